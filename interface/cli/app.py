@@ -1,0 +1,72 @@
+"""The `edgeplace` program: its commands, and how an error becomes an exit status."""
+
+import sys
+import warnings
+from importlib import import_module
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from edgeplace.models.errors import InputError, MissingDependencyError
+from edgeplace.models.tabular import printable
+
+COMMANDS = (
+    *("check", "solve", "allocate", "generate", "verify"),
+    *("grade", "audit", "reproduce", "label", "bench"),
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name in COMMANDS:
+    if find_spec(f"edgeplace.cli.{name}"):
+        app.command(name)(import_module(f"edgeplace.cli.{name}").command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"edgeplace {version('edgeplace')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """AI service placement in mobile edge computing, solved three independent ways.
+
+    Exit status: 0 done, 1 a check failed or no answer was found, 2 bad input.
+
+    \b
+    Example:
+      edgeplace generate --users 10 --seed 1 --out cell.toml
+      edgeplace check cell.toml
+    """
+
+
+def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(str(message))}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
+    if hasattr(sys.stdout, "reconfigure"):  # a name may be in a script that the terminal lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _print_warning
+        try:
+            app(arguments, prog_name="edgeplace")
+        except (InputError, MissingDependencyError) as error:
+            print(f"error: {printable(str(error))}", file=sys.stderr)
+            sys.exit(2)
+        except OSError as error:
+            print(f"error: {printable(str(error))}", file=sys.stderr)
+            sys.exit(1)

@@ -1,0 +1,31 @@
+"""The arguments and options that several commands share, so that each means one thing."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+InstanceFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="An instance: TOML, JSON, CSV, TSV or xlsx.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override any key of the instance. Repeatable."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random draws.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Seconds after which a search stops with its best answer."),
+]
+Quick = Annotated[bool, typer.Option("--quick", help="A small run, to see how it works.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Local worker processes. Default: one for each core."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+]

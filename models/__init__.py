@@ -1,0 +1,8 @@
+"""What the problem is: the instance, the result, the paper's equations and the two models.
+
+The public names are listed in `__init__.pyi`, and each is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,3 @@
+from . import equations as equations
+from .conic import ResourceModel as ResourceModel
+from .minlp import placement_model as placement_model

@@ -1,0 +1,57 @@
+"""One exception for each kind of failure that is the caller's to mend."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and says what to do."""
+
+
+class InputWarning(UserWarning):
+    """Input that is legal but probably not what was meant."""
+
+
+class MissingDependencyError(ImportError):
+    """An optional package is not installed. The message gives the command that brings it."""
+
+
+@contextmanager
+def about(source: object) -> Iterator[None]:
+    """Put the name of a file, or of another source, before any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional package, or name the extra that installs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingDependencyError(
+            f'{module} is not installed; in the edgeplace checkout, run: pip install ".[{extra}]"'
+        ) from error
+
+
+def unknown(kind: str, given: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest as a suggestion."""
+    names = list(known)
+    close = get_close_matches(str(given).lower(), names, n=1)
+    advice = f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(names)}"
+    return InputError(f"unknown {kind} {given!r}; {advice}")
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """`value` as an int, refused unless it is a whole number in range."""
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise InputError(f"{name} is {value!r}; give a whole number")
+    number: int = value.__index__()
+    if number < least or (most is not None and number > most):
+        allowed = f"at least {least}" if most is None else f"from {least} to {most:,}"
+        raise InputError(f"{name} is {number}; give a whole number, {allowed}")
+    return number

@@ -1,0 +1,236 @@
+"""The data of problem (P1): one access point and its users, in SI units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edgeplace.models.errors import InputError, unknown
+from edgeplace.models.tabular import Table, Tabular, plain, user_table
+
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+MAX_USERS = 2_000_000
+# Within this range, the products that the equations form stay inside double precision.
+SMALLEST, LARGEST = 1e-40, 1e40
+
+# The defaults are those of Section V.
+SYSTEM_DEFAULTS = {
+    "program_size": 32e6,
+    "uplink_bandwidth": 2e6,
+    "downlink_bandwidth": 2e6,
+    "noise_density": 10 ** (-174 / 10) / 1000,
+    "broadcast_power": 1.0,
+    "edge_capacity": 20e9,
+}
+USER_DEFAULTS = {
+    "task_size": 8e6,
+    "cycles_per_bit": 1000.0,
+    "time_weight": 0.1,
+    "max_frequency": 1e9,
+    "energy_coefficient": 1e-28,
+    "transmit_power": 0.1,
+    "receive_power": 0.01,
+}
+SYSTEM_KEYS = tuple(SYSTEM_DEFAULTS)
+USER_KEYS = ("name", "uplink_gain", "downlink_gain", *USER_DEFAULTS, "workload")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Instance(Tabular):
+    """One problem. Build it from the keys of an instance file, as keywords with SI numbers.
+
+    Each per-user key takes one value for everyone or one value per user. Only the two gains are
+    required.
+    """
+
+    program_size: float  # S, bit
+    uplink_bandwidth: float  # W_U, Hz
+    downlink_bandwidth: float  # W_D, Hz
+    noise_density: float  # N_0, W/Hz
+    broadcast_power: float  # p_0, W
+    edge_capacity: float  # F^c, Hz
+
+    name: tuple[str, ...] | None
+    uplink_gain: Floats  # g_k
+    downlink_gain: Floats  # h_k
+    task_size: Floats  # I_k, bit
+    cycles_per_bit: Floats | None  # C; None where the workload was given instead
+    workload: Floats  # L_k, cycles
+    time_weight: Floats  # beta^T_k
+    energy_weight: Floats  # beta^E_k = 1 - beta^T_k
+    max_frequency: Floats  # F_k, Hz
+    energy_coefficient: Floats  # kappa_k
+    transmit_power: Floats  # p_k, W
+    receive_power: Floats  # p^r_k, W
+
+    def __init__(self, **values: ArrayLike | None) -> None:
+        given = _with_defaults(values)
+        system = {key: _system_value(key, given.pop(key)) for key in SYSTEM_KEYS}
+        names = _names(given.pop("name", None))
+        users = _user_columns(given, names)
+        if "workload" not in users:
+            users["workload"] = users["cycles_per_bit"] * users["task_size"]
+        users["energy_weight"] = 1 - users["time_weight"]
+        users["workload"].flags.writeable = users["energy_weight"].flags.writeable = False
+        if names is not None and len(names) < len(users["workload"]):
+            names *= len(users["workload"])
+        vars(self).update({"cycles_per_bit": None, "name": names, **system, **users})
+
+    @property
+    def users(self) -> int:
+        """K, the number of users."""
+        return len(self.uplink_gain)
+
+    def replace(self, **changes: ArrayLike | None) -> "Instance":
+        """A copy with some keys changed. Given cycles per bit, the workload follows the task."""
+        values = self._values()
+        if "workload" in changes or "cycles_per_bit" in changes:
+            values |= {"workload": None, "cycles_per_bit": None}
+        return Instance(**(values | changes))
+
+    def select(self, users: Sequence[int] | NDArray[np.intp]) -> "Instance":
+        """The same system with only these users, in this order."""
+        chosen = {key: np.asarray(value)[users] for key, value in self._frame_data().items()}
+        return self.replace(**chosen)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every value, in the structure of an instance file."""
+        system = {key: getattr(self, key) for key in SYSTEM_KEYS}
+        return {"system": system, "users": plain(self._frame_data())}
+
+    def tables(self) -> list[Table]:
+        columns = self._frame_data()
+        columns.pop("name", None)
+        shared = [[key, f"{getattr(self, key):.4g}"] for key in SYSTEM_KEYS]
+        shared += [[key, f"{v[0]:.4g}"] for key, v in columns.items() if np.ptp(v) == 0]
+        differing = {key: v for key, v in columns.items() if np.ptp(v) > 0}
+
+        def row(k: int) -> list[str]:
+            return [user_label(self.name, k), *(f"{v[k]:.4g}" for v in differing.values())]
+
+        return [
+            Table(f"Instance of {self.users:,} users, in SI units", ["key", "value"], shared),
+            user_table("", ["user", *differing], self.users, row),
+        ]
+
+    def _frame_data(self) -> dict[str, Any]:
+        derived = "cycles_per_bit" if self.cycles_per_bit is None else "workload"
+        columns = {key: getattr(self, key) for key in USER_KEYS if key != derived}
+        return {key: column for key, column in columns.items() if column is not None}
+
+    def _values(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in SYSTEM_KEYS} | self._frame_data()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        return f"<Instance of {self.users:,} users>"
+
+
+def user_label(names: Sequence[str] | None, k: int) -> str:
+    """A user as tables and messages show it: its number from 0, and its name if it has one."""
+    return f"{k} ({names[k]})" if names and k < len(names) and names[k] else str(k)
+
+
+def _with_defaults(values: dict[str, Any]) -> dict[str, Any]:
+    for key in values:
+        if key not in SYSTEM_DEFAULTS and key not in USER_KEYS:
+            raise unknown("key", key, SYSTEM_KEYS + USER_KEYS)
+    given = {key: value for key, value in values.items() if value is not None}
+    for key in ("uplink_gain", "downlink_gain"):
+        if key not in given:
+            raise InputError(f"{key} is missing; give each user's gain, such as 6.8e-13")
+    if "workload" in given and "cycles_per_bit" in given:
+        raise InputError("workload and cycles_per_bit are both given; remove one of them")
+    complete = SYSTEM_DEFAULTS | USER_DEFAULTS | given
+    if "workload" in given:
+        del complete["cycles_per_bit"]
+    return complete
+
+
+def _system_value(key: str, value: Any) -> float:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise InputError(f"{key} is {value!r:.40}; give one number, in SI units")
+    if not SMALLEST <= value <= LARGEST:  # type: ignore[operator]
+        raise InputError(f"{key} {_complaint(key, value)}")
+    return float(value)
+
+
+def _names(given: Any) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    names = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
+    for k, name in enumerate(names):
+        if not isinstance(name, str):
+            raise InputError(f"name of user {k} is {name!r:.40}; give text, in quotes")
+    return tuple(map(str, names))
+
+
+def _user_columns(given: dict[str, Any], names: tuple[str, ...] | None) -> dict[str, Floats]:
+    """The per-user values as read-only columns of one length, all in range."""
+    numbers: dict[str, Any] = {
+        key: v if type(v) is float else _numbers(key, v) for key, v in given.items()
+    }
+    lengths = {key: len(v) for key, v in numbers.items() if isinstance(v, np.ndarray)}
+    if names is not None and len(names) != 1:
+        lengths["name"] = len(names)
+    block = np.empty((len(numbers), _common_length(lengths)))
+    for row, column in enumerate(numbers.values()):
+        block[row] = column
+    block.flags.writeable = False
+    columns = dict(zip(numbers, block, strict=True))
+    extremes = zip(columns, block.min(axis=1).tolist(), block.max(axis=1).tolist(), strict=True)
+    for key, low, high in extremes:
+        least = 0.0 if key == "receive_power" else SMALLEST
+        most = 1.0 if key == "time_weight" else LARGEST
+        if not least <= low <= high <= most:
+            k = int(np.argmin((columns[key] >= least) & (columns[key] <= most)))
+            who = f" of user {user_label(names, k)}" if key in lengths else " of every user"
+            raise InputError(f"{key}{who} {_complaint(key, float(columns[key][k]))}")
+    return columns
+
+
+def _numbers(key: str, value: Any) -> Any:
+    """One float, or a vector of numbers."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf" or array.ndim > 1:
+        raise InputError(
+            f"{key} is {value!r:.40}; give one number, or a list with one per user, in SI units"
+        )
+    return array if array.ndim else float(array)
+
+
+def _common_length(lengths: dict[str, int]) -> int:
+    first, users = next(iter(lengths.items()), ("", 1))
+    for key, length in lengths.items():
+        if length != users:
+            raise InputError(
+                f"{key} has {length} values but {first} has {users}; "
+                "give one value for everyone, or a list with one per user"
+            )
+    if not 1 <= users <= MAX_USERS:
+        raise InputError(f"{first} lists {users:,} users; give from 1 to {MAX_USERS:,}")
+    return users
+
+
+def _complaint(key: str, value: Any) -> str:
+    if value != value:
+        return "is NaN; give a number"
+    if key == "time_weight" and value == 0:
+        return "is 0, so time is free and no CPU frequency is optimal; give a value in (0, 1]"
+    if key == "time_weight":
+        return f"is {value}; give a value in (0, 1]"
+    if key.endswith("gain") and value <= 0:
+        return f'is {value}; give a positive linear gain, or decibels with their unit: "-122 dB"'
+    if value <= 0:
+        return f"is {value}; give {'0 or ' if key == 'receive_power' else ''}a positive number"
+    return f"is {value!s:.40}; give a value from {SMALLEST:g} to {LARGEST:g}, in SI units"

@@ -1,0 +1,131 @@
+"""What a method finds, and the one result type that users get."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from edgeplace.models.allocation import Allocation, Multipliers
+from edgeplace.models.equations import Evaluation, evaluate
+from edgeplace.models.instance import Bools, Floats, Instance, user_label
+from edgeplace.models.tabular import Table, Tabular, user_table
+
+Status = Literal["optimal", "feasible", "stopped", "failed"]
+_PER_USER = ("local", "bandwidth_share", "edge_frequency", "local_frequency", "time", "energy")
+
+
+class Answer(NamedTuple):
+    """What a method returns. It carries no cost: `Result.of` computes that."""
+
+    status: Status
+    allocation: Allocation | None
+    iterations: int = 0
+    lower_bound: float | None = None
+    multipliers: Multipliers | None = None
+    history: Mapping[str, np.ndarray] | None = None
+    note: str = ""
+    evaluation: Evaluation | None = None  # only for a method whose cost is not (12a)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Tabular):
+    """The outcome of any method. Arrays follow the instance's users, in SI units.
+
+    A `failed` result has no allocation: its cost is NaN (null in JSON) and its arrays are empty.
+    """
+
+    method: str
+    status: Status
+    cost: float  # (12a), recomputed from the allocation
+    lower_bound: float | None  # on the optimum over all placements
+    local: Bools
+    bandwidth_share: Floats
+    edge_frequency: Floats
+    local_frequency: Floats
+    broadcast_time: float
+    time: Floats
+    energy: Floats
+    iterations: int
+    seconds: float
+    name: tuple[str, ...] | None  # the users' labels
+    multipliers: Multipliers | None  # from the allocation methods
+    history: Mapping[str, np.ndarray] | None  # from the iterative methods, a row per iteration
+    note: str  # why the status is `stopped` or `failed`
+
+    @classmethod
+    def of(cls, instance: Instance, method: str, answer: Answer, seconds: float = 0.0) -> "Result":
+        """Cost an answer by the plain equations."""
+        status, found, note = answer.status, answer.allocation, answer.note
+        costs = answer.evaluation or (evaluate(instance, found) if found else None)
+        if found is None or costs is None or costs.cost == math.inf:
+            empty = np.empty(0)
+            found = Allocation(np.empty(0, bool), empty, empty, empty)
+            costs = Evaluation(math.nan, math.nan, empty, empty)
+            status, note = "failed", note or "no allocation of finite cost was found"
+        arrays = [*vars(found).values(), costs.time, costs.energy]
+        if answer.multipliers:
+            arrays.append(answer.multipliers.rate)
+        if answer.history:
+            arrays += answer.history.values()
+        for array in arrays:
+            array.setflags(write=False)
+        return cls(
+            method=method,
+            status=status,
+            cost=costs.cost,
+            lower_bound=None if answer.lower_bound is None else float(answer.lower_bound),
+            local=found.local,
+            bandwidth_share=found.bandwidth_share,
+            edge_frequency=found.edge_frequency,
+            local_frequency=found.local_frequency,
+            broadcast_time=costs.broadcast_time,
+            time=costs.time,
+            energy=costs.energy,
+            iterations=int(answer.iterations),
+            seconds=seconds,
+            name=instance.name,
+            multipliers=answer.multipliers,
+            history=answer.history,
+            note=note,
+        )
+
+    def tables(self) -> list[Table]:
+        title = f"{self.method}: {self.status}"
+        reason = [self.note] if self.note else []
+        if self.status == "failed":
+            return [Table(title, notes=reason)]
+        facts = [f"cost {self.cost:.12g}"]
+        if self.lower_bound is not None:
+            gap = 1 - self.lower_bound / self.cost
+            facts.append(f"lower bound {self.lower_bound:.12g}, relative gap {gap:.1e}")
+        notes = [
+            f"{self.local.sum():,} of {len(self.local):,} users are local; "
+            f"the broadcast takes {self.broadcast_time:.4g} s.",
+            f"Iterations: {self.iterations:,}, in {self.seconds:.3g} s.",
+        ]
+        if self.multipliers:
+            prices = self.multipliers
+            notes.insert(1, f"Prices: mu {prices.bandwidth:.6g}, nu {prices.edge:.6g} per Hz.")
+        header = ["user", "runs", "share", "CPU (GHz)", "time (s)", "energy (J)"]
+        return [
+            Table(title, notes=[", ".join(facts), *reason]),
+            user_table("", header, len(self.local), self._row, *notes),
+        ]
+
+    def _row(self, k: int) -> list[str]:
+        frequency = (self.local_frequency[k] + self.edge_frequency[k]) / 1e9
+        return [
+            user_label(self.name, k),
+            "local" if self.local[k] else "edge",
+            "-" if self.local[k] else f"{self.bandwidth_share[k]:#.4g}",
+            *(f"{value:#.4g}" for value in (frequency, self.time[k], self.energy[k])),
+        ]
+
+    def _frame_data(self) -> dict[str, Any]:
+        names = {"name": self.name[: len(self.local)]} if self.name else {}
+        return names | {key: getattr(self, key) for key in _PER_USER}
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.method}: {self.status}, cost {self.cost:.12g}>"

@@ -1,0 +1,1 @@
+"""Methods that allocate resources for a given placement."""

@@ -1,0 +1,1 @@
+"""The hand derivation. The CVXPY and Pyomo routes import nothing from here."""

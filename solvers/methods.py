@@ -1,0 +1,112 @@
+"""The table of methods, and the two calls that run one."""
+
+import inspect
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from numbers import Real
+from time import perf_counter
+from typing import Any
+
+from edgeplace.models.allocation import as_placement
+from edgeplace.models.errors import InputError, unknown
+from edgeplace.models.instance import Instance
+from edgeplace.models.progress import Progress
+from edgeplace.models.result import Answer, Result
+
+# Each name gives the module that holds the method, imported only when it is asked for.
+ALLOCATORS = {
+    "closed-form": "closed_form",
+    "ellipsoid": "ellipsoid",
+    "ecos": "conic",
+    "scs": "conic",
+    "clarabel": "conic",
+}
+PLACERS = {
+    "exact": "exact.search",
+    "pyomo-highs": "pyomo_highs",
+    "pyomo-scip": "pyomo_scip",
+    "exhaustive": "exhaustive",
+    "greedy": "greedy",
+    "uplink": "uplink",
+    "admm": "admm",
+    "gibbs": "gibbs",
+    "swarm": "swarm",
+    "admm-restart": "admm_restart",
+    "independent": "independent",
+    "all-edge": "all_edge",
+}
+
+
+def solve(
+    instance: Instance, method: str = "exact", *, progress: Progress | None = None, **options: Any
+) -> Result:
+    """Choose the placement and its resources, problem (P1).
+
+    The options are the keyword arguments of the method's own `solve`, such as `time_limit` in
+    seconds, `gap` or `seed`. One that the method does not take is an error.
+    """
+    if method in ALLOCATORS:
+        raise InputError(f"{method} needs a given placement; use it with allocate")
+    if method not in PLACERS:
+        raise unknown("method", method, PLACERS)
+    if progress and "progress" in options_of(method):
+        options["progress"] = progress
+    return _run(method, instance, (), options)
+
+
+def allocate(instance: Instance, local: Any, method: str = "closed-form", **options: Any) -> Result:
+    """The best resources for a given placement, problems (15) and (17).
+
+    `local` is one boolean per user, a list of user numbers from 0, "none" or "all".
+    """
+    if method in PLACERS:
+        raise InputError(f"{method} chooses the placement itself; use it with solve")
+    if method not in ALLOCATORS:
+        raise unknown("method", method, ALLOCATORS)
+    return _run(method, instance, (as_placement(_checked(instance), local),), options)
+
+
+@cache
+def options_of(method: str) -> tuple[str, ...]:
+    """The names of the options that a method takes."""
+    parameters = inspect.signature(_function(method)).parameters.values()
+    return tuple(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
+
+
+@cache
+def _function(method: str) -> Callable[..., Answer]:
+    function: Callable[..., Answer] = (
+        import_module(f"edgeplace.solvers.placement.{PLACERS[method]}").solve
+        if method in PLACERS
+        else import_module(f"edgeplace.solvers.allocation.{ALLOCATORS[method]}").allocate
+    )
+    return partial(function, method) if ALLOCATORS.get(method) == "conic" else function
+
+
+def _run(
+    method: str, instance: Instance, given: tuple[Any, ...], options: dict[str, Any]
+) -> Result:
+    function = _function(method)
+    options = {key: value for key, value in options.items() if value is not None}
+    for key, value in options.items():
+        _check_option(method, key, value)
+    start = perf_counter()
+    answer = function(_checked(instance), *given, **options)
+    return Result.of(instance, method, answer, perf_counter() - start)
+
+
+def _checked(instance: object) -> Instance:
+    if not isinstance(instance, Instance):
+        raise InputError(f"{instance!r:.40} is not an instance; read a file with edgeplace.load")
+    return instance
+
+
+def _check_option(method: str, key: str, value: Any) -> None:
+    if key not in options_of(method):
+        taken = ", ".join(name for name in options_of(method) if name != "progress")
+        raise InputError(f"{method} has no option {key}; it takes {taken or 'none'}")
+    if key == "time_limit" and not (isinstance(value, Real) and float(value) >= 0):
+        raise InputError(f"time_limit is {value!r}; give a number of seconds, 0 or more")
+    if key == "gap" and not (isinstance(value, Real) and 1e-12 <= float(value) < 1):
+        raise InputError(f"gap is {value!r}; give a relative gap from 1e-12 to below 1")
