@@ -1,0 +1,176 @@
+"""Run independent tasks in this process, in local worker processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+import loky
+
+from edgeplace.models.errors import InputError, InputWarning, require, whole_number
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+MAX_WORKERS = 1024
+CONNECT_SECONDS = 10
+_TASKS_PER_WORKER = 2  # one running and one waiting, so that no worker idles
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def run_tasks(
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Yield each task's number and `function(task)`, in the order in which they finish.
+
+    Tasks are taken from `tasks` only as workers become free. There is one local worker for each
+    core unless `workers` says otherwise; a single worker is this process. Closing the generator
+    stops the workers.
+    """
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give workers or a scheduler, not both; a cluster has its own workers")
+        return _on_cluster(function, enumerate(tasks), scheduler)
+    most = loky.cpu_count() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    numbered = enumerate(tasks)
+    first = list(islice(numbered, most))
+    if len(first) <= 1:
+        return _in_this_process(function, chain(first, numbered))
+    return _in_processes(function, chain(first, numbered), len(first))
+
+
+def _in_this_process(
+    function: Callable[[Task], Outcome], tasks: Iterator[tuple[int, Task]]
+) -> Generator[tuple[int, Outcome], None, None]:
+    for number, task in tasks:
+        with _interrupt_ends_all():
+            outcome = function(task)
+        yield number, outcome
+
+
+@contextmanager
+def _interrupt_ends_all() -> Iterator[None]:
+    """Let Ctrl-C past a search, which would catch it and return its best answer so far."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise SystemExit
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt from None
+
+
+def _in_processes(
+    function: Callable[[Task], Outcome], tasks: Iterator[tuple[int, Task]], workers: int
+) -> Generator[tuple[int, Outcome], None, None]:
+    # Unlike multiprocessing, loky neither forks threads nor runs the caller's script again.
+    lifeline, held_end = loky.backend.get_context().Pipe(duplex=False)
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_follow_parent, initargs=(lifeline,), env=_ONE_THREAD
+    )
+    running: dict[Any, int] = {}
+    try:
+        while True:
+            for number, task in islice(tasks, _TASKS_PER_WORKER * workers - len(running)):
+                with _interrupt_blocked():
+                    running[pool.submit(function, task)] = number
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    except BrokenExecutor as error:
+        raise ChildProcessError(
+            "a worker process died, perhaps for lack of memory; run again, with fewer workers"
+        ) from error
+    finally:
+        pool.shutdown(kill_workers=True)
+        held_end.close()
+        lifeline.close()
+
+
+@contextmanager
+def _interrupt_blocked() -> Iterator[None]:
+    """A worker started inside inherits the block, so Ctrl-C cannot break into its imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow_parent(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, however it does."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(
+    function: Callable[[Task], Outcome], tasks: Iterator[tuple[int, Task]], address: str
+) -> Generator[tuple[int, Outcome], None, None]:
+    """The scheduler itself runs a lost worker's tasks again."""
+    distributed = require("distributed", "cluster")
+    with _connect(address) as client:
+        running: dict[Any, int] = {}
+        finished = distributed.as_completed(loop=client.loop)
+        try:
+            if not client.nthreads():
+                warnings.warn(f"{address} has no workers; waiting for one", InputWarning, 2)
+            while True:
+                room = _TASKS_PER_WORKER * max(1, sum(client.nthreads().values())) - len(running)
+                for number, task in islice(tasks, max(room, 0)):
+                    future = client.submit(function, task, pure=False)
+                    running[future] = number
+                    finished.add(future)
+                if not running:
+                    return
+                for future in finished.next_batch():
+                    yield running.pop(future), future.result()
+        except distributed.KilledWorker as error:
+            raise ChildProcessError(
+                f"one task ended several workers of {address}, perhaps for lack of memory"
+            ) from error
+        except (CancelledError, distributed.comm.CommClosedError) as error:
+            raise ConnectionError(
+                f"the scheduler at {address} was lost; start it and run again"
+            ) from error
+
+
+def _connect(address: str) -> Any:
+    distributed = require("distributed", "cluster")
+    advice = "give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786"
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"scheduler is {address!r:.40}; {advice}")
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}; {advice}") from error
