@@ -1,0 +1,1 @@
+"""Section V: its experiments, and its statements tested against their outcome."""
