@@ -1,0 +1,73 @@
+"""The numbers in a table's columns, with 1,000 and 1.000 settled by the cells around them."""
+
+from array import array
+from collections.abc import Sequence
+
+from edgeplace.files.grid import Sheet, Stored, cell_name
+from edgeplace.files.numerals import Numeral, ambiguous, not_a_number, numeral
+from edgeplace.files.units import Unit, find_unit
+from edgeplace.models.errors import InputError
+
+
+class Column:
+    """Collects the cells of one column as SI numbers. A cell's own unit outranks the header's."""
+
+    def __init__(self, key: str, index: int, unit: Unit, label: str = "") -> None:
+        self.key, self.index, self.unit, self.label = key, index, unit, label or key
+        self.values = array("d")
+        self.decimal_marks: set[str] = set()
+        self._thousands_marks: set[str] = set()
+        self._doubts: list[tuple[int, int, str]] = []
+        self._plain = False
+
+    def add(self, row: int, cells: list[str]) -> None:
+        text = cells[self.index] if self.index < len(cells) else ""
+        if self._plain:
+            try:
+                return self.values.append(float(text))
+            except ValueError:
+                pass
+        try:
+            self.values.append(self._read(row, text))
+        except InputError as error:
+            raise self._blame(row, error) from None
+
+    def _read(self, row: int, text: str) -> float:
+        number = numeral(text)
+        if number is None:
+            raise not_a_number(text)
+        mark = next(iter(number.readings))
+        if len(number.readings) > 1 and not isinstance(text, Stored):
+            self._doubts.append((len(self.values), row, text))
+        elif mark and not isinstance(text, Stored):
+            self.decimal_marks.add(mark)
+            self._thousands_marks.update(number.separators.replace(mark, ""))
+            # Once a column is known to use decimal points, Python reads its bare numbers alike.
+            self._plain = self.decimal_marks == {"."} and self.unit == Unit()
+        return self._to_si(number, mark)
+
+    def _to_si(self, number: Numeral, mark: str) -> float:
+        unit = find_unit(self.key, number.unit) if number.unit else self.unit
+        return unit.to_si(number.readings[mark])
+
+    def settle(self, table_marks: set[str]) -> None:
+        """Read the cells such as 1,000, given the decimal marks that the whole table uses."""
+        for position, row, text in self._doubts:
+            number = numeral(text)
+            assert number is not None
+            marks = self.decimal_marks or table_marks
+            if marks != {number.separators} and (
+                len(marks) != 1 or number.separators not in self._thousands_marks
+            ):
+                raise self._blame(row, ambiguous(text, number))
+            self.values[position] = self._to_si(number, next(iter(marks)))
+
+    def _blame(self, row: int, error: InputError) -> InputError:
+        return InputError(f"{cell_name(row, self.index)}: {self.label} {error}")
+
+
+def settle(columns: Sequence[Column], sheet: Sheet) -> None:
+    """Finish reading. With no other sign a point is decimal, except among semicolons."""
+    marks = set().union(*(column.decimal_marks for column in columns))
+    for column in columns:
+        column.settle(marks or (set() if sheet.delimiter == ";" else {"."}))

@@ -1,0 +1,82 @@
+"""TOML and JSON, in any encoding, within limits that are checked before parsing."""
+
+import json
+import re
+import tomllib
+from typing import Any
+
+from edgeplace.files.text import FilePath, read_text
+from edgeplace.models.errors import InputError, about
+from edgeplace.models.instance import MAX_USERS
+
+MAX_DEPTH = 32
+# Each alternative matches even if it is never closed, which keeps the scan linear.
+_JSON_STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
+_TOML_TEXT = (
+    r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    rf"|{_JSON_STRING}|'[^'\n]*+'?|#[^\n]*+"
+)
+_LONG_DOTTED_KEY = re.compile(rf"\.(?:[^.,=\n]*+\.){{{MAX_DEPTH}}}")
+
+
+def read_json(path: FilePath) -> Any:
+    """The data of a JSON file. Errors name the file."""
+    with about(path):
+        text = read_text(path)
+        _check_limits(re.sub(_JSON_STRING, "", text))
+        try:
+            return json.loads(text, object_pairs_hook=_without_repeats)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise _malformed("JSON", error, text) from None
+
+
+def read_toml(path: FilePath) -> dict[str, Any]:
+    """The data of a TOML file. Errors name the file."""
+    with about(path):
+        text = read_text(path)
+        _check_limits(re.sub(_TOML_TEXT, "", text))
+        try:
+            return tomllib.loads(text)
+        except ValueError as error:
+            raise _malformed("TOML", error, text) from None
+
+
+def _check_limits(structure: str) -> None:
+    """Refuse deep nesting and overlong lists, given a document without its strings."""
+    depth = opened = 0
+    for bracket in re.finditer(r"[][{}]", structure):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > MAX_DEPTH or depth < 0:
+            break
+        if structure.count(",", opened, bracket.start()) > MAX_USERS:
+            raise InputError(f"has a list that is over the limit of {MAX_USERS:,} users; split it")
+        opened = bracket.end()
+    if depth > MAX_DEPTH or _LONG_DOTTED_KEY.search(structure):
+        raise InputError(f"is nested deeper than the limit of {MAX_DEPTH} levels; flatten it")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(f"{key!r:.60} is given twice; remove one")
+        data[key] = value
+    return data
+
+
+def _malformed(language: str, error: ValueError, text: str) -> InputError:
+    cause = str(error).partition(" (char")[0].partition("; use sys.")[0]
+    place = re.search(r"line (\d+),? column (\d+)", cause)
+    if not place:
+        return InputError(f"is not valid {language}: {cause:.200}; check that it is complete")
+    row, column = map(int, place.groups())
+    near = text.split("\n", row)[row - 1][max(column - 40, 0) : column + 20].strip()
+    advice = "mend that line"
+    if re.search("[\u2018\u2019\u201c\u201d]", near):
+        advice = 'use straight quotes (")'
+    elif re.search(r"[=:,[]\s*[-\u2212]?\d[\d.]*(,\d+)? ?[A-DF-Za-df-z%]|= *\d+,\d", near):
+        advice = 'put a value with a unit or a decimal comma in quotes, as in "2 MHz"'
+    return InputError(f"is not valid {language}: {cause:.200}, near {near!r}; {advice}")

@@ -1,0 +1,151 @@
+"""An N x K matrix in CSV, TSV or xlsx: a row for each instance, a column for each user."""
+
+import re
+from array import array
+from collections.abc import Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeplace.files.columns import Column, settle
+from edgeplace.files.grid import HEAD, Row, cell_name
+from edgeplace.files.numerals import numeral, tidy
+from edgeplace.files.sheets import open_sheet
+from edgeplace.files.text import FilePath
+from edgeplace.files.units import Unit, find_unit, is_unit
+from edgeplace.models.errors import InputError, about
+from edgeplace.models.instance import Floats
+
+_GAIN = "uplink_gain"  # either link's gain has the same units
+_MEANT_AS_NUMBER = re.compile(r"(?i)[-+.]?\d\S*|-?inf|nan?|#?n/a")
+_TRUTHS = {"true": "1", "false": "0"}
+
+
+class Matrix(NamedTuple):
+    """Finite numbers, with the heading of each column ("" if it has none) and their places."""
+
+    values: Floats
+    headings: list[str]
+    rows: Sequence[int]
+    columns: list[int]
+
+    def cell(self, row: int, column: int) -> str:
+        return cell_name(self.rows[row], self.columns[column])
+
+
+def read_gains(path: FilePath, unit: str | None = None) -> Matrix:
+    """Linear gains. `unit` is that of the numbers for which neither cell nor header gives one."""
+    with about(path):
+        matrix = _read(path, _GAIN, unit or "")
+        for row, column in np.argwhere(matrix.values <= 0)[:1]:
+            raise InputError(
+                f"{matrix.cell(row, column)}: the gain is {matrix.values[row, column]}; "
+                "give a positive linear gain, or write dB in the cells or in the header"
+            )
+    return matrix
+
+
+def read_placements(path: FilePath) -> Matrix:
+    """Bare numbers, with True and False as 1 and 0."""
+    with about(path):
+        return _read(path, "local", "")
+
+
+def _read(path: FilePath, key: str, unit: str) -> Matrix:
+    with open_sheet(path, _numbers_in, "\t;,| ") as sheet:
+        source = sheet.rows if key == _GAIN else map(_with_digits, sheet.rows)
+        head = list(islice(source, HEAD))
+        start = next((at for at, row in enumerate(head) if _is_data(row[1])), None)
+        if start is None:
+            raise InputError("holds no numbers; give a row of them for each instance")
+        if len(head) > start + 1 and _counts_columns(head[start][1], key):
+            start += 1
+        header, body = head[start - 1] if start else (0, []), head[start:]
+        if key == _GAIN and sheet.delimiter == "," and len(header[1]) < 2:
+            _refuse_decimal_commas(body)
+        used, empty = _extent(header[1], body, key)
+        headings = [tidy("".join(header[1][index : index + 1])) for index in used]
+        columns = [_column(key, index, header, unit) for index in used]
+        rows = array("q")
+        for number, cells in chain(body, source):
+            rows.append(number)
+            for column in columns:
+                column.add(number, cells)
+            for index in chain(empty, range(used[-1] + 1, len(cells))):
+                if index < len(cells) and cells[index].strip():
+                    place = cell_name(number, index)
+                    raise InputError(f"{place}: is outside the matrix; give rows of equal length")
+        settle(columns, sheet)
+    matrix = Matrix(np.column_stack([column.values for column in columns]), headings, rows, used)
+    for row, at in np.argwhere(~np.isfinite(matrix.values))[:1]:
+        raise InputError(f"{matrix.cell(row, at)}: is {matrix.values[row, at]}; give a number")
+    return matrix
+
+
+def _with_digits(row: Row) -> Row:
+    return row[0], [_TRUTHS.get(cell.strip().lower(), cell) for cell in row[1]]
+
+
+def _is_number(cell: str) -> bool:
+    number = numeral(cell)
+    return number is not None and is_unit(_GAIN, number.unit)
+
+
+def _numbers_in(rows: list[Row]) -> int:
+    return sum(sum(map(_is_number, cells[:HEAD])) for _, cells in map(_with_digits, rows))
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [tidy(cell) for cell in cells if cell.strip()]
+    if filled[0].partition(" ")[0] == "#":
+        return False
+    return any(map(_is_number, filled)) or all(map(_MEANT_AS_NUMBER.fullmatch, filled))
+
+
+def _counts(cells: list[str], key: str) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., and so cannot be values."""
+    texts = [cell.strip() for cell in cells]
+    counting = any(texts == [str(first + k) for k in range(len(texts))] for first in (0, 1))
+    return counting and (key == _GAIN or int(texts[-1]) > 1)
+
+
+def _counts_columns(cells: list[str], key: str) -> bool:
+    """Whether this is the header of a DataFrame whose columns have no names."""
+    return _counts([cell for cell in cells if cell.strip()], key)
+
+
+def _refuse_decimal_commas(body: list[Row]) -> None:
+    if all(len(cells) == 2 and _is_number(",".join(cells)) for _, cells in body):
+        number, cells = body[0]
+        raise InputError(
+            f"row {number} is {','.join(cells)!r}, which may be one gain or two; "
+            "use decimal points, or start the file with the line sep=;"
+        )
+
+
+def _extent(header: list[str], body: list[Row], key: str) -> tuple[list[int], list[int]]:
+    """The columns of numbers, and the empty ones among them. A first one of labels is neither."""
+    used = {i for _, cells in body for i, cell in enumerate(cells) if cell.strip()}
+    titled = {i for i, text in enumerate(header) if text.strip()}
+    if len(titled & used) > 1:  # a header rather than a title, so each of its columns must be full
+        used |= titled
+    first, *rest = sorted(used)
+    labels = ["".join(cells[first : first + 1]).strip() for _, cells in body]
+    worded = all(label and not _is_data([label]) for label in labels)
+    empty = sorted(set(range(max(used))) - used)
+    return (rest if rest and (worded or _counts(labels, key)) else [first, *rest]), empty
+
+
+def _column(key: str, index: int, header: Row, unit: str) -> Column:
+    """A column in the unit that its heading names, or that a title above all the columns does."""
+    if key != _GAIN:
+        return Column(key, index, Unit(), "the value")
+    titles = [text for text in header[1] if text.strip()]
+    title = "".join(titles if len(titles) == 1 else header[1][index : index + 1])
+    named = re.search(r"(?i)(?<![a-z])(db[mwi]?|linear)(?![a-z])", title)
+    try:
+        return Column(key, index, find_unit(key, named[0] if named else unit), "the gain")
+    except InputError as error:
+        place = f"{cell_name(header[0], index)}: " if named else ""
+        raise InputError(f"{place}the gain {error}") from None

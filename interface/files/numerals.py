@@ -1,0 +1,87 @@
+"""Numbers as people write them: 6.8e-13, 6,8E-13, 1 000 000, 6.8 x 10^-13, each with any unit."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from edgeplace.models.errors import InputError
+
+_LONGEST = 200
+_TYPOGRAPHY = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width forms
+    **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63"), "-"),
+    **dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"), ""),
+    **dict.fromkeys(map(ord, "\u00d7\u00b7\u22c5"), "*"),
+    0x2019: "'",
+    0x066B: ".",  # the Arabic decimal mark
+}
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_LOWER = str.maketrans(_RAISED, "0123456789+-")
+_NUMERAL = re.compile(
+    r"(?P<sign>[-+]?) ?(?:(?=10\^)|(?P<digits>[.,]?\d++(?:[.,' _]\d++)*+\.?))"
+    r"(?:(?:[eE]|(?(digits) ?[x*] ?)10\^)(?P<exponent>[-+]?\d{1,4}))?"
+    r" ?(?P<unit>(?:[^\W\d_]|%).*)?"
+)
+# For each decimal mark, the digits that can go with it: ungrouped, or in groups of three.
+_DIGITS = {
+    mark: re.compile(rf"(\d*|[1-9]\d?\d?([{other}' _])\d{{3}}(?:\2\d{{3}})*)(?:[{mark}](\d*))?")
+    for mark, other in (".,", ",.")
+}
+
+
+class Numeral(NamedTuple):
+    """A written number. It has two readings if nothing in it tells which the decimal mark is."""
+
+    readings: dict[str, str]  # decimal mark ("" if either will do) -> the number as Python has it
+    separators: str  # the points and commas in it
+    unit: str
+
+
+def tidy(text: str) -> str:
+    """`text` with plain minus signs, single plain spaces and no invisible characters."""
+    if not text.isascii():
+        text = text.translate(_TYPOGRAPHY)
+        text = re.sub(f"[{_RAISED}]+", lambda raised: "^" + raised[0].translate(_LOWER), text)
+    return " ".join(text.split())
+
+
+@lru_cache(maxsize=4096)
+def numeral(text: str) -> Numeral | None:
+    """The number in `text`, or None if it is not one."""
+    match = _NUMERAL.fullmatch(tidy(text)) if len(text) <= _LONGEST else None
+    if not match:
+        return None
+    sign, digits, exponent, unit = match.groups("")
+    separators = "." * ("." in digits) + "," * ("," in digits)
+    readings = {}
+    for mark in ".," if separators else ".":
+        if parts := _DIGITS[mark].fullmatch(digits or "1"):
+            whole, group, fraction = parts.groups("")
+            number = f"{sign}{whole.replace(group, '')}.{fraction}e{exponent or 0}"
+            readings[mark if separators else ""] = number
+    if len(readings) == 2 and (sign == "-" or exponent.startswith("-")):
+        # Only decibels are negative, and neither they nor tiny numbers run to thousands.
+        readings = {separators: readings[separators]}
+    return Numeral(readings, separators, unit) if readings else None
+
+
+def not_a_number(text: str) -> InputError:
+    """The error for text in the place of a number. Its message follows the name of the value."""
+    if not tidy(text):
+        return InputError("is empty; give a value")
+    advice = "give a number, with or without a unit"
+    if text.startswith("="):
+        advice = "this formula has no stored result; open the file in a spreadsheet and save it"
+    elif re.match(r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d\d?:\d\d|\d\d?[-.] ?[A-Z][a-z]{2}$", text):
+        advice = "that is a date or a time; format the cell as a number and type it again"
+    return InputError(f"is {text!r:.40}; {advice}")
+
+
+def ambiguous(text: str, number: Numeral) -> InputError:
+    """The error for a number such as 1,000, likewise."""
+    small, large = sorted(map(float, number.readings.values()))
+    mark = "comma" if number.separators == "," else "point"
+    return InputError(
+        f"is {text!r}, which is ambiguous: the {mark} may mark thousands or decimals; "
+        f"write {large:.15g} or {small:.15g}{'0' * (mark == 'point' and small % 1 > 0)}"
+    )

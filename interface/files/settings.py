@@ -1,0 +1,96 @@
+"""Values typed on a command line: `--set KEY=VALUE`, and the options of a scenario."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from edgeplace.files.keys import SECTIONS, section_key
+from edgeplace.files.numerals import numeral, tidy
+from edgeplace.files.units import find_unit, is_unit
+from edgeplace.files.values import takes_list, to_si
+from edgeplace.models.errors import InputError, InputWarning
+
+Settings = Iterable[str] | Mapping[str, Any] | None
+
+_QUOTES = "\"'\u201c\u201d "
+
+
+def parse_settings(settings: Settings) -> dict[str, Any]:
+    """Keys of an instance with their values in SI. Of two settings of one key, the last holds."""
+    if isinstance(settings, Mapping):
+        pairs = list(settings.items())
+    else:
+        pairs = list(map(_pair, [settings] if isinstance(settings, str) else settings or ()))
+    values = {}
+    for written, value in pairs:
+        section, _, rest = str(written).strip().partition(".")
+        if section.lower() in SECTIONS and rest:
+            key = section_key(section.lower(), rest)
+        else:
+            key = section_key(None, str(written))
+        values[key] = typed_value(key, value)
+    return values
+
+
+def typed_value(key: str, value: Any) -> Any:
+    """`value` in SI. Text may hold a list: "4 Mbit, 8 Mbit" or "[4, 8] Mbit"."""
+    if not isinstance(value, str) or not takes_list(key):
+        return to_si(key, value.strip(_QUOTES) if isinstance(value, str) else value)
+    return _names(value.strip()) if key == "name" else to_si(key, _items(key, tidy(value)))
+
+
+def _pair(setting: str) -> tuple[str, Any]:
+    key, equals, value = str(setting).partition("=")
+    if not equals:
+        raise InputError(f'{setting!r:.60} has no value; write KEY=VALUE, as in "task_size=4 Mbit"')
+    return key.strip(), value
+
+
+def _names(text: str) -> str | list[str]:
+    listed = text.startswith("[") and text.endswith("]")
+    inner = (text[1:-1] if listed else text).strip()
+    try:
+        quote = "'" if inner.startswith("'") else '"'
+        cells = next(csv.reader([inner], skipinitialspace=True, quotechar=quote))
+    except csv.Error:
+        raise InputError("name is not a list of names; write them on one line") from None
+    names = [name.strip() for name in cells] or [""]
+    return names if listed or len(names) > 1 else names[0]
+
+
+def _items(key: str, text: str) -> str | list[str]:
+    """The text of one value, or of each value in a list."""
+    brackets = re.fullmatch(r"\[(.*)\] ?([^\d,;]*)", text)
+    inner, shared_unit = brackets.groups() if brackets else (text, "")
+    separator = ";" if ";" in inner else "," if "," in inner else r"(?<=\d) (?=[-+.]?\d)"
+    items = [item.strip(_QUOTES) for item in re.split(separator, inner.strip().rstrip(",;"))]
+    if len(items) == 1 and not brackets:
+        return items[0]
+    # No item of a list starts like the 000 of 1,000, and a list spaces all its commas or none.
+    grouped = any(re.match(r"0\d", item) for item in items)
+    uneven = separator == "," and ", " in inner and re.search(r"\d,\d", inner)
+    one_number = not brackets and numeral(text.strip(_QUOTES)) is not None
+    if one_number and grouped:
+        return text.strip(_QUOTES)
+    if grouped or uneven or (one_number and key != "distance"):
+        raise InputError(
+            f"{key} is {text!r:.40}, which is ambiguous; write numbers with a decimal point and "
+            "no thousands separator, and a list in brackets: [0.5, 1000]"
+        )
+    if one_number and len(items) == 2:
+        message = f"distance {text!r} is read as a list of two; write one distance with a point"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if not shared_unit:
+        _refuse_trailing_unit(key, items)
+    return [f"{item} {shared_unit}".strip() for item in items]
+
+
+def _refuse_trailing_unit(key: str, items: list[str]) -> None:
+    *others, last = (number.unit if (number := numeral(item)) else "" for item in items)
+    if others and not any(others) and is_unit(key, last) and find_unit(key, last).factor != 1:
+        raise InputError(
+            f"{key} has a unit on its last value only; give each value its unit, "
+            f"or put one after brackets: [1, 2] {last}"
+        )

@@ -1,0 +1,61 @@
+"""The one place where CSV, TSV and their kin are split into cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+
+from edgeplace.files.grid import HEAD, Row, Score, Sheet
+from edgeplace.files.text import FilePath, read_text
+from edgeplace.files.workbooks import open_workbook
+from edgeplace.models.errors import InputError
+from edgeplace.models.instance import MAX_USERS
+
+WORKBOOKS = (".xlsx", ".xlsm")
+TABLES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
+MAX_LINES = MAX_USERS + HEAD
+
+
+@contextmanager
+def open_sheet(path: FilePath, score: Score, delimiters: str = "\t;,|") -> Iterator[Sheet]:
+    """The table in a file. `score` chooses among its delimiters, or among its worksheets."""
+    if Path(path).suffix.lower() in WORKBOOKS:
+        with open_workbook(path, score) as sheet:
+            yield sheet
+        return
+    text = read_text(path)
+    if text.count("\n") > MAX_LINES:
+        filled = re.finditer(r"[^\s,;].*", text)
+        if next(islice(filled, MAX_LINES, None), None):
+            raise InputError(f"has more rows than the limit of {MAX_USERS:,}; split it")
+    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t ]*\n', text):
+        delimiters, text = declared[1], text[declared.end() - 1 :]
+    delimiter = max(delimiters, key=lambda candidate: score(_head(text, candidate)))
+    yield Sheet(_rows(text, delimiter, strict=True), delimiter)
+
+
+def _head(text: str, delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    with suppress(InputError):
+        rows += islice(_rows(text, delimiter, strict=False), HEAD)
+    return rows
+
+
+def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
+    # Only strict reading notices a stray quote that swallows rows, but it allows no padding.
+    padding = re.compile(rf'(?<!")" +(?={re.escape(delimiter)}|$)')
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    if '" ' in text:
+        lines = (padding.sub('"', line) for line in lines)
+    number = 0
+    try:
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+        for number, cells in enumerate(reader, 1):
+            if "".join(cells).strip():
+                yield number, cells
+    except (csv.Error, ValueError) as error:
+        raise InputError(
+            f"row {number + 1} cannot be split into cells ({error}); check its quotes"
+        ) from None

@@ -1,0 +1,137 @@
+"""A table with a row for each user, read as the values of an instance."""
+
+import re
+import warnings
+from array import array
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edgeplace.files.columns import Column, settle
+from edgeplace.files.grid import HEAD, Row, cell_name
+from edgeplace.files.headers import find_header, likeness, read_header
+from edgeplace.files.keys import KEYS, squash
+from edgeplace.files.numerals import numeral, tidy
+from edgeplace.files.sheets import open_sheet
+from edgeplace.files.text import FilePath
+from edgeplace.files.units import find_unit, is_unit
+from edgeplace.files.writing import from_text
+from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.instance import SYSTEM_KEYS
+
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "grandtotal")
+
+
+class UserTable(NamedTuple):
+    """The values that a table gives, in SI units, and where each stands."""
+
+    values: dict[str, Any]
+    columns: dict[str, int]
+    rows: Sequence[int]
+
+    def cell(self, key: str, user: int) -> str:
+        return cell_name(self.rows[user], self.columns[key])
+
+
+def read_table(path: FilePath, skip: Collection[str]) -> UserTable:
+    """Read every column that is ours, but for the keys to skip."""
+    with open_sheet(path, likeness) as sheet:
+        head = list(islice(sheet.rows, HEAD))
+        at = find_header(head)
+        header, below = head[at], head[at + 1 :]
+        found = read_header(header)
+        indices = {key: index for key, (index, _) in found.items()}
+        units = {key: (header[0], unit) for key, (_, unit) in found.items() if key != "name"}
+        if below and (second := _row_of_units(below[0], indices)):
+            units |= second
+            del below[0]
+        columns = [_column(key, indices[key], *units[key]) for key in units if key not in skip]
+        remarks = [*_above_header(head[:at]), *_foreign(header, indices.values())]
+        rows, names = array("q"), []
+        for number, cells in _users(header, chain(below, sheet.rows), sheet.delimiter, remarks):
+            rows.append(number)
+            for column in columns:
+                column.add(number, cells)
+            if "name" in indices:
+                name = "".join(cells[indices["name"] : indices["name"] + 1]).strip()
+                names.append(from_text(name) if sheet.delimiter else name)
+        settle(columns, sheet)
+    if not rows:
+        raise InputError(f"has no users below its header in row {header[0]}; add a row for each")
+    if squash(label := next(filter(str.strip, cells))) in _SUMMARIES:
+        remarks.append(f"row {rows[-1]} ({label}) is read as a user; delete it if it is a summary")
+    for remark in remarks:
+        warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
+    table = UserTable({"name": names} if names and "name" not in skip else {}, indices, rows)
+    for column in columns:
+        numbers = np.array(column.values)
+        shared = column.key in SYSTEM_KEYS
+        table.values[column.key] = _shared(table, column.key, numbers) if shared else numbers
+    return table
+
+
+def _column(key: str, index: int, row: int, unit: str) -> Column:
+    try:
+        return Column(key, index, find_unit(key, unit))
+    except InputError as error:
+        raise InputError(f"{cell_name(row, index)}: {key} {error}") from None
+
+
+def _row_of_units(row: Row, indices: dict[str, int]) -> dict[str, tuple[int, str]]:
+    """The units in a second row of the header, if this is one."""
+    number, cells = row
+    texts = {key: tidy("".join(cells[i : i + 1])).strip("()[]") for key, i in indices.items()}
+    units = {key: text for key, text in texts.items() if key != "name" and text not in ("", "-")}
+    if any(map(numeral, units.values())) or not any(map(is_unit, units, units.values())):
+        return {}
+    return {key: (number, unit) for key, unit in units.items()}
+
+
+def _above_header(rows: list[Row]) -> Iterator[str]:
+    """Remarks on the rows of a title that look like data."""
+    for number, cells in rows:
+        text = squash("".join(cells))
+        keyed = any(re.search(rf"{squash(key)}\d", text) for key in KEYS if key != "name")
+        if keyed or sum(numeral(cell) is not None for cell in cells) > 1:
+            yield f"row {number} is above the header and is ignored; put values in columns"
+
+
+def _foreign(header: Row, ours: Collection[int]) -> Iterator[str]:
+    for index, text in enumerate(header[1]):
+        if tidy(text) and index not in ours:
+            place = cell_name(header[0], index)
+            yield f"{place}: column {text.strip()!r:.60} is not a key, and is ignored"
+
+
+def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str]) -> Iterator[Row]:
+    """The rows that are not comments. Cells under no heading are refused, or remarked on."""
+    width = len(header[1])
+    unnamed = [index for index, text in enumerate(header[1]) if not tidy(text)]
+    remarked = False
+    for number, cells in rows:
+        if cells[0].startswith("# ") and not any(map(numeral, cells[1:])):
+            continue
+        if unnamed or len(cells) > width:
+            indices = chain(unnamed, range(width, len(cells)))
+            stray = [i for i in indices if i < len(cells) and cells[i].strip()]
+            if stray and delimiter and stray[-1] >= width:
+                raise InputError(
+                    f"{cell_name(number, stray[-1])}: the row has more cells than the header; "
+                    f"add a heading, or put quotes round any value that contains {delimiter!r}"
+                )
+            if stray and not remarked:
+                remarks.append(f"{cell_name(number, stray[0])} has no heading, and is ignored")
+                remarked = True
+        yield number, cells
+
+
+def _shared(table: UserTable, key: str, numbers: Any) -> float:
+    """The one value of a column that holds a key of the system."""
+    for user in np.flatnonzero(numbers[1:] != numbers[0])[:1] + 1:
+        raise InputError(
+            f"{table.cell(key, user)}: {key} differs from {table.cell(key, 0)}; "
+            "all users share it, so give the same value in every row"
+        )
+    return float(numbers[0])

@@ -1,0 +1,89 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+import os
+import re
+import stat
+import warnings
+from pathlib import Path
+
+from edgeplace.files.code_pages import guess_code_page
+from edgeplace.models.errors import InputError, InputWarning
+
+FilePath = str | os.PathLike[str]
+
+MAX_BYTES = 1_000_000_000
+# UTF-32 comes first because its mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SAMPLE = 65536
+
+
+def checked_size(path: FilePath, limit: int = MAX_BYTES) -> int:
+    """The size of a file, refused unless it is a readable one that is neither empty nor huge."""
+    try:
+        facts = Path(path).stat()
+    except FileNotFoundError:
+        raise InputError("no such file; check the path") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({error}); check the path") from None
+    if not stat.S_ISREG(facts.st_mode):
+        raise InputError("is a folder, a pipe or a device; give a file")
+    if not os.access(path, os.R_OK):
+        raise InputError("cannot be read; check its permissions")
+    if facts.st_size == 0:
+        raise InputError("is empty; check that it was saved")
+    if facts.st_size > limit:
+        raise InputError(f"has {facts.st_size:,} bytes, over the limit of {limit:,}; split it")
+    return facts.st_size
+
+
+def read_text(path: FilePath) -> str:
+    """A file's text, whatever its encoding, with a line feed ending each line."""
+    checked_size(path)
+    text = _decode(Path(path).read_bytes(), path)
+    if "\0" in text:
+        raise InputError("is not a text file; save it as text, in UTF-8")
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, path: FilePath) -> str:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("is a workbook or an archive, not text; save it as .xlsx or .csv")
+    encoding = _unicode_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"is not valid {encoding.upper()} text at byte {error.start:,}; save it as UTF-8"
+            ) from None
+        first = error.start
+    # The code pages agree on digits and separators, so a wrong guess can only garble a name.
+    start = data.rfind(b"\n", 0, first) + 1
+    words = re.findall(rb"[@-\xff]+", data[start : start + _SAMPLE])
+    foreign = b" ".join(word for word in words if not word.isascii())
+    page = guess_code_page(foreign)
+    warnings.warn(
+        f"{path}: is not UTF-8, and was read as Windows code page {page[2:]}; "
+        f"if {foreign.decode(page, 'replace')[:40]!r} looks wrong, save the file as UTF-8",
+        InputWarning,
+        stacklevel=2,
+    )
+    return data.decode(page, "replace")
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 betray."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
+    if even or odd:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,0 +1,62 @@
+"""`generate`: instances of the paper's scenario, from options as people write them."""
+
+import warnings
+from dataclasses import fields
+from typing import Any
+
+from edgeplace.files.keys import KEYS
+from edgeplace.files.plausibility import slip
+from edgeplace.files.settings import parse_settings, typed_value
+from edgeplace.files.units import KINDS
+from edgeplace.models.errors import InputWarning, unknown
+from edgeplace.models.instance import Instance
+from edgeplace.models.scenario import Scenario
+
+_PARAMETERS = tuple(field.name for field in fields(Scenario) if field.name != "settings")
+
+
+def generate(users: int = 10, seed: int = 0, **options: Any) -> Instance:
+    """Draw an instance of Section V's scenario.
+
+    The options are the fields of `Scenario` and the keys of an instance, as SI numbers or as text
+    with units: `generate(20, seed=1, distance="300 m", task_size="4 Mbit", fading=False)`.
+    """
+    return make_scenario(users=users, **options).draw(seed)
+
+
+def make_scenario(**options: Any) -> Scenario:
+    """The scenario with the options of `generate`. `settings` takes what `--set` does."""
+    for key in options:
+        if key not in (*_PARAMETERS, *KEYS, "settings"):
+            raise unknown("option", key, _PARAMETERS + KEYS)
+    given = {key: value for key, value in options.items() if value is not None}
+    parameters = {key: _parameter(key, given[key]) for key in _PARAMETERS if key in given}
+    settings = parse_settings({key: given[key] for key in KEYS if key in given})
+    settings |= parse_settings(given.get("settings"))
+    scenario = Scenario(**parameters, settings=settings)
+    if settings:
+        scenario.draw(0)  # so that a bad value is refused now, and not by a worker later
+    slips = (slip(key, value) for key, value in (parameters | settings).items())
+    for message in filter(None, [*slips, *_without_effect(scenario)]):
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return scenario
+
+
+def _parameter(key: str, value: Any) -> Any:
+    if key not in KINDS:
+        return value.strip().lower() if isinstance(value, str) else value
+    number = typed_value(key, value)
+    return tuple(number) if isinstance(number, list) else number
+
+
+def _without_effect(scenario: Scenario) -> list[str]:
+    unused = {}
+    if scenario.tasks == "equal":
+        unused |= dict.fromkeys(("min_task_size", "max_task_size"), "unless tasks are unequal")
+    if not scenario.fading:
+        unused |= dict.fromkeys(("correlation", "correlation_model"), "without fading")
+    return [
+        f"{key} has no effect {reason}"
+        for key, reason in unused.items()
+        if getattr(scenario, key) != getattr(Scenario, key)
+    ]
