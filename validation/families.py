@@ -1,0 +1,89 @@
+"""Seeded families of instances, each of which stresses one way for a formula to be wrong."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from edgeplace.models.instance import SYSTEM_DEFAULTS, USER_DEFAULTS, Instance
+from edgeplace.models.scenario import Scenario
+
+Rng = np.random.Generator
+Family = Callable[[Instance, Rng], Instance]
+
+
+def ordinary(rng: Rng, users: int, tasks: str = "equal") -> Instance:
+    """A draw of the scenario of Section V."""
+    return Scenario(users=users, tasks=tasks).draw(int(rng.integers(2**32)))
+
+
+def at_snr(instance: Instance, rng: Rng, snr: float) -> Instance:
+    """Give each user a full-band uplink SNR from `snr` to ten times that; the downlink follows."""
+    noise = instance.uplink_bandwidth * instance.noise_density
+    gain = snr * 10 ** rng.random(instance.users) * noise / instance.transmit_power
+    return instance.replace(
+        uplink_gain=gain, downlink_gain=gain * instance.downlink_gain / instance.uplink_gain
+    )
+
+
+def spread(instance: Instance, rng: Rng, decades: float) -> Instance:
+    """Move every setting but the gains up to this many decades from the paper's, user by user."""
+
+    def around(value: float, size: int | None = None) -> Any:
+        return value * 10 ** rng.uniform(-decades, decades, size)
+
+    values = {key: around(value) for key, value in SYSTEM_DEFAULTS.items()}
+    values |= {key: around(value, instance.users) for key, value in USER_DEFAULTS.items()}
+    return instance.replace(**values | {"time_weight": np.minimum(values["time_weight"], 1.0)})
+
+
+def _drawn(key: str, low: float, high: float) -> Family:
+    """One key drawn for each user, uniformly in its logarithm."""
+    return lambda instance, rng: instance.replace(
+        **{key: low * (high / low) ** rng.random(instance.users)}
+    )
+
+
+def _snr(snr: float) -> Family:
+    return lambda instance, rng: at_snr(instance, rng, snr)
+
+
+def _set(**values: float) -> Family:
+    return lambda instance, _: instance.replace(**values)
+
+
+def _near_and_far(instance: Instance, rng: Rng) -> Instance:
+    factor = 10 ** rng.uniform(-3, 3, instance.users)
+    return instance.replace(
+        uplink_gain=instance.uplink_gain * factor, downlink_gain=instance.downlink_gain * factor
+    )
+
+
+def _computing_dominates(instance: Instance, rng: Rng) -> Instance:
+    cycles = 10 ** rng.uniform(4, 5, instance.users)
+    return spread(instance, rng, 0.5).replace(cycles_per_bit=cycles, edge_capacity=3e9)
+
+
+# Each turns an ordinary instance into one of its own kind.
+FAMILIES: dict[str, Family] = {
+    "the paper's scenario": lambda instance, _: instance,
+    "unequal tasks": _drawn("task_size", 1e6, 12e6),
+    "unequal weights": _drawn("time_weight", 0.02, 1.0),
+    "unequal powers": _drawn("transmit_power", 0.01, 1.0),
+    "unequal CPU limits": _drawn("max_frequency", 2e8, 3e9),
+    "every field differs": lambda instance, rng: spread(instance, rng, 0.3),
+    "every field, by decades": lambda instance, rng: spread(instance, rng, 1.0),
+    "identical users": lambda instance, _: instance.select([0] * instance.users),
+    "SNR near 1e-5": _snr(1e-5),
+    "SNR near 1e-2": _snr(1e-2),
+    "SNR near 1": _snr(0.3),
+    "SNR near 1e4": _snr(1e4),
+    "SNR near 1e8": _snr(1e8),
+    "near and far users": _near_and_far,
+    "time only": _set(time_weight=1.0),
+    "almost energy only": _drawn("time_weight", 1e-4, 1e-3),
+    "computing dominates": _computing_dominates,
+    "starved server": _set(edge_capacity=2e8),
+    "tiny program": _set(program_size=1e3, receive_power=0.0),
+    "huge program": _set(program_size=1e10),
+}
