@@ -1,9 +1,11 @@
 """One exception for each kind of failure that is the caller's to mend."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
+from numbers import Real
 from types import ModuleType
 
 
@@ -55,3 +57,10 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
         allowed = f"at least {least}" if most is None else f"from {least} to {most:,}"
         raise InputError(f"{name} is {number}; give a whole number, {allowed}")
     return number
+
+
+def positive_number(name: str, value: object) -> float:
+    """`value` as a float, refused unless it is positive and finite."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}; give a positive number")
+    return float(value)

@@ -28,24 +28,30 @@ def compiled(function: Function) -> Function:
 
 
 @compiled
+def efficiency(x: float) -> tuple[float, float, float]:
+    """At SNR x: y, H, and the elasticity d ln H / d ln x."""
+    y = math.log1p(x)
+    if y > 0.05:
+        h = (y - x / (1 + x)) / (y * y)
+    else:  # the difference cancels at low SNR; this is the series of H in y
+        h = 1.0
+        for n in range(10, 2, -1):
+            h = 1 - y * h / n
+        h /= 2
+    v = 1 - y * h
+    return y, h, v * v / h - 2 * v
+
+
+@compiled
 def buy_bandwidth(w: float, s: float, m: float, demand: float) -> tuple[float, float]:
     """The least u(a) + m^2 a, and the demand that attains it. `demand` is a guess, or 0."""
-    root_w = math.sqrt(w)
-    target = m * s / root_w
+    target = m * s / math.sqrt(w)
     least = target * math.sqrt(2)
     x = m * s / demand if demand > 0 else least
     for _ in range(50):
-        y = math.log1p(x)
-        v = x / (1 + x) / y
-        if y > 0.05:
-            h = (1 - v) / y
-        else:  # 1 - v cancels at low SNR; this is the series of H in y
-            h = 1.0
-            for n in range(10, 2, -1):
-                h = 1 - y * h / n
-            h /= 2
+        y, h, elasticity = efficiency(x)
         cost = w * x / (s * y) + m * m * s / x
-        step = (target / (x * math.sqrt(h)) - 1) / (1 + v * v / (2 * h) - v)
+        step = (target / (x * math.sqrt(h)) - 1) / (1 + elasticity / 2)
         x = max(x * (1 + step), least)
         if abs(step) < 1e-8:  # the errors left in x and in the cost are of this size, squared
             return cost, m * s / x

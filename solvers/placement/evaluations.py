@@ -2,7 +2,6 @@
 
 import math
 from time import perf_counter
-from types import TracebackType
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer, Status
 from edgeplace.solvers.allocation.closed_form import best_allocation
 from edgeplace.solvers.derivation.reduced import placement_cost, reduced_form
+from edgeplace.solvers.stopping import Stop
 
 
 class Evaluations:
@@ -23,7 +23,7 @@ class Evaluations:
         self, instance: Instance, time_limit: float, progress: Progress, total: int | None = None
     ) -> None:
         self._instance, self._progress, self._total = instance, progress, total
-        self._deadline = perf_counter() + time_limit
+        self._stop = Stop(time_limit)
         self._next_report = 0.0
         self._stopped = ""
         self.users = reduced_form(instance)
@@ -33,10 +33,9 @@ class Evaluations:
 
     def cost(self, local: Bools) -> float:
         """V*(K_1) for this placement."""
-        now = perf_counter()
-        if now >= self._deadline:
+        if self._stop.reason:
             raise TimeoutError
-        if now >= self._next_report:
+        if (now := perf_counter()) >= self._next_report:
             self._next_report = now + 0.1
             self._progress(f"best cost {self.best_cost:.8g}", self.count, self._total)
         cost = placement_cost(self.users, local)
@@ -54,13 +53,11 @@ class Evaluations:
         return Answer(status, allocation, self.count, note=self._stopped)
 
     def __enter__(self) -> "Evaluations":
+        self._stop.__enter__()
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> bool | None:
+    def __exit__(self, kind: type | None, *_: object) -> bool | None:
+        self._stop.__exit__()
         if kind is TimeoutError:
-            self._stopped = "the time limit was reached"
-        elif kind is KeyboardInterrupt:
-            self._stopped = "interrupted"
-        return bool(self._stopped)
+            self._stopped = self._stop.reason
+        return kind is TimeoutError

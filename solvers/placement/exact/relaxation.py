@@ -1,0 +1,163 @@
+"""The Lagrangian relaxation of one node at one broadcast time: find its best prices.
+
+With bandwidth at the price m^2 and the edge CPU at 2 R, each user picks its cheaper option alone:
+
+    bound(m, R) = sum of min(local cost, least u(a) + m^2 a + 2 R r) - m^2 - R^2.
+
+In either price p this is a concave function less p^2, whose slope is twice the total demand less
+2 p. So one search serves both: the one for R runs inside the one for m.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeplace.models.instance import Floats
+from edgeplace.solvers.derivation.kernel import buy_bandwidth, compiled
+
+Ints = NDArray[np.int64]
+Probe = tuple[float, float, float]  # a price, the bound there, and the total demand there
+NO_PROBE = (math.nan, math.nan, math.nan)
+
+
+class Groups(NamedTuple):
+    """Limits on how many users of a set are local. A set comes before any set that holds it."""
+
+    members: Ints  # of all groups, end to end
+    starts: Ints  # where each group begins in `members`, and where the last ends
+    least: Ints
+    most: Ints
+
+
+@compiled
+def relax(
+    local_cost: Floats,
+    w: Floats,
+    s: Floats,
+    r: Floats,
+    groups: Groups,
+    demand: Floats,
+    m: float,
+    edge: float,
+    cutoff: float,
+) -> tuple[float, float, float, Floats]:
+    """Raise the bound from the prices (m, edge) until it is at its top or above the cutoff.
+
+    A user whose w is 0 must be local, and one whose local cost is infinite must offload. `demand`
+    carries each user's demand from call to call, as a warm start. Returns the best bound, its two
+    prices, and how much of each user is local in the relaxation's solution.
+    """
+    upload = np.empty(len(w))
+    below, above = NO_PROBE, NO_PROBE
+    local_below = local_above = np.zeros(len(w))
+    best, weight, gap = (-math.inf, m, edge), 1.0, math.inf
+    for _ in range(100):
+        price_uploads(w, s, m, demand, upload)
+        value, edge, local = _best_edge_price(local_cost, upload, r, groups, edge)
+        value -= m * m
+        if value > best[0]:
+            best = (value, m, edge)
+        total = 0.0
+        for k in range(len(w)):
+            total += (1 - local[k]) * demand[k]
+        if total > m:
+            below, local_below = (m, value, total), local
+        else:
+            above, local_above = (m, value, total), local
+        m, weight, gap = _next_price(below, above, gap)
+        if value >= cutoff or gap <= 1e-13 * abs(best[0]):
+            break
+    return best[0], best[1], best[2], weight * local_below + (1 - weight) * local_above
+
+
+@compiled
+def price_uploads(w: Floats, s: Floats, m: float, demand: Floats, upload: Floats) -> None:
+    """Fill in each user's cost of uploading, its bandwidth paid for, and its demand."""
+    for k in range(len(w)):
+        if w[k] == 0:
+            upload[k] = math.inf
+        elif m == 0:  # free bandwidth: the limit of u(a) as a grows
+            upload[k], demand[k] = w[k] / s[k], math.sqrt(w[k] / 2)
+        else:
+            upload[k], demand[k] = buy_bandwidth(w[k], s[k], m, demand[k])
+
+
+@compiled
+def limit_counts(extra: Floats, groups: Groups) -> Floats:
+    """Make the groups' limits hold when exactly the users with a negative `extra` go local.
+
+    `extra` is what being local costs a user beyond offloading; it is set to minus or plus infinity
+    for those whom a limit decides. Returns, for each group, the range of surcharges on being local
+    at which its members keep the limits unforced. It holds an infinity if they cannot be kept.
+    """
+    surcharges = np.empty((len(groups.least), 2))
+    for g in range(len(groups.least)):
+        members = groups.members[groups.starts[g] : groups.starts[g + 1]]
+        ranked = members[np.argsort(extra[members], kind="mergesort")]
+        least, most = groups.least[g], groups.most[g]
+        surcharges[g, 0] = -extra[ranked[most]] if most < len(ranked) else -math.inf
+        surcharges[g, 1] = -extra[ranked[least - 1]] if least > 0 else math.inf
+        extra[ranked[:least]] = -math.inf
+        extra[ranked[most:]] = math.inf
+    return surcharges
+
+
+@compiled
+def _best_edge_price(
+    local_cost: Floats, upload: Floats, r: Floats, groups: Groups, edge: float
+) -> tuple[float, float, Floats]:
+    below, above = NO_PROBE, NO_PROBE
+    extra_below = extra_above = np.zeros(len(r))
+    best, weight, gap = (-math.inf, edge), 1.0, math.inf
+    for _ in range(100):
+        extra = local_cost - upload - 2 * edge * r
+        limit_counts(extra, groups)
+        value = total = 0.0
+        for k in range(len(r)):
+            value += local_cost[k] if extra[k] < 0 else upload[k]
+            total += 0.0 if extra[k] < 0 else r[k]
+        value += edge * (2 * total - edge)
+        if value > best[0]:
+            best = (value, edge)
+        if total > edge:
+            below, extra_below = (edge, value, total), extra
+        else:
+            above, extra_above = (edge, value, total), extra
+        edge, weight, gap = _next_price(below, above, gap)
+        if value == math.inf or gap <= 1e-14 * abs(best[0]):
+            break
+    return best[0], best[1], weight * (extra_below < 0) + (1 - weight) * (extra_above < 0)
+
+
+@compiled
+def _next_price(below: Probe, above: Probe, last_gap: float) -> tuple[float, float, float]:
+    """The price to try next, from the nearest probes on either side of the best one.
+
+    Each probe gives a parabola that lies over the bound. Also returned are the weight of `below`
+    in the mixture that is best under those parabolas, and how much the bound can still rise.
+    """
+    low, low_value, low_demand = below
+    high, high_value, high_demand = above
+    if math.isnan(high):
+        return low_demand, 1.0, (low_demand - low) ** 2
+    if math.isnan(low):
+        return high_demand, 0.0, (high_demand - high) ** 2
+    spread = low_demand - high_demand
+    if spread <= 0:
+        return high_demand, 0.0, min(low_demand - low, high - high_demand) ** 2
+    low_top = low_value + (low_demand - low) ** 2
+    high_top = high_value + (high_demand - high) ** 2
+    crossing = (high_top - low_top) / (2 * spread) + (low_demand + high_demand) / 2
+    peak = min(max(crossing, high_demand, low), low_demand, high)
+    top = min(
+        low_value + (peak - low) * (2 * low_demand - low - peak),
+        high_value + (peak - high) * (2 * high_demand - high - peak),
+    )
+    gap = top - max(low_value, high_value)
+    weight = min(max((peak - high_demand) / spread, 0.0), 1.0)
+    # The secant is quick where many users make the bound smooth; the peak lands on a kink.
+    if gap < last_gap / 8 and high_demand < peak < low_demand:
+        peak = low + (high - low) * (low_demand - low) / (spread + high - low)
+    return peak, weight, gap

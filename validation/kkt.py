@@ -1,0 +1,70 @@
+"""How far an allocation is from the KKT conditions of problems (15) and (17).
+
+The conditions come from differentiating the Lagrangian (18), not from its solved forms. Every
+residual is relative, so that hertz and seconds can be compared.
+"""
+
+import numpy as np
+
+from edgeplace.models.allocation import Allocation, Multipliers
+from edgeplace.models.equations import LN2, uplink_rate
+from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.result import Result
+
+
+@np.errstate(all="ignore")
+def kkt_residuals(
+    instance: Instance, allocation: Allocation | Result, multipliers: Multipliers | None = None
+) -> dict[str, float]:
+    """The worst residual of each condition, by name; infinite where it cannot be evaluated.
+
+    Without multipliers, those that fit the allocation best are used. The offloading time is
+    taken from (6), so the rate constraint (17b) is tight by construction.
+    """
+    local, offloads = allocation.local, ~allocation.local
+    share, edge = allocation.bandwidth_share, allocation.edge_frequency
+    frequency = allocation.local_frequency
+    time_weight, energy_weight = instance.time_weight, instance.energy_weight
+
+    # What one more unit of rate, and of edge frequency, would save each user.
+    rate_value = (time_weight + energy_weight * instance.transmit_power) * instance.task_size
+    rate_value = rate_value / uplink_rate(instance, share) ** 2
+    edge_value = time_weight * instance.workload / edge**2
+    rate_price = multipliers.rate if multipliers else rate_value
+    share_value = rate_price * _rate_slope(instance, share)
+    mu = multipliers.bandwidth if multipliers else _mean(share_value[offloads], share[offloads])
+    nu = multipliers.edge if multipliers else _mean(edge_value[offloads], edge[offloads])
+
+    # Positive where a slower local CPU would cost less. At the cap it may be negative.
+    slope = 2 * energy_weight * instance.energy_coefficient * frequency**3 / time_weight - 1
+    headroom = 1 - frequency / instance.max_frequency
+    spare_band = 1 - share[offloads].sum()
+    spare_cpu = 1 - edge[offloads].sum() / instance.edge_capacity
+    residuals = {
+        "bandwidth budget (12b)": -spare_band,
+        "edge CPU budget (12c)": -spare_cpu,
+        "local frequency cap (12d)": -headroom[local],
+        "stationarity in the local frequency (15)": np.maximum(slope, np.minimum(-slope, headroom))[
+            local
+        ],
+        "stationarity in the offloading time (22)": abs(rate_price / rate_value - 1)[offloads],
+        "stationarity in the bandwidth share (25)": abs(share_value / mu - 1)[offloads],
+        "stationarity in the edge frequency (31)": abs(edge_value / nu - 1)[offloads],
+        # Both prices are positive whenever anyone offloads, so nothing may be left over.
+        "complementary slackness of the bandwidth": spare_band * offloads.any(),
+        "complementary slackness of the edge CPU": spare_cpu * offloads.any(),
+    }
+    worst = {name: float(np.max(residual, initial=0.0)) for name, residual in residuals.items()}
+    return {name: np.inf if np.isnan(value) else value for name, value in worst.items()}
+
+
+def _rate_slope(instance: Instance, share: Floats) -> Floats:
+    """The derivative of the rate (5) with respect to the share."""
+    band = instance.uplink_bandwidth
+    x = instance.transmit_power * instance.uplink_gain / (share * band * instance.noise_density)
+    series = x**2 * (1 / 2 - x * (2 / 3 - x * (3 / 4 - x * 4 / 5)))  # the difference cancels
+    return band / LN2 * np.where(x < 1e-3, series, np.log1p(x) - x / (1 + x))
+
+
+def _mean(values: Floats, weights: Floats) -> float:
+    return float((values * weights).sum() / weights.sum())
