@@ -24,7 +24,7 @@ from edgeplace.validation.experiments.samples import Samples
 from edgeplace.validation.experiments.sweeps import FIGURES
 from edgeplace.validation.experiments.verdicts import judge
 
-QUICK_DRAWS = 4
+QUICK_DRAWS = 3
 MAX_DRAWS = 10_000
 
 
@@ -43,7 +43,7 @@ def reproduce(
 ) -> Reproduction:
     """Run these figures (2 to 10 and "extra"; by default all) and write them to the folder `out`.
 
-    There are 100 draws, or 4 if `quick`, unless `draws` says otherwise. The claims are tested under
+    There are 100 draws, or 3 if `quick`, unless `draws` says otherwise. The claims are tested under
     all three readings of the correlation and the pictures show the first, unless
     `correlation_model` names one. CPU times aside, the numbers do not depend on the workers.
     """
@@ -84,8 +84,8 @@ def _figure_names(figures: object) -> tuple[str, ...]:
     """In the paper's order, and each once."""
     if figures is None:
         return tuple(FIGURES)
-    several = isinstance(figures, Iterable) and not isinstance(figures, str)
-    names = [str(figure).lower() for figure in (figures if several else [figures])]
+    given = figures if isinstance(figures, Iterable) and not isinstance(figures, str) else [figures]
+    names = [str(figure).lower() for figure in given]
     for name in names:
         if name not in FIGURES:
             raise InputError(

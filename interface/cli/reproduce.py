@@ -24,7 +24,7 @@ def command(
     quick: Quick = False,
     draws: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Draws for each point. Default: 100, or 4 with --quick."),
+        typer.Option(metavar="N", help="Draws for each point. Default: 100, or 3 with --quick."),
     ] = None,
     seed: Seed = 0,
     correlation_model: Annotated[

@@ -12,7 +12,13 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 from edgeplace.models.instance import Floats
 from edgeplace.plots.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from edgeplace.validation.experiments.samples import Curves, Samples
-from edgeplace.validation.experiments.sweeps import GREEDY_ELLIPSOID, MBIT, SPLIT_POWER, Sweep
+from edgeplace.validation.experiments.sweeps import (
+    GREEDY_ELLIPSOID,
+    MBIT,
+    OTHER_UNIT,
+    SPLIT_POWER,
+    Sweep,
+)
 
 # Hollow markers of different shapes and sizes, and different dashes, keep curves apart even where
 # they coincide, or in black and white.
@@ -21,6 +27,7 @@ _STYLES = {
     "greedy": ("Greedy search", BLUE, "x", 6, (0, (4, 3))),
     GREEDY_ELLIPSOID: ("Greedy search with Algorithm 1 (estimated)", SKY, "D", 5, "-"),
     "admm": ("ADMM", VERMILION, "s", 5, (0, (5, 1.5, 1, 1.5))),
+    OTHER_UNIT: ("ADMM in units of $F^c$", GREEN, "d", 4.5, (0, (2, 2))),
     "admm-restart": ("ADMM with restarts (ours)", SKY, "D", 4, (0, (2, 2))),
     "uplink": ("Uplink-based heuristic", GREEN, "+", 8, (0, (1, 2))),
     "independent": ("Independent", ORANGE, "^", 6, "-"),
@@ -73,14 +80,9 @@ def plain_numbers(axis: Axis) -> None:
 
 
 def legend(figure: Figure, panels: Sequence[Axes], columns: int = 4) -> None:
-    """One legend under all panels."""
-    handles = {}
-    for panel in panels:
-        lines, labels = panel.get_legend_handles_labels()
-        handles |= dict(zip(labels, lines, strict=True))
+    """One legend under the whole figure, of the lines in these panels."""
     figure.legend(
-        handles.values(),
-        handles.keys(),
+        handles=[line for panel in panels for line in panel.lines],
         loc="outside lower center",
         ncols=columns,
         frameon=False,
@@ -90,4 +92,4 @@ def legend(figure: Figure, panels: Sequence[Axes], columns: int = 4) -> None:
 
 
 def _points(sweep: Sweep) -> Floats:
-    return np.array(sweep.points) / _AXES[sweep.parameter][1]
+    return np.array([point / _AXES[sweep.parameter][1] for point in sweep.points])

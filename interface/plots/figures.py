@@ -13,6 +13,7 @@ from edgeplace.plots.canvas import BLACK, GREY, canvas
 from edgeplace.plots.curves import curve, legend, plain_numbers, style, sweep_axis
 from edgeplace.validation.experiments.measures import quadratic_fit
 from edgeplace.validation.experiments.samples import STATISTICS, Curves, Samples
+from edgeplace.validation.experiments.sweeps import OTHER_UNIT
 
 _TITLES = {
     "2": "Figure 2. Energy against time as the weight varies",
@@ -44,7 +45,7 @@ def _costs(samples: Samples, title: str) -> Figure:
         cost.set_title(statistic.capitalize(), fontsize=10)
         sweep_axis(gap, samples.sweep)
     cost, gap = panels[:, 0]
-    _log_scale(cost, "Total TEC (weighted sum of s and J)")
+    _value_axis(cost, "Total TEC (weighted sum of s and J)")
     gap.set_yscale("symlog", linthresh=1, linscale=0.7)
     gap.set_ylim(bottom=min(-0.15, *(1.5 * panel.dataLim.ymin for panel in panels[1])))
     gap.set_ylabel("Above the optimal curve (%)\nlinear up to 1, then logarithmic")
@@ -77,21 +78,24 @@ def _label_weights(panel: Axes, curves: Curves) -> None:
     """Write beta beside those points of the optimal curve that leave room for it."""
     points = np.column_stack([curves("exact", "time"), curves("exact", "energy")])
     room, last = 0.06 * np.ptp(points, axis=0), np.full(2, np.inf)
-    for weight, point in zip(curves.x, points, strict=True):
+    for k, point in enumerate(points):
         if (np.abs(point - last) > room).any():
             last = point
-            text = rf"$\beta$ = {weight:g}"
-            panel.annotate(text, point, (-6, -9), textcoords="offset points", ha="right", size=8)
-    panel.margins(0.15, 0.08)
+            shared = k < len(points) - 1 and (np.abs(points[k:] - point) <= room).all()
+            text = f"β {'≥' if shared else '='} {curves.x[k]:g}"
+            panel.annotate(text, point, (-6, -11), textcoords="offset points", ha="right", size=8)
+    panel.margins(0.2, 0.08)
 
 
 def _iterations(samples: Samples, title: str) -> Figure:
     figure, (greedy, admm, stopped) = canvas(title, 1, 3, 3.9, sharex=True)
-    for panel, scheme in ((greedy, "greedy"), (admm, "admm")):
+    for panel, scheme in ((greedy, "greedy"), (admm, "admm"), (admm, OTHER_UNIT)):
         mean = style(scheme) | {"label": style(scheme)["label"] + ", mean", "linestyle": "-"}
         median = mean | {"label": style(scheme)["label"] + ", median", "linestyle": ":"}
         curve(panel, samples, "mean", _values(scheme, "iterations"), mean)
         curve(panel, samples, "median", _values(scheme, "iterations"), median | {"marker": "o"})
+        if panel is admm:
+            curve(stopped, samples, "mean", partial(_percent_stopped, scheme), mean)
     means = samples.curves("mean")
     parabola, r_square = quadratic_fit(means)
     users = np.linspace(means.x[0], means.x[-1])
@@ -99,7 +103,6 @@ def _iterations(samples: Samples, title: str) -> Figure:
     greedy.plot(users, parabola(users), "--", color=BLACK, linewidth=0.8, label=fit)
     worst = "Worst case, $1 + (K^2 + K) / 2$"
     greedy.plot(users, 1 + (users**2 + users) / 2, color=GREY, linewidth=0.8, label=worst)
-    curve(stopped, samples, "mean", lambda c: 100 * c("admm", "stopped"), mean)
     texts = {
         greedy: ("(a) Greedy search", "Placements costed"),
         admm: ("(b) ADMM", "Iterations"),
@@ -125,14 +128,18 @@ def _cpu_time(samples: Samples, title: str) -> Figure:
             curve(panel, samples, statistic, _values(scheme, "cpu_time"), look)
         panel.set_title(statistic.capitalize(), fontsize=10)
         sweep_axis(panel, samples.sweep)
-    _log_scale(panels[0], "CPU time of one solve (s)")
+    _value_axis(panels[0], "CPU time of one solve (s)")
     legend(figure, [panel])
     return figure
 
 
-def _log_scale(panel: Axes, label: str) -> None:
-    panel.set_yscale("log")
+def _value_axis(panel: Axes, label: str) -> None:
+    """Logarithmic, unless the values lie within one decade."""
     panel.set_ylabel(label)
+    low, high = panel.get_ylim()
+    if high < 10 * low:
+        return
+    panel.set_yscale("log")
     low, high = panel.get_ylim()
     panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
     plain_numbers(panel.yaxis)
@@ -140,6 +147,10 @@ def _log_scale(panel: Axes, label: str) -> None:
 
 def _values(scheme: str, quantity: str) -> Callable[[Curves], Floats]:
     return lambda curves: curves(scheme, quantity)
+
+
+def _percent_stopped(scheme: str, curves: Curves) -> Floats:
+    return 100 * curves(scheme, "stopped")
 
 
 def _percent_over_optimum(scheme: str, curves: Curves) -> Floats:

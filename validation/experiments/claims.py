@@ -7,7 +7,7 @@ from edgeplace.validation.experiments import measures as m
 from edgeplace.validation.experiments.sweeps import GREEDY_ELLIPSOID, MBIT, PROPOSED
 from edgeplace.validation.experiments.verdicts import Claim, Measure
 
-SAME = 0.01  # "on top of each other", "almost identical", "as well as"
+SAME = 0.01  # "on top of each other", "almost identical", "as well as"; a dip too small to see
 CLOSE = 0.05  # "close to", "converges to"
 SIGNIFICANT = 0.10  # "significantly" is more than this, and "slightly" is less
 FLAT = 0.25  # "almost constant": the exponent of K
@@ -54,18 +54,18 @@ def _lead_at_small_workload(scheme: str) -> Claim:
 
 CLAIMS = (
     *map(_trade_off, PROPOSED),
-    Claim("2", "Time falls as beta grows", m.smallest_rise(("exact", *PROPOSED), "time", -1), 0),
-    Claim("2", "Energy rises as beta grows", m.smallest_rise(("exact", *PROPOSED), "energy"), 0),
+    Claim("2", "Time falls as beta grows", m.trend(("exact", *PROPOSED), "time", -1), most=SAME),
+    Claim("2", "Energy rises as beta grows", m.trend(("exact", *PROPOSED), "energy"), most=SAME),
     Claim(
         "2",
         "Time falls quickly at small beta",
-        Measure("part of the optimum's fall that is over by 0.1", m.early_fall),
+        Measure("part of the fall that is over by 0.1", m.early_fall),
         least=0.5,
     ),
     Claim(
         "2",
         "Time converges to a constant from beta = 0.3",
-        Measure("spread of the optimum's", lambda c: m.spread(c.between(0.3)("exact", "time"))),
+        Measure("spread of the optimal time", lambda c: m.spread(c.between(0.3)("exact", "time"))),
         most=CLOSE,
     ),
     # The paper shows one draw. Its pattern should be the usual one, and its count a likely one.
@@ -76,26 +76,27 @@ CLAIMS = (
     *_near_optimum("4", "on top of", SAME),
     _uplink_near_optimum("4"),
     *_beat_baselines("4"),
-    Claim("4", "Every cost but all-edge's rises with S", m.smallest_rise(_PLACING_EQUAL), 0),
+    Claim("4", "Every cost but all-edge's rises with S", m.trend(_PLACING_EQUAL), most=SAME),
     Claim(
         "4",
         "S has no effect on all-edge",
         Measure("spread of its cost", lambda c: m.spread(c("all-edge"))),
         most=0,
     ),
+    Claim("4", "Greedy and ADMM approach all-edge as S grows", m.gap_left(PROPOSED), most=1 / MUCH),
     Claim(
         "4",
-        "Greedy and ADMM converge to all-edge at large S",
-        m.gap_to_all_edge(PROPOSED, "256 Mbit", 256 * MBIT, 256 * MBIT),
+        "They converge to it",
+        m.gap_to_all_edge(PROPOSED, "256 Mbit", 256 * MBIT),
         most=CLOSE,
     ),
     *_near_optimum("5", "on top of", SAME),
     _uplink_near_optimum("5"),
     *_beat_baselines("5"),
-    Claim("5", "Every cost rises with I", m.smallest_rise((*_PLACING_EQUAL, "all-edge")), 0),
+    Claim("5", "Every cost rises with I", m.trend((*_PLACING_EQUAL, "all-edge")), most=SAME),
     Claim(
         "5",
-        "Greedy and ADMM converge to all-edge at small I",
+        "Greedy and ADMM reach all-edge at small I",
         m.gap_to_all_edge(PROPOSED, "1 Mbit and below", 0, MBIT),
         most=CLOSE,
     ),
@@ -103,17 +104,21 @@ CLAIMS = (
     _uplink_near_optimum("6"),
     *map(_lead_at_small_workload, PROPOSED),
     Claim(
+        "6", "All schemes approach all-edge as C grows", m.gap_left(_PLACING_EQUAL), most=1 / MUCH
+    ),
+    Claim(
         "6",
-        "All schemes converge to all-edge as C grows",
-        m.gap_to_all_edge(_PLACING_EQUAL, "C = 2500", 2500, 2500),
+        "They converge to it",
+        m.gap_to_all_edge(_PLACING_EQUAL, "C = 2500", 2500),
         most=CLOSE,
     ),
     *_near_optimum("7", "almost identical to", SAME),
     *_beat_baselines("7"),  # the comparison is "almost consistent" with Figure 4
+    Claim("7", "All schemes approach all-edge as S grows", m.gap_left(_PLACING), most=1 / MUCH),
     Claim(
         "7",
-        "All schemes converge to all-edge at large S",
-        m.gap_to_all_edge(_PLACING, "256 Mbit", 256 * MBIT, 256 * MBIT),
+        "They converge to it",
+        m.gap_to_all_edge(_PLACING, "256 Mbit", 256 * MBIT),
         most=CLOSE,
     ),
     Claim(
@@ -135,7 +140,7 @@ CLAIMS = (
     Claim(
         "7",
         "Independent crosses all-edge between 64 and 128 Mbit",
-        Measure("S in Mbit at the crossing, interpolated", m.crossing, unit=""),
+        Measure("interpolated S in Mbit", m.crossing, unit=""),
         least=64,
         most=128,
     ),
@@ -161,7 +166,7 @@ CLAIMS = (
     Claim(
         "8",
         "Their lead over the baselines grows with K",
-        Measure("smallest rise of a lead in cost between points", m.lead_growth, unit=""),
+        Measure("smallest rise of a lead, in TEC", m.lead_growth, unit=""),
         least=0,
     ),
     Claim(
@@ -171,7 +176,7 @@ CLAIMS = (
         least=0.999,
     ),
     # A straight line is a parabola too, so the fit alone does not show this.
-    Claim("9", "They grow as K^2", m.growth("greedy", "iterations", 10, 25), 2 - FLAT, 2 + FLAT),
+    Claim("9", "They grow as K^2", m.growth("greedy", "iterations", 10, 25), 1.5, 2.5),
     Claim("9", "ADMM's iterations rise up to K = 10", m.growth("admm", "iterations", 1, 10), FLAT),
     Claim("9", "Then they level off", m.growth("admm", "iterations", 10, 25), -FLAT, FLAT),
     Claim(

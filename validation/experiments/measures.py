@@ -24,9 +24,10 @@ def smallest_saving(curves: Curves, schemes: Sequence[str], on: Sequence[str] = 
     return -float(np.max([curves.excess(scheme, other) for scheme in schemes for other in on]))
 
 
-def smallest_step(values: Floats) -> float:
-    """The smallest relative rise from one point to the next; negative if the curve ever falls."""
-    return float((np.diff(values) / np.abs(values[:-1])).min())
+def setback(values: Floats) -> float:
+    """The deepest dip of a rising curve as a part of its whole rise; infinite if it has none."""
+    rise = values[-1] - values[0]
+    return math.inf if rise <= 0 else float((np.maximum.accumulate(values) - values).max() / rise)
 
 
 def spread(values: Floats) -> float:
@@ -52,7 +53,7 @@ def crossing(curves: Curves) -> float:
     """The S in Mbit at which independent first costs more than all-edge; infinite if never."""
     excess = curves.excess("independent", "all-edge")
     if not (excess > 0).any():
-        return math.inf
+        return math.nan if np.isnan(excess).any() else math.inf
     first = int(np.argmax(excess > 0))
     around = slice(max(first - 1, 0), first + 1)
     return float(np.exp(np.interp(0, excess[around], np.log(curves.x[around])))) / MBIT
@@ -69,6 +70,9 @@ def lead_growth(curves: Curves) -> float:
     return float(np.diff([curves(b) - curves(p) for p in PROPOSED for b in BASELINES]).min())
 
 
+# The measures that several claims share.
+
+
 def gap_to_optimum(scheme: str) -> Measure:
     return Measure("largest gap to the optimum", lambda c: largest_gap(c, [scheme], "exact"))
 
@@ -77,17 +81,28 @@ def saving_on_baselines(scheme: str) -> Measure:
     return Measure("smallest saving on either", lambda c: smallest_saving(c, [scheme]))
 
 
-def gap_to_all_edge(schemes: Sequence[str], where: str, low: float, high: float) -> Measure:
+def gap_to_all_edge(
+    schemes: Sequence[str], where: str, low: float, high: float = math.inf
+) -> Measure:
     return Measure(
-        f"largest gap to all-edge at {where}",
+        f"largest gap at {where}",
         lambda c: largest_gap(c.between(low, high), schemes, "all-edge"),
     )
 
 
-def smallest_rise(schemes: Sequence[str], quantity: str = "cost", sign: int = 1) -> Measure:
+def gap_left(schemes: Sequence[str]) -> Measure:
+    def read(curves: Curves) -> float:
+        first, last = curves.between(high=curves.x[0]), curves.between(curves.x[-1])
+        before, after = (np.float64(largest_gap(c, schemes, "all-edge")) for c in (first, last))
+        return float(after / before)
+
+    return Measure("part of the gap left at the end", read)
+
+
+def trend(schemes: Sequence[str], quantity: str = "cost", sign: int = 1) -> Measure:
     return Measure(
-        f"smallest {'rise' if sign > 0 else 'fall'} between points",
-        lambda c: float(np.min([smallest_step(sign * c(scheme, quantity)) for scheme in schemes])),
+        f"largest step back, of the whole {'rise' if sign > 0 else 'fall'}",
+        lambda c: float(np.max([setback(sign * c(scheme, quantity)) for scheme in schemes])),
     )
 
 
@@ -110,4 +125,4 @@ def relative_growth(greedy: str, quantity: str) -> Measure:
         ratio = curves.between(10, 25).excess(greedy, "admm", quantity) + 1
         return float(ratio[-1] / ratio[0])
 
-    return Measure("growth of greedy's over ADMM's from K = 10 to 25", read, unit="x")
+    return Measure("ratio of growths, K = 10 to 25", read, unit="x")

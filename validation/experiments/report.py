@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from edgeplace.models.tabular import Table, Tabular
-from edgeplace.validation.experiments.verdicts import FIRM, Finding
+from edgeplace.validation.experiments.verdicts import MARKS, Finding
 
 PAPER_DRAWS = 100
 
@@ -23,7 +23,7 @@ class Reproduction(Tabular):
     files: tuple[Path, ...]
 
     def tables(self) -> list[Table]:
-        header = ["claim", "needs", *self.correlation_models]
+        header = ["claim, and what it needs", *self.correlation_models]
         tables = [
             Table(f"Figure {figure}", header, _rows(list(findings)))
             for figure, findings in groupby(self.findings, lambda finding: finding.figure)
@@ -40,12 +40,10 @@ class Reproduction(Tabular):
         claims = len(self.findings) // len(self.correlation_models)
         held = [f.correlation_model for f in self.findings if f.verdict == "holds"]
         counts = ", ".join(f"{held.count(name)} under {name}" for name in self.correlation_models)
-        notes = [
-            f"Of {claims} claims, these hold on the means: {counts}.",
-            f"In brackets, what changes a verdict: d, other draws (in over {1 - FIRM:.0%} of "
-            "resamples); m, medians in place of means; s, the power p_0 / K for each of "
-            "independent's unicasts. claims.csv says what each value measures.",
-        ]
+        notes = [f"Of {claims} claims, these hold on the means: {counts}."]
+        if used := "".join(finding.marks for finding in self.findings):
+            notes.append("In brackets, what would change a verdict:")
+            notes += [f"  {mark}: {text}" for mark, text in MARKS.items() if mark in used]
         if "10" in self.figures:
             notes.append("Figure 10 times our code on this machine, not the authors' on theirs.")
         if self.draws < PAPER_DRAWS:
@@ -60,11 +58,10 @@ class Reproduction(Tabular):
 
 
 def _rows(findings: list[Finding]) -> list[list[str]]:
-    return [
-        [claim, needs, *map(_cell, readings)]
-        for (claim, needs), readings in groupby(findings, lambda f: (f.claim, f.needs))
-    ]
-
-
-def _cell(finding: Finding) -> str:
-    return f"{finding.verdict} {finding.shown}" + (f" ({finding.marks})" if finding.marks else "")
+    """Two for each claim: its verdicts, and under them the criterion and the measured values."""
+    rows = []
+    for claim, group in groupby(findings, lambda finding: finding.claim):
+        readings = list(group)
+        rows.append([claim, *(f.verdict + (f" ({f.marks})" if f.marks else "") for f in readings)])
+        rows.append([f"  {readings[0].measure}: {readings[0].needs}", *(f.shown for f in readings)])
+    return rows

@@ -10,13 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.equations import uplink_rate
-from edgeplace.models.instance import Bools, Floats, Instance
+from edgeplace.models.instance import Floats, Instance
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Result
 from edgeplace.models.scenario import Scenario
-from edgeplace.solvers.methods import allocate, solve
+from edgeplace.solvers.methods import solve
+from edgeplace.validation.experiments.algorithm_one import estimated_time
 from edgeplace.validation.experiments.samples import Samples
-from edgeplace.validation.experiments.sweeps import GREEDY_ELLIPSOID, MOST_USERS, SPLIT_POWER, Sweep
+from edgeplace.validation.experiments.sweeps import (
+    GREEDY_ELLIPSOID,
+    MOST_USERS,
+    OTHER_UNIT,
+    SPLIT_POWER,
+    Sweep,
+)
 from edgeplace.validation.parallel import run_tasks
 
 
@@ -97,30 +104,14 @@ def _run(instance: Instance, scheme: str) -> _Run:
     start = thread_time()
     if scheme == SPLIT_POWER:
         result = solve(instance, "independent", unicast_power="split")
+    elif scheme == OTHER_UNIT:
+        result = solve(instance, "admm", frequency_unit=instance.edge_capacity)
     elif scheme == GREEDY_ELLIPSOID:
         result = solve(instance, "greedy")
-        placement = typical_placement(result)
-        start = thread_time()
-        allocate(instance, placement, "ellipsoid")
-        return _Run(instance, result, (thread_time() - start) * result.iterations)
+        return _Run(instance, result, estimated_time(result))
     else:
         result = solve(instance, scheme)
     return _Run(instance, result, thread_time() - start)
-
-
-def typical_placement(greedy: Result) -> Bools:
-    """A placement on which Algorithm 1 takes about its mean time over those that greedy costed.
-
-    Timing it on all of them would take hours. Its iterations grow as the square of the number of
-    offloaders, so this placement has the root mean square of that number.
-    """
-    users, local = len(greedy.local), np.flatnonzero(greedy.local)
-    # After all-edge, round n costs K - n + 1 placements of K - n offloaders; the last in vain.
-    offloaders = users - np.arange(min(len(local) + 1, users) + 1)
-    placements = np.append(1, offloaders[:-1])
-    typical = round(math.sqrt(np.average(offloaders**2, weights=placements)))
-    by_choice = np.argsort(~greedy.local, kind="stable")
-    return np.isin(np.arange(users), by_choice[: users - typical])
 
 
 def _weakest_local(run: _Run) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeplace.models.instance import Floats
-from edgeplace.validation.experiments.sweeps import SPLIT_POWER, Sweep
+from edgeplace.validation.experiments.sweeps import Sweep
 
 STATISTICS: dict[str, Callable[..., Floats]] = {"mean": np.mean, "median": np.median}
 RESAMPLES = 500
@@ -36,9 +36,9 @@ class Curves:
         inside = (low <= self.x) & (self.x <= high)
         return Curves(self.sweep, self.x[inside], self.values[inside])
 
-    def with_split_power(self) -> "Curves":
-        """The same curves, with the other choice of unicast power standing as `independent`."""
-        swap = {"independent": SPLIT_POWER, SPLIT_POWER: "independent"}
+    def exchanged(self, one: str, other: str) -> "Curves":
+        """The same curves, with two schemes standing in for each other."""
+        swap = {one: other, other: one}
         schemes = tuple(swap.get(scheme, scheme) for scheme in self.sweep.schemes)
         return replace(self, sweep=replace(self.sweep, schemes=schemes))
 

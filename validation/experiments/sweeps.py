@@ -9,8 +9,10 @@ from edgeplace.models.scenario import Scenario
 
 MBIT = 1e6
 
-# A scheme is a method's name, or one of these two.
+# A scheme is a method's name, or one of these. The first two make another choice than the
+# default where the paper is silent.
 SPLIT_POWER = "independent-split"  # `independent` with the power p_0 / K for each unicast
+OTHER_UNIT = "admm-relative"  # `admm` with edge frequencies in units of F^c rather than GHz
 GREEDY_ELLIPSOID = "greedy-ellipsoid"  # `greedy` as if Algorithm 1 costed each placement
 
 PROPOSED = ("greedy", "admm")
@@ -38,14 +40,13 @@ class Sweep:
         )
 
 
-_UNEQUAL = ("exact", *PROPOSED, *BASELINES, SPLIT_POWER)
 _EQUAL = ("exact", *PROPOSED, "uplink", *BASELINES, SPLIT_POWER)
 _PROGRAM_SIZES = tuple(size * MBIT for size in (2, 4, 8, 16, 32, 64, 128, 256))
 _TASK_SIZES = tuple(size * MBIT for size in (0.25, 0.5, 1, 2, 4, 8, 16))
 _USERS = Sweep(
     "users",
     (1, 2, 4, 6, 8, 10, 15, 20, 25),
-    _UNEQUAL,
+    ("exact", *PROPOSED, OTHER_UNIT, *BASELINES, SPLIT_POWER),
     ("cost", "iterations", "stopped"),
     tasks="unequal",
 )
@@ -66,7 +67,12 @@ FIGURES = {
     "4": Sweep("program_size", _PROGRAM_SIZES, _EQUAL),
     "5": Sweep("task_size", _TASK_SIZES, _EQUAL),
     "6": Sweep("cycles_per_bit", (1, 250, 500, 1000, 1500, 2000, 2500), _EQUAL),
-    "7": Sweep("program_size", _PROGRAM_SIZES, _UNEQUAL, tasks="unequal"),
+    "7": Sweep(
+        "program_size",
+        _PROGRAM_SIZES,
+        ("exact", *PROPOSED, *BASELINES, SPLIT_POWER),
+        tasks="unequal",
+    ),
     "8": _USERS,
     "9": _USERS,
     "10": Sweep(
@@ -78,7 +84,7 @@ FIGURES = {
     ),
     "extra": Sweep(
         "users",
-        (10, 25, 50, 100, 300, 1000),
+        (10, 25, 100, 300, 1000),
         ("exact", *PROPOSED, "admm-restart", "uplink", *BASELINES, SPLIT_POWER),
         tasks="unequal",
     ),

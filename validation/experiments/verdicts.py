@@ -8,10 +8,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edgeplace.validation.experiments.samples import Curves, Samples
-from edgeplace.validation.experiments.sweeps import SPLIT_POWER
+from edgeplace.validation.experiments.sweeps import GREEDY_ELLIPSOID, OTHER_UNIT, SPLIT_POWER
 
 Verdict = Literal["holds", "fails", "inconclusive"]
 FIRM = 0.95  # a verdict is firm if this share of the bootstrap's resamples agree with it
+MARKS = {
+    "d": f"other draws, in over {1 - FIRM:.0%} of resamples",
+    "m": "medians in place of means",
+    "s": "the power p_0 / K for each of independent's unicasts",
+    "u": "ADMM's frequencies in units of F^c, tried in Figures 8 and 9",
+    "c": "timing greedy with the closed form in place of Algorithm 1",
+}
 
 
 class Measure(NamedTuple):
@@ -75,16 +82,23 @@ class Finding:
     agreement: float  # the share of the bootstrap's resamples that give the same verdict
     measured_on_medians: float
     verdict_on_medians: Verdict
-    measured_with_split_power: float  # on the means, with p_0 / K for each unicast
-    verdict_with_split_power: Verdict
+    # The rest are on the means, and None for a figure that does not run the other choice.
+    measured_with_split_power: float | None  # p_0 / K for each of independent's unicasts
+    verdict_with_split_power: Verdict | None
+    measured_with_other_unit: float | None  # ADMM's edge frequencies in units of F^c
+    verdict_with_other_unit: Verdict | None
+    measured_with_closed_form: float | None  # greedy timed as it is, without Algorithm 1
+    verdict_with_closed_form: Verdict | None
 
     @property
     def marks(self) -> str:
-        """What would change the verdict: other draws (d), medians (m), or split power (s)."""
+        """The letter in `MARKS` of each thing that would change the verdict."""
         changes = {
             "d": self.agreement < FIRM,
             "m": self.verdict_on_medians != self.verdict,
-            "s": self.verdict_with_split_power != self.verdict,
+            "s": self.verdict_with_split_power not in (self.verdict, None),
+            "u": self.verdict_with_other_unit not in (self.verdict, None),
+            "c": self.verdict_with_closed_form not in (self.verdict, None),
         }
         return "".join(mark for mark, changed in changes.items() if changed)
 
@@ -94,7 +108,11 @@ def judge(claim: Claim, reading: str, samples: Samples) -> Finding:
     means = samples.curves("mean")
     measured, verdict = claim.test(means)
     agreeing = [claim.test(curves)[1] == verdict for curves in samples.resampled("mean")]
-    split = means.with_split_power() if SPLIT_POWER in samples.sweep.schemes else means
+
+    def instead_of(scheme: str, other: str) -> tuple[float | None, Verdict | None]:
+        was_run = {scheme, other} <= set(samples.sweep.schemes)
+        return claim.test(means.exchanged(scheme, other)) if was_run else (None, None)
+
     return Finding(
         claim.figure,
         claim.statement,
@@ -106,5 +124,7 @@ def judge(claim: Claim, reading: str, samples: Samples) -> Finding:
         verdict,
         sum(agreeing) / len(agreeing),
         *claim.test(samples.curves("median")),
-        *claim.test(split),
+        *instead_of("independent", SPLIT_POWER),
+        *instead_of("admm", OTHER_UNIT),
+        *instead_of(GREEDY_ELLIPSOID, "greedy"),
     )
