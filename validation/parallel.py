@@ -5,7 +5,7 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from multiprocessing.connection import Connection
@@ -60,7 +60,7 @@ def _in_this_process(
 
 @contextmanager
 def _interrupt_ends_all() -> Iterator[None]:
-    """Let Ctrl-C past a search, which would catch it and return its best answer so far."""
+    """Let Ctrl-C end the job. Under the default handler, a search would only end itself."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
@@ -70,35 +70,46 @@ def _interrupt_ends_all() -> Iterator[None]:
     def interrupt(*_: object) -> None:
         nonlocal pressed
         pressed = True
-        raise SystemExit
+        raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, interrupt)
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        if pressed:
+        if pressed:  # compiled code may have swallowed the exception, or raised another
             raise KeyboardInterrupt from None
 
 
 def _in_processes(
     function: Callable[[Task], Outcome], tasks: Iterator[tuple[int, Task]], workers: int
 ) -> Generator[tuple[int, Outcome], None, None]:
+    running: dict[Future[Any], int] = {}
+    with worker_pool(workers) as submit:
+        while True:
+            for number, task in islice(tasks, _TASKS_PER_WORKER * workers - len(running)):
+                running[submit(function, task)] = number
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+
+
+@contextmanager
+def worker_pool(workers: int) -> Iterator[Callable[..., Future[Any]]]:
+    """The `submit` of fresh processes, which end with the block or with this process."""
+
+    def submit(*call: Any) -> Any:
+        with _interrupt_blocked():
+            return pool.submit(*call)
+
     # Unlike multiprocessing, loky neither forks threads nor runs the caller's script again.
     lifeline, held_end = loky.backend.get_context().Pipe(duplex=False)
     pool = loky.ProcessPoolExecutor(
         workers, initializer=_follow_parent, initargs=(lifeline,), env=_ONE_THREAD
     )
-    running: dict[Any, int] = {}
     try:
-        while True:
-            for number, task in islice(tasks, _TASKS_PER_WORKER * workers - len(running)):
-                with _interrupt_blocked():
-                    running[pool.submit(function, task)] = number
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+        yield submit
     except BrokenExecutor as error:
         raise ChildProcessError(
             "a worker process died, perhaps for lack of memory; run again, with fewer workers"

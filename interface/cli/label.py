@@ -1,0 +1,85 @@
+"""`edgeplace label`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import edgeplace
+from edgeplace.cli.options import Json, Scheduler, Seed, TimeLimit, Workers
+from edgeplace.cli.output import progress_display, show
+from edgeplace.cli.scenario_options import with_scenario_options
+
+
+@with_scenario_options
+def command(
+    *,
+    out: Annotated[Path, typer.Option(metavar="FILE", help=".npz, .mat, .parquet or .csv.")],
+    count: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Instances to draw, or the first N rows of --channels."),
+    ] = None,
+    seed: Seed = 0,
+    scenario: dict[str, Any],
+    channels: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="N x K gains in .mat, .npz, .npy, .parquet or CSV."),
+    ] = None,
+    uplink: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The array of uplink gains in that file.")
+    ] = None,
+    downlink: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The array of downlink gains. Default: the same one."),
+    ] = None,
+    decibels: Annotated[bool, typer.Option("--decibels", help="Its gains are in dB.")] = False,
+    transpose: Annotated[
+        bool, typer.Option("--transpose", help="It is K x N: each row is a user.")
+    ] = False,
+    gap: Annotated[
+        float, typer.Option(metavar="G", help="Relative gap to which each row is proved.")
+    ] = 1e-9,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Annotated[
+        bool,
+        typer.Option("--force", help="Replace a finished file, or a job with other settings."),
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Build a data set of proved optima.
+
+    If it is cut short, the same command resumes. The exit status is 1 if a row was not proved
+    within --time-limit, which applies to each row.
+
+    \b
+    Example:
+      edgeplace label --users 10 --count 30000 --seed 1 --out train.npz
+      edgeplace label --channels gains.mat --uplink G --downlink H --out train.mat
+    """
+    try:
+        with progress_display() as progress:
+            report = edgeplace.label(
+                out,
+                count=count,
+                seed=seed,
+                channels=channels,
+                uplink=uplink,
+                downlink=downlink,
+                decibels=decibels,
+                transpose=transpose,
+                gap=gap,
+                time_limit=time_limit,
+                workers=workers,
+                scheduler=scheduler,
+                force=force,
+                progress=progress,
+                **scenario,
+            )
+    except KeyboardInterrupt:
+        print("interrupted; repeat the command to resume", file=sys.stderr)
+        raise
+    show(report, as_json)
+    raise typer.Exit(1 if report.unproved else 0)
