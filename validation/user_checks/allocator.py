@@ -16,8 +16,8 @@ from edgeplace.validation.answers import entry, read_allocation, read_placement,
 from edgeplace.validation.families import Rng
 from edgeplace.validation.feasibility import violations
 from edgeplace.validation.kkt import kkt_residuals
+from edgeplace.validation.shrinking import Case
 from edgeplace.validation.user_checks.report import FunctionReport
-from edgeplace.validation.user_checks.shrinking import Case
 from edgeplace.validation.user_checks.trials import Outcome, attempt, draw, generator, run_trials
 
 _SIZES = (1, 2, 3, 5, 10, 25)

@@ -8,8 +8,8 @@ import numpy as np
 from edgeplace.models.instance import Bools, Instance
 from edgeplace.solvers.methods import allocate, solve
 from edgeplace.validation.answers import entry, read_placement, refuse_failed
+from edgeplace.validation.shrinking import Case
 from edgeplace.validation.user_checks.report import FunctionReport
-from edgeplace.validation.user_checks.shrinking import Case
 from edgeplace.validation.user_checks.trials import Outcome, attempt, draw, generator, run_trials
 
 _SIZES = (1, 2, 3, 4, 5, 6, 6, 7, 7, 8, 8, 10)  # few enough users for a function that enumerates

@@ -6,7 +6,7 @@ from typing import Any
 
 from edgeplace.models.instance import Instance
 from edgeplace.models.tabular import Table, Tabular
-from edgeplace.validation.user_checks.shrinking import as_code
+from edgeplace.validation.shrinking import as_code
 
 
 @dataclass(frozen=True)

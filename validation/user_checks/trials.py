@@ -13,8 +13,8 @@ from edgeplace.models.errors import InputError, whole_number
 from edgeplace.models.instance import Instance
 from edgeplace.validation.families import FAMILIES, Rng, ordinary
 from edgeplace.validation.feasibility import check_tolerance
+from edgeplace.validation.shrinking import Case, shrink
 from edgeplace.validation.user_checks.report import FamilyOutcome, Finding, FunctionReport
-from edgeplace.validation.user_checks.shrinking import Case, shrink
 
 _SHRUNK_FINDINGS = 4  # shrinking calls the function again and again
 
@@ -55,7 +55,7 @@ def attempt(call: Callable[[], Any], read: Callable[[Any], Any]) -> Any:
         own = [frame for frame in frames if frame.filename == frames[0].filename]
         place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
         name = type(error).__name__
-        return Outcome(math.inf, f"raises {name}", f"{name}{place}: {str(error):.200}")
+        return Outcome(math.inf, f"raises {name}", f"{name}{place}: {error!s:.200}")
     try:
         return read(answer)
     except InputError as error:

@@ -1,0 +1,66 @@
+"""`edgeplace grade`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import edgeplace
+from edgeplace.cli.options import Json, Settings
+from edgeplace.cli.output import progress_display, show
+from edgeplace.models.errors import InputError
+
+
+def command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An instance, or a data set made by label.")
+    ],
+    answer: Annotated[
+        Path,
+        typer.Argument(
+            metavar="ANSWER",
+            help="JSON or .mat with local, alone or with bandwidth_share, edge_frequency and "
+            "local_frequency. For a data set: an N x K matrix of predicted placements.",
+        ),
+    ],
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="T", help="Relative excess over a limit that counts as rounding. Default: 1e-5."
+        ),
+    ] = None,
+    array: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="For a data set: which array holds the predictions."),
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Judge an answer from any program against the optimum.
+
+    Gives its feasibility, its true cost, and its gap, split into what the placement and the
+    allocation lose. An infeasible answer exits with status 1.
+
+    \b
+    Examples:
+      edgeplace solve cell.toml --method greedy --json > answer.json
+      edgeplace grade cell.toml answer.json
+      edgeplace grade labels.npz predictions.csv
+    """
+    from edgeplace.datasets import is_dataset  # here, so that --help stays quick
+
+    if is_dataset(file):
+        if settings or tolerance is not None:
+            raise InputError(f"{file}: is a data set; leave out --set and --tolerance")
+        with progress_display() as progress:
+            scores = edgeplace.grade_dataset(file, answer, array=array, progress=progress)
+        show(scores, as_json)
+        return
+    instance = edgeplace.load(file, settings)
+    if array is not None:
+        raise InputError(f"{file}: is an instance, not a data set; leave out --array")
+    options = {} if tolerance is None else {"tolerance": tolerance}
+    with progress_display() as progress:
+        grade = edgeplace.grade(instance, answer, progress=progress, **options)
+    show(grade, as_json)
+    raise typer.Exit(0 if grade.feasible else 1)
