@@ -1,18 +1,15 @@
 """`generate`: instances of the paper's scenario, from options as people write them."""
 
 import warnings
-from dataclasses import fields
 from typing import Any
 
 from edgeplace.files.keys import KEYS
 from edgeplace.files.plausibility import slip
-from edgeplace.files.settings import parse_settings, typed_value
+from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.units import KINDS
 from edgeplace.models.errors import InputWarning, unknown
 from edgeplace.models.instance import Instance
 from edgeplace.models.scenario import Scenario
-
-_PARAMETERS = tuple(field.name for field in fields(Scenario) if field.name != "settings")
 
 
 def generate(users: int = 10, seed: int = 0, **options: Any) -> Instance:
@@ -27,10 +24,10 @@ def generate(users: int = 10, seed: int = 0, **options: Any) -> Instance:
 def make_scenario(**options: Any) -> Scenario:
     """The scenario with the options of `generate`. `settings` takes what `--set` does."""
     for key in options:
-        if key not in (*_PARAMETERS, *KEYS, "settings"):
-            raise unknown("option", key, _PARAMETERS + KEYS)
+        if key not in (*SCENARIO_KEYS, *KEYS, "settings"):
+            raise unknown("option", key, SCENARIO_KEYS + KEYS)
     given = {key: value for key, value in options.items() if value is not None}
-    parameters = {key: _parameter(key, given[key]) for key in _PARAMETERS if key in given}
+    parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
     settings = parse_settings({key: given[key] for key in KEYS if key in given})
     settings |= parse_settings(given.get("settings"))
     scenario = Scenario(**parameters, settings=settings)
@@ -50,7 +47,7 @@ def _parameter(key: str, value: Any) -> Any:
 
 
 def _without_effect(scenario: Scenario) -> list[str]:
-    unused = {}
+    unused: dict[str, str] = {}
     if scenario.tasks == "equal":
         unused |= dict.fromkeys(("min_task_size", "max_task_size"), "unless tasks are unequal")
     if not scenario.fading:

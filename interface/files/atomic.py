@@ -22,10 +22,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(os.path.realpath(Path(path).expanduser()))  # a link keeps pointing at the file
     temporary = target.parent / f".partial-{secrets.token_hex(6)}{target.suffix}"
     try:
-        with _blaming(path):
+        with blaming(path):
             _prepare(target, temporary)
         yield temporary
-        with _blaming(path):
+        with blaming(path):
             with temporary.open("r+b") as file:
                 os.fsync(file.fileno())
             with suppress(FileNotFoundError):
@@ -53,7 +53,8 @@ def _prepare(target: Path, temporary: Path) -> None:
 
 
 @contextmanager
-def _blaming(path: object) -> Iterator[None]:
+def blaming(path: object) -> Iterator[None]:
+    """Turn a failure to write, unless it is the disk's, into an InputError that names `path`."""
     try:
         yield
     except OSError as error:

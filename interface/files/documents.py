@@ -3,6 +3,8 @@
 import json
 import re
 import tomllib
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from edgeplace.files.text import FilePath, read_text
@@ -22,26 +24,28 @@ _LONG_DOTTED_KEY = re.compile(rf"\.(?:[^.,=\n]*+\.){{{MAX_DEPTH}}}")
 
 def read_json(path: FilePath) -> Any:
     """The data of a JSON file. Errors name the file."""
+    return _read(
+        path, "JSON", _JSON_STRING, partial(json.loads, object_pairs_hook=_without_repeats)
+    )
+
+
+def read_toml(path: FilePath) -> Any:
+    """The data of a TOML file. Errors name the file."""
+    return _read(path, "TOML", _TOML_TEXT, tomllib.loads)
+
+
+def _read(path: FilePath, language: str, free_text: str, parse: Callable[[str], Any]) -> Any:
     with about(path):
         text = read_text(path)
-        _check_limits(re.sub(_JSON_STRING, "", text))
+        if "\u00a0" in text:  # as in anything copied from a web page
+            text = re.sub(f"({free_text})|\u00a0", lambda match: match[1] or " ", text)
+        _check_limits(re.sub(free_text, "", text))
         try:
-            return json.loads(text, object_pairs_hook=_without_repeats)
+            return parse(text)
         except InputError:
             raise
         except ValueError as error:
-            raise _malformed("JSON", error, text) from None
-
-
-def read_toml(path: FilePath) -> dict[str, Any]:
-    """The data of a TOML file. Errors name the file."""
-    with about(path):
-        text = read_text(path)
-        _check_limits(re.sub(_TOML_TEXT, "", text))
-        try:
-            return tomllib.loads(text)
-        except ValueError as error:
-            raise _malformed("TOML", error, text) from None
+            raise _malformed(language, error, text) from None
 
 
 def _check_limits(structure: str) -> None:
@@ -77,6 +81,8 @@ def _malformed(language: str, error: ValueError, text: str) -> InputError:
     advice = "mend that line"
     if re.search("[\u2018\u2019\u201c\u201d]", near):
         advice = 'use straight quotes (")'
+    elif language == "JSON" and re.search(r"^//|^#|,\s*[]}]|^[]}]", near):
+        advice = "JSON allows no comments, and no comma after the last value"
     elif re.search(r"[=:,[]\s*[-\u2212]?\d[\d.]*(,\d+)? ?[A-DF-Za-df-z%]|= *\d+,\d", near):
         advice = 'put a value with a unit or a decimal comma in quotes, as in "2 MHz"'
     return InputError(f"is not valid {language}: {cause:.200}, near {near!r}; {advice}")

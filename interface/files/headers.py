@@ -70,6 +70,11 @@ def read_header(row: Row) -> dict[str, tuple[int, str]]:
                 f"{cell_name(number, index)}: {key} is also in "
                 f"{cell_name(number, found[key][0])}; remove one of the two columns"
             )
+        if key and unit.replace(" ", "") == "MW" and re.search("P(OWER|ower)", cells[index]):
+            raise InputError(
+                f"{cell_name(number, index)}: in a capitalised header, MW is ambiguous; "
+                f"write {key} (mW) for milliwatts, or {key} (MW) for megawatts"
+            )
         if key:
             found[key] = index, unit
     for index, (_, _, meant) in enumerate(headings):

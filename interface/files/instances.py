@@ -52,7 +52,7 @@ def load(path: FilePath, settings: Settings = None) -> Instance:
 
     def located(message: str) -> str:
         """A message about a key, or one user's value of it, with where that value came from."""
-        subject = re.match(r"(\w+) (?:of user (\d+)|of every|is|has)", message)
+        subject = re.match(r"(\w+) (?:of user (\d+)|of every|is )", message)
         if subject and subject[1] in changes:
             return f"{file}: --set: {message}"
         if subject and table and subject[1] in values:

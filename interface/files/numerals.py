@@ -19,8 +19,8 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _LOWER = str.maketrans(_RAISED, "0123456789+-")
 _NUMERAL = re.compile(
     r"(?P<sign>[-+]?) ?(?:(?=10\^)|(?P<digits>[.,]?\d++(?:[.,' _]\d++)*+\.?))"
-    r"(?:(?:[eE]|(?(digits) ?[x*] ?)10\^)(?P<exponent>[-+]?\d{1,4}))?"
-    r" ?(?P<unit>(?:[^\W\d_]|%).*)?"
+    r"(?:(?:[eE]|(?(digits) ?[x*] ?)10\^)(?P<exponent>[-+]?\d{1,4}))?+"
+    r" ?(?P<unit>(?:[^\W\d_]|%)[^,;]*)?"
 )
 # For each decimal mark, the digits that can go with it: ungrouped, or in groups of three.
 _DIGITS = {

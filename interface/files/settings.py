@@ -4,6 +4,7 @@ import csv
 import re
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from typing import Any
 
 from edgeplace.files.keys import SECTIONS, section_key
@@ -11,9 +12,11 @@ from edgeplace.files.numerals import numeral, tidy
 from edgeplace.files.units import find_unit, is_unit
 from edgeplace.files.values import takes_list, to_si
 from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.scenario import Scenario
 
 Settings = Iterable[str] | Mapping[str, Any] | None
 
+SCENARIO_KEYS = tuple(field.name for field in fields(Scenario) if field.name != "settings")
 _QUOTES = "\"'\u201c\u201d "
 
 
@@ -26,6 +29,11 @@ def parse_settings(settings: Settings) -> dict[str, Any]:
     values = {}
     for written, value in pairs:
         section, _, rest = str(written).strip().partition(".")
+        if written in SCENARIO_KEYS:
+            option = section.replace("_", "-")
+            raise InputError(
+                f"{section} is not a key of an instance; give generate or label --{option}"
+            )
         if section.lower() in SECTIONS and rest:
             key = section_key(section.lower(), rest)
         else:

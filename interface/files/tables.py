@@ -44,24 +44,28 @@ def read_table(path: FilePath, skip: Collection[str]) -> UserTable:
         found = read_header(header)
         indices = {key: index for key, (index, _) in found.items()}
         units = {key: (header[0], unit) for key, (_, unit) in found.items() if key != "name"}
-        if below and (second := _row_of_units(below[0], indices)):
-            units |= second
-            del below[0]
+        if below and _is_row_of_units(below[0][1], found):
+            number, cells = below.pop(0)
+            units |= {k: (number, unit) for k in units if (unit := _unit_in(cells, indices[k]))}
         columns = [_column(key, indices[key], *units[key]) for key in units if key not in skip]
         remarks = [*_above_header(head[:at]), *_foreign(header, indices.values())]
         rows, names = array("q"), []
         for number, cells in _users(header, chain(below, sheet.rows), sheet.delimiter, remarks):
             rows.append(number)
-            for column in columns:
-                column.add(number, cells)
+            try:
+                for column in columns:
+                    column.add(number, cells)
+            except InputError as error:
+                raise _with_row_advice(error, cells) from None
             if "name" in indices:
                 name = "".join(cells[indices["name"] : indices["name"] + 1]).strip()
                 names.append(from_text(name) if sheet.delimiter else name)
         settle(columns, sheet)
     if not rows:
         raise InputError(f"has no users below its header in row {header[0]}; add a row for each")
-    if squash(label := next(filter(str.strip, cells))) in _SUMMARIES:
-        remarks.append(f"row {rows[-1]} ({label}) is read as a user; delete it if it is a summary")
+    label = next(filter(str.strip, cells))
+    if squash(label) in _SUMMARIES:
+        raise InputError(f"row {rows[-1]} ({label}) looks like a summary; delete or rename it")
     for remark in remarks:
         warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
     table = UserTable({"name": names} if names and "name" not in skip else {}, indices, rows)
@@ -79,21 +83,37 @@ def _column(key: str, index: int, row: int, unit: str) -> Column:
         raise InputError(f"{cell_name(row, index)}: {key} {error}") from None
 
 
-def _row_of_units(row: Row, indices: dict[str, int]) -> dict[str, tuple[int, str]]:
-    """The units in a second row of the header, if this is one."""
-    number, cells = row
-    texts = {key: tidy("".join(cells[i : i + 1])).strip("()[]") for key, i in indices.items()}
-    units = {key: text for key, text in texts.items() if key != "name" and text not in ("", "-")}
-    if any(map(numeral, units.values())) or not any(map(is_unit, units, units.values())):
-        return {}
-    return {key: (number, unit) for key, unit in units.items()}
+def _unit_in(cells: list[str], index: int) -> str:
+    return tidy("".join(cells[index : index + 1])).strip("()[]-=")
+
+
+def _is_row_of_units(cells: list[str], found: dict[str, tuple[int, str]]) -> bool:
+    """Whether these cells give the units that the header lacks, or only rule it off."""
+    units = {key: _unit_in(cells, index) for key, (index, _) in found.items()}
+    name = units.pop("name", "")
+    if any(unit and found[key][1] not in ("", unit) for key, unit in units.items()):
+        return False
+    if not any(units.values()):
+        return not name and any("-" in cell or "=" in cell for cell in cells)
+    return not any(map(numeral, units.values())) and any(
+        unit and is_unit(key, unit) for key, unit in units.items()
+    )
+
+
+def _with_row_advice(error: InputError, cells: list[str]) -> InputError:
+    label = next(filter(str.strip, cells))
+    if squash(label) in _SUMMARIES or not any(map(numeral, cells)):
+        return InputError(f"{error}, or delete the row ({label!r:.30}) if it is not a user")
+    return error
 
 
 def _above_header(rows: list[Row]) -> Iterator[str]:
     """Remarks on the rows of a title that look like data."""
     for number, cells in rows:
         text = squash("".join(cells))
-        keyed = any(re.search(rf"{squash(key)}\d", text) for key in KEYS if key != "name")
+        keyed = any(
+            re.search(rf"{squash(key)}[a-z]{{0,6}}\d", text) for key in KEYS if key != "name"
+        )
         if keyed or sum(numeral(cell) is not None for cell in cells) > 1:
             yield f"row {number} is above the header and is ignored; put values in columns"
 
@@ -109,7 +129,7 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
     """The rows that are not comments. Cells under no heading are refused, or remarked on."""
     width = len(header[1])
     unnamed = [index for index, text in enumerate(header[1]) if not tidy(text)]
-    remarked = False
+    remarked, usual = False, 0
     for number, cells in rows:
         if cells[0].startswith("# ") and not any(map(numeral, cells[1:])):
             continue
@@ -121,9 +141,13 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
                     f"{cell_name(number, stray[-1])}: the row has more cells than the header; "
                     f"add a heading, or put quotes round any value that contains {delimiter!r}"
                 )
+            if delimiter == "," and len(cells) > max(width, usual or len(cells)):
+                # A comma in a number would shift the cells that follow, even into an empty one.
+                raise InputError(f"row {number} has more cells than those above; check its commas")
             if stray and not remarked:
                 remarks.append(f"{cell_name(number, stray[0])} has no heading, and is ignored")
                 remarked = True
+        usual = usual or len(cells)
         yield number, cells
 
 

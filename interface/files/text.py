@@ -48,7 +48,8 @@ def read_text(path: FilePath) -> str:
     checked_size(path)
     text = _decode(Path(path).read_bytes(), path)
     if "\0" in text:
-        raise InputError("is not a text file; save it as text, in UTF-8")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"is not text, as line {line} has a zero byte; save it as UTF-8 text")
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -64,18 +65,27 @@ def _decode(data: bytes, path: FilePath) -> str:
                 f"is not valid {encoding.upper()} text at byte {error.start:,}; save it as UTF-8"
             ) from None
         first = error.start
-    # The code pages agree on digits and separators, so a wrong guess can only garble a name.
-    start = data.rfind(b"\n", 0, first) + 1
-    words = re.findall(rb"[@-\xff]+", data[start : start + _SAMPLE])
-    foreign = b" ".join(word for word in words if not word.isascii())
-    page = guess_code_page(foreign)
-    warnings.warn(
-        f"{path}: is not UTF-8, and was read as Windows code page {page[2:]}; "
-        f"if {foreign.decode(page, 'replace')[:40]!r} looks wrong, save the file as UTF-8",
-        InputWarning,
-        stacklevel=2,
-    )
+    page, doubt = _legacy_encoding(data, first)
+    warnings.warn(f"{path}: {doubt}, save the file as UTF-8", InputWarning, stacklevel=2)
     return data.decode(page, "replace")
+
+
+def _legacy_encoding(data: bytes, first: int) -> tuple[str, str]:
+    """How to read a file whose byte `first` is not UTF-8, and what to tell its owner.
+
+    The candidates agree on digits and separators, so a wrong guess can only garble a name.
+    """
+    sample = data[max(first - _SAMPLE, 0) : first + _SAMPLE]
+    words = b" ".join(word for word in re.findall(rb"[@-\xff]+", sample) if not word.isascii())
+    letters = re.findall(r"[^\0-\x7f]", words.decode(errors="replace"))
+    if 4 * letters.count("\ufffd") <= len(letters):
+        line = data.count(b"\n", 0, first) + 1
+        return "utf-8", f"line {line} has a byte that is not UTF-8; if a name looks wrong"
+    page = guess_code_page(words)
+    return page, (
+        f"is not UTF-8, and was read as Windows code page {page[2:]}; "
+        f"if {words.decode(page, 'replace')[:40]!r} looks wrong"
+    )
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -84,6 +94,6 @@ def _unicode_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
-    if even or odd:
+    if even + odd > min(len(data), _SAMPLE) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
