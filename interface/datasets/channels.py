@@ -115,13 +115,13 @@ def _gains(array: np.ndarray, name: str, decibels: bool, transpose: bool) -> Flo
             )
         values = np.ascontiguousarray(array.T if transpose else array, dtype=float)
         require_cells(np.isfinite(values), values, "give every gain, or drop that instance")
+        gains: Floats = values
         if decibels:
             if ((values > 0) & (values < 1)).all():
                 raise InputError("these look like linear gains; leave out --decibels")
             with np.errstate(over="ignore"):
                 gains = 10 ** (values / 10)
         else:
-            gains = values
             require_cells(gains >= 0, values, "add --decibels if the gains are in dB")
         advice = f"give a linear gain from {SMALLEST:g} to {LARGEST:g}"
         require_cells((gains >= SMALLEST) & (gains <= LARGEST), values, advice)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.files.atomic import _blaming as blaming
+from edgeplace.files.atomic import blaming
 from edgeplace.models.errors import InputError, InputWarning
 from edgeplace.validation.datasets.dataset import Arrays, shape_of, type_of
 

@@ -1,11 +1,11 @@
 """`label`: plan a job, resume it, run it and write the file."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from numbers import Real
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -23,7 +23,7 @@ from edgeplace.datasets.writing import (
 )
 from edgeplace.files.atomic import replacing
 from edgeplace.generating import make_scenario
-from edgeplace.models.errors import InputError, whole_number
+from edgeplace.models.errors import InputError, positive_number, relative_gap, whole_number
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.tabular import Table, Tabular
 from edgeplace.validation.datasets.dataset import MAX_CELLS, size_text
@@ -97,9 +97,9 @@ def label(
     write = writer_for(Path(out))
     target = Path(os.path.realpath(Path(out).expanduser()))
     _require_free(target, force, channels)
-    check_limit("gap", gap)
-    if time_limit is not None:
-        check_limit("time_limit", time_limit)
+    gap = relative_gap(gap)
+    if time_limit not in (None, 0, math.inf):
+        positive_number("time_limit", time_limit)
 
     if channels is not None:
         given = read_channels(channels, uplink, downlink, decibels=decibels, transpose=transpose)
@@ -114,7 +114,7 @@ def label(
     count = whole_number("count", count, 1, MAX_CELLS // scenario.users)
 
     seed = whole_number("seed", seed, 0)
-    recipe = Recipe(scenario, seed, float(gap), time_limit, installed_versions())
+    recipe = Recipe(scenario, seed, gap, time_limit, installed_versions())
     metadata = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -144,17 +144,10 @@ def label(
         unproved=int(count - proved),
         local_rate=float(local / (count * scenario.users)),
         resumed=resumed,
-        gap=recipe.gap,
+        gap=gap,
         seconds=perf_counter() - began,
         note=note,
     )
-
-
-def check_limit(key: str, value: Any) -> None:
-    if key == "time_limit" and not (isinstance(value, Real) and float(value) >= 0):
-        raise InputError(f"time_limit is {value!r}; give a number of seconds, 0 or more")
-    if key == "gap" and not (isinstance(value, Real) and 1e-12 <= float(value) < 1):
-        raise InputError(f"gap is {value!r}; give a relative gap from 1e-12 to below 1")
 
 
 def _require_free(target: Path, force: bool, channels: str | os.PathLike[str] | None) -> None:

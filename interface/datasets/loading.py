@@ -57,8 +57,9 @@ def _require_closed_gaps(dataset: Dataset) -> None:
 
 
 def _metadata(file: ArrayFile) -> dict[str, Any]:
+    text = file["metadata"] if "metadata" in file else "null"
     try:
-        metadata = json.loads(file["metadata"].item()) if "metadata" in file else None
+        metadata = json.loads(np.asarray(text).item())
     except (TypeError, ValueError, RecursionError):
         metadata = None
     if not isinstance(metadata, dict) or metadata.get("format") != FORMAT:

@@ -14,10 +14,8 @@ from edgeplace.models.tabular import plain
 from edgeplace.solvers.methods import solve
 from edgeplace.validation.datasets.dataset import (
     ALLOCATION,
-    KEYS,
     VARYING,
     Arrays,
-    shape_of,
     type_of,
 )
 
@@ -80,18 +78,21 @@ def label_chunk(recipe: Recipe, chunk: Chunk) -> Arrays:
             f"a worker has {installed_versions()}, but this machine has {recipe.versions}; "
             "install the same versions on both, so that no row depends on where it is solved"
         )
-    size = len(chunk.rows), recipe.scenario.users
-    arrays = {key: np.zeros(shape_of(key, *size), type_of(key)) for key in KEYS}
-    for place, row in enumerate(chunk.rows):
+    # Drawing all and then solving all is faster than alternating: each stays in the CPU's cache.
+    instances = []
+    for row in chunk.rows:
         with about(f"row {row}"):
-            instance = recipe.instance(chunk, row)
-        result = solve(instance, "exact", gap=recipe.gap, time_limit=recipe.time_limit)
-        for key in VARYING:
-            arrays[key][place] = getattr(instance, key)
-        if result.status != "failed":
-            for key in ALLOCATION:
-                arrays[key][place] = getattr(result, key)
-        arrays["cost"][place] = result.cost
-        arrays["lower_bound"][place] = np.nan if result.lower_bound is None else result.lower_bound
-        arrays["proved"][place] = result.status == "optimal"
-    return arrays
+            instances.append(recipe.instance(chunk, row))
+    results = [solve(i, "exact", gap=recipe.gap, time_limit=recipe.time_limit) for i in instances]
+    none = np.zeros(recipe.scenario.users)
+    columns: dict[str, list[Any]] = {
+        **{key: [getattr(instance, key) for instance in instances] for key in VARYING},
+        **{
+            k: [none if r.status == "failed" else getattr(r, k) for r in results]
+            for k in ALLOCATION
+        },
+        "cost": [result.cost for result in results],
+        "lower_bound": [result.lower_bound for result in results],  # None becomes NaN
+        "proved": [result.status == "optimal" for result in results],
+    }
+    return {key: np.array(column, type_of(key)) for key, column in columns.items()}
