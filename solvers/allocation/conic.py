@@ -19,6 +19,7 @@ from edgeplace.solvers.allocation.conic_solvers import ATTEMPTS, require_solver,
 # Half of the 1e-6 that `optimal` promises: the dual residual's effect is a first-order estimate.
 GAP = 5e-7
 VIOLATION = 1e-6
+_SCALE_ADVICE = "; if a constraint takes a function of a frequency, write it in GHz"
 
 
 @np.errstate(all="ignore")  # a solver in trouble returns anything, and is judged by the gap
@@ -62,7 +63,8 @@ def allocate(
         if cost == math.inf:
             break
         model.rescale(allocation)
-    return best._replace(iterations=iterations)
+    advice = _SCALE_ADVICE if extensions else ""
+    return best._replace(iterations=iterations, note=best.note + advice)
 
 
 def _check_model(model: object, instance: Instance, local: Bools) -> None:

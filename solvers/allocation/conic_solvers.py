@@ -3,7 +3,7 @@
 CVXPY hands each of them   minimise c x   subject to   b - A x in a cone.   For y in the dual
 cone, every feasible x has c x >= -b y + (c + A'y) x. So -b y bounds the optimum from below, up to
 the residual c + A'y. Measuring that residual here holds the three to one standard, whatever
-their own stopping rules call "optimal".
+their own stopping rules call "optimal". With c = 0, the same line is a proof of infeasibility.
 """
 
 import io
@@ -13,8 +13,9 @@ from typing import Any, Literal, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import vstack
 
-from edgeplace.models.errors import MissingDependencyError
+from edgeplace.models.errors import InputError, MissingDependencyError
 from edgeplace.models.instance import Floats
 
 _CLARABEL = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
@@ -26,8 +27,6 @@ ATTEMPTS: dict[str, list[dict[str, float]]] = {
     "ecos": [_ECOS] * 4,
     "scs": [_SCS] * 3,
 }
-# The variables are near 1, so a proof that none fits within this radius is one of infeasibility.
-_INFEASIBLE_RADIUS = 1e6
 _ECOS_INTERRUPTED, _SCS_INTERRUPTED = -4, -5
 
 
@@ -55,7 +54,10 @@ def require_solver(solver: str) -> None:
 def run(solver: str, problem: Any, settings: dict[str, float]) -> Run:
     """Solve a CVXPY problem, silently."""
     linear = {"use_quad_obj": False}
-    data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=linear)
+    try:
+        data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=linear)
+    except cp.SolverError:
+        raise InputError(f"{solver} lacks a cone that the model needs; use clarabel") from None
     try:
         with redirect_stdout(io.StringIO()):  # SCS prints its troubles even when told not to
             raw = chain.solve_via_data(problem, data, solver_opts=dict(settings))
@@ -66,7 +68,7 @@ def run(solver: str, problem: Any, settings: dict[str, float]) -> Run:
     iterations = solution.attr.get(cp.settings.NUM_ITERS, 0)
 
     if solution.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
-        proved = -by > _INFEASIBLE_RADIUS * np.abs(ay).sum()
+        proved = -by > np.abs(ay) @ _reach(data)
         return Run("infeasible" if proved else "nothing", iterations)
     if solution.status not in cp.settings.SOLUTION_PRESENT or not np.isfinite([*x, *y]).all():
         return Run("nothing", iterations)
@@ -75,6 +77,18 @@ def run(solver: str, problem: Any, settings: dict[str, float]) -> Run:
     offset = solution.opt_val - c @ x
     doubt = np.abs(c + ay) @ np.maximum(np.abs(x), 1)
     return Run("answered", iterations, solution.opt_val, offset - by, doubt)
+
+
+def _reach(data: Any) -> Floats:
+    """How large each variable might be. A proof of infeasibility has to hold that far out.
+
+    The model's own variables are near 1. One that an added constraint brings may be in Hz, which
+    shows in the spread of the coefficients.
+    """
+    matrix = vstack([data[key] for key in ("A", "G") if data.get(key) is not None])
+    largest = abs(matrix).max(axis=0).toarray().ravel()
+    reach: Floats = np.maximum(1e4, 100 * largest.max() / np.where(largest > 0, largest, 1))
+    return reach
 
 
 def _vectors(solver: str, data: Any, raw: Any) -> tuple[Floats, Floats, Floats, float]:

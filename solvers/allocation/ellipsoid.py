@@ -2,7 +2,8 @@
 
 Each step minimises the Lagrangian (18) by Propositions 3.1-3.3 and halves the ellipsoid along
 the subgradients (33)-(35). The answer is `optimal` only once the cost of the allocation meets the
-dual function (19), which bounds it from below. With m multipliers that takes O(m^2) steps.
+dual function (19), which by those propositions bounds it from below. With m multipliers that
+takes O(m^2) steps.
 """
 
 import math
