@@ -16,9 +16,9 @@ from .models.instance import Instance as Instance
 from .models.result import Result as Result
 from .models.scenario import Scenario as Scenario
 from .plots.solution import plot as plot
-from .proofs import certify as certify
 from .proofs import verify as verify
 from .reproducing import reproduce as reproduce
 from .solvers.methods import allocate as allocate
 from .solvers.methods import solve as solve
+from .solvers.placement.exact.proof import certify as certify
 from .validation.crosscheck import check as check

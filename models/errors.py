@@ -64,3 +64,10 @@ def positive_number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} is {value!r}; give a positive number")
     return float(value)
+
+
+def relative_gap(value: object) -> float:
+    """`value` as a float, refused unless it is a gap that double precision can show."""
+    if not (isinstance(value, Real) and 1e-12 <= float(value) < 1):
+        raise InputError(f"gap is {value!r}; give a relative gap from 1e-12 to below 1")
+    return float(value)

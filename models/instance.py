@@ -133,6 +133,13 @@ class Instance(Tabular):
         return f"<Instance of {self.users:,} users>"
 
 
+def as_instance(given: object) -> Instance:
+    """`given` itself, refused unless it is an instance."""
+    if not isinstance(given, Instance):
+        raise InputError(f"{given!r:.40} is not an instance; read a file with edgeplace.load")
+    return given
+
+
 def user_label(names: Sequence[str] | None, k: int) -> str:
     """A user as tables and messages show it: its number from 0, and its name if it has one."""
     return f"{k} ({names[k]})" if names and k < len(names) and names[k] else str(k)

@@ -9,8 +9,8 @@ from time import perf_counter
 from typing import Any
 
 from edgeplace.models.allocation import as_placement
-from edgeplace.models.errors import InputError, unknown
-from edgeplace.models.instance import Instance
+from edgeplace.models.errors import InputError, relative_gap, unknown
+from edgeplace.models.instance import Instance, as_instance
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer, Result
 
@@ -50,6 +50,8 @@ def solve(
         raise InputError(f"{method} needs a given placement; use it with allocate")
     if method not in PLACERS:
         raise unknown("method", method, PLACERS)
+    if "time_limit" not in options_of(method):  # a baseline is one step, within any limit
+        check_limit("time_limit", options.pop("time_limit", None) or 0)
     if progress and "progress" in options_of(method):
         options["progress"] = progress
     return _run(method, instance, (), options)
@@ -64,7 +66,7 @@ def allocate(instance: Instance, local: Any, method: str = "closed-form", **opti
         raise InputError(f"{method} chooses the placement itself; use it with solve")
     if method not in ALLOCATORS:
         raise unknown("method", method, ALLOCATORS)
-    return _run(method, instance, (as_placement(_checked(instance), local),), options)
+    return _run(method, instance, (as_placement(as_instance(instance), local),), options)
 
 
 @cache
@@ -84,29 +86,30 @@ def _function(method: str) -> Callable[..., Answer]:
     return partial(function, method) if ALLOCATORS.get(method) == "conic" else function
 
 
+def check_call(method: str, instance: Instance, options: dict[str, Any]) -> None:
+    """Refuse what a method cannot be called with."""
+    as_instance(instance)
+    for key, value in options.items():
+        if key not in options_of(method):
+            taken = ", ".join(name for name in options_of(method) if name != "progress")
+            raise InputError(f"{method} has no option {key}; it takes {taken or 'none'}")
+        check_limit(key, value)
+
+
+def check_limit(key: str, value: Any) -> None:
+    """Refuse a `gap` or a `time_limit` that is out of range."""
+    if key == "time_limit" and not (isinstance(value, Real) and float(value) >= 0):
+        raise InputError(f"time_limit is {value!r}; give a number of seconds, 0 or more")
+    if key == "gap":
+        relative_gap(value)
+
+
 def _run(
     method: str, instance: Instance, given: tuple[Any, ...], options: dict[str, Any]
 ) -> Result:
-    function = _function(method)
     options = {key: value for key, value in options.items() if value is not None}
-    for key, value in options.items():
-        _check_option(method, key, value)
+    check_call(method, instance, options)
+    function = _function(method)
     start = perf_counter()
-    answer = function(_checked(instance), *given, **options)
+    answer = function(instance, *given, **options)
     return Result.of(instance, method, answer, perf_counter() - start)
-
-
-def _checked(instance: object) -> Instance:
-    if not isinstance(instance, Instance):
-        raise InputError(f"{instance!r:.40} is not an instance; read a file with edgeplace.load")
-    return instance
-
-
-def _check_option(method: str, key: str, value: Any) -> None:
-    if key not in options_of(method):
-        taken = ", ".join(name for name in options_of(method) if name != "progress")
-        raise InputError(f"{method} has no option {key}; it takes {taken or 'none'}")
-    if key == "time_limit" and not (isinstance(value, Real) and float(value) >= 0):
-        raise InputError(f"time_limit is {value!r}; give a number of seconds, 0 or more")
-    if key == "gap" and not (isinstance(value, Real) and 1e-12 <= float(value) < 1):
-        raise InputError(f"gap is {value!r}; give a relative gap from 1e-12 to below 1")

@@ -29,3 +29,7 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
 ]
+Gap = Annotated[
+    float | None,
+    typer.Option(metavar="G", help="Relative gap between the bounds that counts as a proof."),
+]

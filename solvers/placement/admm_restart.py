@@ -1,11 +1,12 @@
 """ADMM without Algorithm 3's trap. This method is ours, not the paper's.
 
-It keeps the three steps, and so the per-user decomposition and the O(K) iteration. What differs:
+Step 1 is the paper's: each user solves (46) and (47) alone, so an iteration is O(K). What differs:
 
-- tau_0 is held fixed in each run, and a bounded number of runs search over it, coarse to fine.
-- Each run starts at the prices of the best placement so far, not at 0.
-- Each resource has its own step, set from those prices and not from the choice of units. The
-  steps start small, so that users change sides freely, and grow until they settle.
+- tau_0 is held fixed in each run, and O(log K) runs search over it, coarse to fine.
+- A run starts at the prices of the best placement so far, not at 0.
+- Steps 2 and 3 multiply where the paper's add: the copies are scaled to fit each budget, and its
+  one price is scaled by a falling power of the demand. So a price can cross decades quickly, and
+  the choice of units plays no part.
 - The answer is the best placement seen in any iteration, not the last.
 """
 
@@ -17,71 +18,65 @@ from edgeplace.models.instance import Bools, Floats, Instance
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.kernel import share_band
-from edgeplace.solvers.placement.admm_steps import (
-    Problem,
-    update_prices,
-    update_shared,
-    update_users,
-)
+from edgeplace.solvers.placement.admm_steps import Problem, update_users
 from edgeplace.solvers.placement.evaluations import Evaluations
 
-ROUNDS, RUNS_PER_ROUND, ITERATIONS_PER_RUN = 3, 6, 40
-# A step, as a multiple of the resource's price divided by an offloading user's usual share.
-FIRST_STEP, LAST_STEP = 0.1, 3.0
+RUNS_PER_ROUND, ITERATIONS = 8, 40
+FIRST_PACE, LAST_PACE = 1.0, 0.02  # the power of the demand by which a price is scaled
+# The step c, as a multiple of a resource's price divided by an offloading user's mean share. It
+# is also a penalty on changing sides, which is why it is small.
+PENALTY = 0.02
 
 
 def solve(
     instance: Instance, *, time_limit: float = math.inf, progress: Progress = silent
 ) -> Answer:
     """Run ADMM at several broadcast times, and return the best placement seen."""
-    most = ROUNDS * RUNS_PER_ROUND * ITERATIONS_PER_RUN
-    search = Evaluations(instance, time_limit, progress, total=most + 1)
+    search = Evaluations(instance, time_limit, progress)
     problem = Problem(search.users, capacity=1.0)
-    times = np.unique(search.users.t)
+    times = np.unique(search.users.t)[::-1]
     costs: dict[int, float] = {}
     low, high = 0, len(times) - 1
     with search:
-        for _ in range(ROUNDS):
-            ranks = _spread(low, high, len(times))
-            for rank in ranks:
-                costs[rank] = min(costs.get(rank, math.inf), _run(problem, search, times[rank]))
+        while True:
+            # The ranks lie closer together among the longest times, which differ most.
+            spread = np.geomspace(low + 3, high + 3, RUNS_PER_ROUND).round().astype(int) - 3
+            ranks = sorted(set(spread.tolist()) - costs.keys())
+            if not ranks:
+                break
+            costs |= {rank: _run(problem, search, times[rank]) for rank in ranks}
             best = min(costs, key=costs.__getitem__)
-            low = max((rank + 1 for rank in costs if rank < best), default=0)
-            high = min((rank - 1 for rank in costs if rank > best), default=len(times) - 1)
+            tried = sorted(costs)
+            at = tried.index(best)
+            low, high = tried[max(at - 2, 0)], tried[min(at + 2, len(tried) - 1)]
     return search.answer()
 
 
-def _spread(low: int, high: int, count: int) -> list[int]:
-    """Ranks from low to high, closer together among the longest times, which differ most."""
-    from_the_end = np.geomspace(count - low + 2, count - high + 2, RUNS_PER_ROUND)
-    return sorted({count + 2 - round(distance) for distance in from_the_end})
-
-
 def _run(problem: Problem, search: Evaluations, broadcast: float) -> float:
-    """One run of ADMM with tau_0 fixed. Returns the least cost that it saw."""
-    excluded = problem.users.t > broadcast
-    shared, prices, scale = _start(problem, ~search.best | excluded, broadcast)
+    """ADMM with tau_0 fixed. Returns the least cost that it saw."""
+    local = search.best & (problem.users.t <= broadcast)
+    shared, price = _start(problem, local, broadcast)
+    # Slightly different prices keep identical users from all changing sides together.
+    nudge = np.linspace(-0.5, 0.5, len(local))
     least = math.inf
-    for growth in np.geomspace(FIRST_STEP, LAST_STEP, ITERATIONS_PER_RUN):
-        step = scale * growth
-        local, copies = update_users(problem, shared, prices, step)
-        shared = update_shared(1.0, copies, prices, step, 1e-6 * step[:2].min())
-        prices = update_prices(copies, shared, prices, step)
-        shared[2], prices[2] = broadcast, 0.0
+    for pace in np.geomspace(FIRST_PACE, LAST_PACE, ITERATIONS):
+        step = PENALTY * price * max(np.count_nonzero(~local), 1)
+        step[2] = 1e9 * search.best_cost / broadcast**2  # so that nobody asks for a longer one
+        local, copies = update_users(problem, shared, price * (1 + pace * nudge), step)
+        asked = copies[:2] * ~local
+        demand = asked.sum(axis=1, keepdims=True)
+        shared[:2] = asked / np.where(demand > 0, demand, 1)
+        price[:2] *= demand.clip(1 / 3, 3) ** pace
         least = min(least, search.cost(local))
     return least
 
 
-def _start(problem: Problem, offloads: Bools, broadcast: float) -> tuple[Floats, Floats, Floats]:
-    """The shared variables, prices and steps that fit a placement."""
-    users = problem.users
-    if not offloads.any():
-        offloads = ~offloads
+def _start(problem: Problem, local: Bools, broadcast: float) -> tuple[Floats, Floats]:
+    """The shared variables and the column of prices that fit a placement."""
+    users, offloads = problem.users, ~local
+    if local.all():  # nothing would have a price, so take those of one user
+        offloads[users.s.argmax()] = True
     _, mu, share, _ = share_band(users.w, users.s, ~offloads)
     root = users.r[offloads].sum()
     shared = np.array([share, users.r * offloads / root, np.full(len(share), broadcast)])
-    prices = np.outer([mu, root**2, 0.0], np.ones(len(share)))
-    # The last step is so large that no user chooses a longer broadcast.
-    count = offloads.sum()
-    scale = np.array([[mu * count], [root**2 * count], [1e9 * (mu + root**2) / broadcast**2]])
-    return shared, prices, scale
+    return shared, np.array([[mu], [root**2], [0.0]])

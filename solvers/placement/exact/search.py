@@ -25,8 +25,7 @@ from edgeplace.solvers.stopping import Stop
 class Prices(NamedTuple):
     m: float  # the bandwidth's price is its square
     edge: float  # R
-    counts: Floats  # of the limits that leave their users undecided, the latest first
-    depth: int  # how many limits of the path these prices know of
+    counts: dict[int, float]  # of the limits on counts, by their place in the path
 
 
 class Node(NamedTuple):
@@ -61,7 +60,7 @@ class Search:
         self.best = np.zeros(instance.users, bool)
         self.cost = placement_cost(self.users, self.best)
         self.demand = np.zeros(instance.users)
-        self.prices = [Prices(0.0, 0.0, np.zeros(0), 0)]  # no cost is negative
+        self.prices = [Prices(0.0, 0.0, {})]  # no cost is negative
         self.leaves: list[Node] = []
         self.nodes = 0
 
@@ -136,7 +135,9 @@ class Search:
         m, edge, counts, local, offload, computing = price_level(
             problem, groups, node.levels[at], self.demand, start.m, start.edge, self.cutoff
         )
-        self.prices.append(Prices(m, edge, counts, len(node.path)))
+        depths = [depth for depth, limit in enumerate(node.path) if not limit.decides_all]
+        by_depth = dict(zip(reversed(depths), map(abs, counts.tolist()), strict=True))
+        self.prices.append(Prices(m, edge, by_depth))
         charge = scale = m * m + edge * edge
         if len(counts):
             charge += counts @ np.where(counts > 0, groups.most, groups.least)

@@ -1,0 +1,1 @@
+"""The certificate checker. It uses no solver: `balls` is the mathematics, `verdict` the logic."""
