@@ -8,6 +8,8 @@ from edgeplace.files.numerals import Numeral, ambiguous, not_a_number, numeral
 from edgeplace.files.units import Unit, find_unit
 from edgeplace.models.errors import InputError
 
+_POINT, _COMMA = {"."}, {","}
+
 
 class Column:
     """Collects the cells of one column as SI numbers. A cell's own unit outranks the header's."""
@@ -18,19 +20,26 @@ class Column:
         self.decimal_marks: set[str] = set()
         self._thousands_marks: set[str] = set()
         self._doubts: list[tuple[int, int, str]] = []
-        self._plain = False
+        self._bare = unit == Unit()
 
     def add(self, row: int, cells: list[str]) -> None:
         text = cells[self.index] if self.index < len(cells) else ""
-        if self._plain:
-            try:
-                return self.values.append(float(text))
-            except ValueError:
-                pass
         try:
-            self.values.append(self._read(row, text))
-        except InputError as error:
-            raise self._blame(row, error) from None
+            self.values.append(self._read_quickly(text))
+        except (ValueError, ArithmeticError):
+            try:
+                self.values.append(self._read(row, text))
+            except InputError as error:
+                raise self._blame(row, error) from None
+
+    def _read_quickly(self, text: str) -> float:
+        """A number that Python can read, once the column's decimal mark is known."""
+        if "," in text and self.decimal_marks == _COMMA:
+            text = text.replace(",", ".")
+        elif "." in text and self.decimal_marks != _POINT and not isinstance(text, Stored):
+            raise ValueError
+        value = float(text)
+        return value if self._bare else self.unit.to_si(text)
 
     def _read(self, row: int, text: str) -> float:
         number = numeral(text)
@@ -42,8 +51,6 @@ class Column:
         elif mark and not isinstance(text, Stored):
             self.decimal_marks.add(mark)
             self._thousands_marks.update(number.separators.replace(mark, ""))
-            # Once a column is known to use decimal points, Python reads its bare numbers alike.
-            self._plain = self.decimal_marks == {"."} and self.unit == Unit()
         return self._to_si(number, mark)
 
     def _to_si(self, number: Numeral, mark: str) -> float:
@@ -70,4 +77,4 @@ def settle(columns: Sequence[Column], sheet: Sheet) -> None:
     """Finish reading. With no other sign a point is decimal, except among semicolons."""
     marks = set().union(*(column.decimal_marks for column in columns))
     for column in columns:
-        column.settle(marks or (set() if sheet.delimiter == ";" else {"."}))
+        column.settle(marks or (set() if sheet.delimiter == ";" else _POINT))

@@ -2,6 +2,7 @@
 
 import json
 import re
+import secrets
 import tomllib
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,7 @@ _TOML_TEXT = (
     r"|'''(?:[^']++|'(?!''))*+'{0,5}"
     rf"|{_JSON_STRING}|'[^'\n]*+'?|#[^\n]*+"
 )
+_LONG_LIST = re.compile(rf"{_TOML_TEXT}|= *\[(?P<numbers>[-+0-9.eE, \t\n]{{1000,}}+)\]")
 _LONG_DOTTED_KEY = re.compile(rf"\.(?:[^.,=\n]*+\.){{{MAX_DEPTH}}}")
 
 
@@ -31,7 +33,7 @@ def read_json(path: FilePath) -> Any:
 
 def read_toml(path: FilePath) -> Any:
     """The data of a TOML file. Errors name the file."""
-    return _read(path, "TOML", _TOML_TEXT, tomllib.loads)
+    return _read(path, "TOML", _TOML_TEXT, _parse_toml)
 
 
 def _read(path: FilePath, language: str, free_text: str, parse: Callable[[str], Any]) -> Any:
@@ -46,6 +48,24 @@ def _read(path: FilePath, language: str, free_text: str, parse: Callable[[str], 
             raise
         except ValueError as error:
             raise _malformed(language, error, text) from None
+
+
+def _parse_toml(text: str) -> Any:
+    """`tomllib.loads`, with long lists of numbers left to `json`, which is ten times faster."""
+    lists: dict[str, tuple[float, ...]] = {}
+
+    def set_aside(match: re.Match[str]) -> str:
+        if not match["numbers"]:
+            return match[0]
+        stand_in = f"0.{secrets.randbits(128)}"
+        lists[stand_in] = tuple(json.loads(f"[{match['numbers'].rstrip().removesuffix(',')}]"))
+        return f"= {stand_in} "
+
+    try:
+        shortened = _LONG_LIST.sub(set_aside, text)
+        return tomllib.loads(shortened, parse_float=lambda text: lists.get(text, float(text)))
+    except ValueError:
+        return tomllib.loads(text)  # which knows all of TOML's numbers, and the line of a fault
 
 
 def _check_limits(structure: str) -> None:

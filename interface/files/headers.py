@@ -1,6 +1,7 @@
 """The header of a table of users: where it is, and the key and unit of each column."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from edgeplace.files.grid import Row, cell_name
@@ -10,6 +11,7 @@ from edgeplace.files.units import is_unit
 from edgeplace.models.errors import InputError
 
 _WIDEST, _LONGEST = 1000, 100
+_GAINS = {"uplink_gain", "downlink_gain"}
 # A key with any spacing, and whatever follows it as a separate word.
 _STARTS = {
     key: re.compile(r"(?i)" + r"[\W_]*".join(key.replace("_", "")) + r"(?:[\W_]+(?:in )?(.*))?")
@@ -43,12 +45,12 @@ def heading(cell: str) -> Heading:
 
 def likeness(rows: list[Row]) -> int:
     """How much the best of these rows looks like a header: 0 if none does."""
-    return max(map(_likeness, rows), default=0)
+    return max(_scores(rows), default=0)
 
 
 def find_header(rows: list[Row]) -> int:
     """The position of the header among a table's first rows."""
-    scores = list(map(_likeness, rows))
+    scores = list(_scores(rows))
     if not any(scores):
         raise InputError(
             "has no header; put a row of keys, such as uplink_gain and downlink_gain, "
@@ -87,12 +89,14 @@ def read_header(row: Row) -> dict[str, tuple[int, str]]:
     return found
 
 
-def _likeness(row: Row) -> int:
-    wordy = [cell for cell in row[1][:_WIDEST] if re.search(r"[^\W\d_]{3}", cell[:_LONGEST])]
-    headings = list(map(heading, wordy))
-    ours = {key or meant for key, _, meant in headings} - {None}
-    # One key beside a value, as in "Name, cell 4" or "task_size, 8 Mbit", is a note.
-    if len(ours) < 2 and not ours & {"uplink_gain", "downlink_gain"}:
-        return 0
-    exact = sum(key is not None for key, _, _ in headings)
-    return len(ours) + exact if exact or len(ours) > 1 else 0
+def _scores(rows: list[Row]) -> Iterator[int]:
+    """How much each row looks like a header, as far as the first that names both gains."""
+    for _, cells in rows:
+        wordy = (cell for cell in cells[:_WIDEST] if re.search(r"[^\W\d_]{3}", cell[:_LONGEST]))
+        headings = list(map(heading, wordy))
+        exact = {key for key, _, _ in headings if key}
+        ours = exact | {meant for _, _, meant in headings if meant}
+        # One key beside a value, as in "Name, cell 4" or "task_size, 8 Mbit", is a note.
+        yield len(ours) + len(exact) if len(ours) > 1 or exact & _GAINS else 0
+        if exact >= _GAINS:
+            return

@@ -65,7 +65,7 @@ def load(path: FilePath, settings: Settings = None) -> Instance:
         raise InputError(located(str(error))) from None
     if table and instance.users != len(table.rows):
         raise InputError(
-            f"{file}: has {len(table.rows):,} users, but the settings have {instance.users:,}; "
+            f"{file}: --set has {instance.users:,} values but the table has {len(table.rows):,}; "
             "give a list with one value per user"
         )
     for key, value in (values | changes).items():

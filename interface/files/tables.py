@@ -3,6 +3,7 @@
 import re
 import warnings
 from array import array
+from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -134,8 +135,8 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
         if cells[0].startswith("# ") and not any(map(numeral, cells[1:])):
             continue
         if unnamed or len(cells) > width:
-            indices = chain(unnamed, range(width, len(cells)))
-            stray = [i for i in indices if i < len(cells) and cells[i].strip()]
+            indices = chain(unnamed[: bisect_left(unnamed, len(cells))], range(width, len(cells)))
+            stray = [index for index in indices if cells[index].strip()]
             if stray and delimiter and stray[-1] >= width:
                 raise InputError(
                     f"{cell_name(number, stray[-1])}: the row has more cells than the header; "

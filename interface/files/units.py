@@ -21,9 +21,10 @@ class Unit(NamedTuple):
         if not self.decibels:
             return float(_EXACT.multiply(Decimal(number), self.factor))
         try:
-            return float(_EXACT.multiply(Decimal(10 ** (float(number) / 10)), self.factor))
+            ratio: float = 10 ** (float(number) / 10)
         except OverflowError:
             return math.inf
+        return ratio if self.factor == 1 else float(_EXACT.multiply(Decimal(ratio), self.factor))
 
 
 class Kind(NamedTuple):

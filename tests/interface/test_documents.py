@@ -5,6 +5,7 @@ import errno
 import json
 import os
 import stat
+import tomllib
 
 import openpyxl
 import pytest
@@ -12,9 +13,10 @@ import pytest
 import edgeplace
 from edgeplace import InputError, InputWarning, Instance, load, save
 from edgeplace.files.atomic import replacing
-from edgeplace.files.documents import MAX_DEPTH, read_json
+from edgeplace.files.documents import MAX_DEPTH, read_json, read_toml
 from edgeplace.files.text import MAX_BYTES
 from edgeplace.models.instance import MAX_USERS
+from edgeplace.models.tabular import plain
 from support import EXPECTED, REFERENCE, ROOT, reference, varied
 
 CELL = ROOT / "examples" / "cell.toml"
@@ -231,3 +233,18 @@ def test_an_unwritable_path_is_bad_input(file, tmp_path):
     for path in (tmp_path, file("a", "") / "b.json", tmp_path / ("x" * 300)):
         with pytest.raises(InputError, match="cannot be written"), replacing(path):
             pytest.fail("nothing can be written here")
+
+
+@pytest.mark.parametrize(
+    "last", ["", "1e6,", "1_000_000", "+1e6", '"1 Mbit"', "1e6 # c", "01", ","]
+)
+def test_a_long_toml_list_is_read_as_the_standard_library_reads_it(file, last):
+    numbers = "1e6, 2000000,\n" * 100
+    text = f"name = '''= [{numbers}]'''\ntask_size = [{numbers}{last}\n] # = [{'1,' * 600}]"
+    try:
+        expected = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        with pytest.raises(InputError, match="line 202"):
+            read_toml(file("a.toml", text))
+    else:
+        assert plain(read_toml(file("a.toml", text))) == expected

@@ -136,7 +136,7 @@ def test_a_setting_replaces_a_bad_column_and_supplies_a_missing_one(table):
 
 
 def test_settings_cannot_multiply_the_users_of_a_table(table):
-    with pytest.raises(InputError, match="has 1 user"):
+    with pytest.raises(InputError, match="2 values but the table has 1"):
         load(table(f"{GAINS}\n1e-12,1e-12"), ["uplink_gain=1e-12", "downlink_gain=[1e-9, 1e-9]"])
 
 
