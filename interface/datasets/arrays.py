@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -21,7 +21,7 @@ Contents = tuple[Shapes, Callable[[str], Any]]
 _MAX_FILE_BYTES = 64 * MAX_CELLS  # above the largest data set
 
 
-class ArrayFile(Mapping[str, np.ndarray]):
+class ArrayFile:
     """The shapes are read at once, an array only when it is asked for and is not too large.
 
     A file that holds one matrix without a name has the name "". `read_table` reads a table
@@ -46,7 +46,7 @@ class ArrayFile(Mapping[str, np.ndarray]):
     def choose(self, usual: tuple[str, ...], option: str) -> str:
         """The first of the usual names that is here, or else the only matrix."""
         matrices = [name for name, shape in self.shapes.items() if sum(n > 1 for n in shape) > 1]
-        names = [name for name in usual if name in self][:1] or matrices or list(self)
+        names = [name for name in usual if name in self][:1] or matrices or list(self.shapes)
         if not names:
             raise InputError("it holds no arrays; save the matrix as a plain numeric array")
         if len(names) > 1:
@@ -58,7 +58,7 @@ class ArrayFile(Mapping[str, np.ndarray]):
         if name not in self:
             if "" in self:
                 raise InputError(f"it holds one matrix without a name, so no {name!r}")
-            raise unknown("array", name, self)
+            raise unknown("array", name, self.shapes)
         if math.prod(self.shapes[name]) > MAX_CELLS:
             raise InputError(
                 f"{name or 'the array'} has the shape {self.shapes[name]}, "
@@ -69,12 +69,6 @@ class ArrayFile(Mapping[str, np.ndarray]):
 
     def __contains__(self, name: object) -> bool:
         return name in self.shapes
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.shapes)
-
-    def __len__(self) -> int:
-        return len(self.shapes)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

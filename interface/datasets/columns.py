@@ -18,7 +18,7 @@ from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.validation.datasets.dataset import KEYS, Arrays
 
 _HEADING = re.compile(r"(.*?)[ _.\-\[(]*(\d{1,9})?[\])]?(?: ?[\[(]?(?:db|linear)[\])]?)?")
-_DATASET_HEADER = re.compile(rb"uplink.?gain.?0\b.*lower.?bound", re.IGNORECASE)
+_DATASET_HEADER = re.compile(rb"(?i)(?=.*uplink.?gain.?0\b).*lower.?bound", re.DOTALL)
 _MAY_BE_NAN = ("cost", "lower_bound")  # in a row that is not proved
 
 
@@ -26,7 +26,7 @@ def has_dataset_header(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             lines = (line.replace(b"\0", b"") for line in islice(file, HEAD))  # UTF-16 too
-            return any(map(_DATASET_HEADER.search, lines))
+            return any(map(_DATASET_HEADER.match, lines))
     except OSError:
         return False
 
@@ -69,6 +69,9 @@ def named_columns(matrix: Matrix, wanted: tuple[str, ...]) -> Arrays:
     spelling = {_parts(f"{name}_0")[0]: name for name in wanted}
     if groups.keys() & spelling.keys():
         return {spelling.get(name, name): matrix.values[:, at] for name, at in groups.items()}
+    numbers = [_parts(heading)[1] for heading in matrix.headings]
+    if len(groups) == 1 and (np.diff(sorted(numbers)) == 1).all():  # user 1, user 10, user 2, ...
+        return {"": matrix.values[:, np.argsort(numbers)]}
     if len(groups) > 1 and max(map(len, groups.values())) > 1:
         warnings.warn(
             f"all {len(matrix.headings)} columns are read as users, though the header has the "

@@ -57,16 +57,18 @@ def _require_closed_gaps(dataset: Dataset) -> None:
 
 
 def _metadata(file: ArrayFile) -> dict[str, Any]:
-    text = file["metadata"] if "metadata" in file else "null"
-    try:
-        metadata = json.loads(np.asarray(text).item())
-    except (TypeError, ValueError, RecursionError):
-        metadata = None
-    if not isinstance(metadata, dict) or metadata.get("format") != FORMAT:
+    if "metadata" not in file:
         raise InputError(
             "not a data set, for it lacks the metadata that `edgeplace label` writes; "
             "to label a file of gains, give it as --channels"
         )
+    text = file["metadata"]
+    try:
+        metadata = json.loads(text.item())
+    except (TypeError, ValueError, RecursionError):
+        metadata = None
+    if not isinstance(metadata, dict) or metadata.get("format") != FORMAT:
+        raise InputError("the metadata is damaged or not ours; restore the file, or label again")
     if (version := metadata.get("format_version")) != FORMAT_VERSION:
         raise InputError(
             f"the format version is {version!r:.20}, and this release reads {FORMAT_VERSION}; "

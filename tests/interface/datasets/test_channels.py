@@ -60,6 +60,8 @@ ONE_MATRIX = {
     "g73.mat": lambda path: save_mat_73(path, H=UP),
     "g.parquet": lambda path: pd.DataFrame(UP, [*"uvwxyz"], [*"abc"]).to_parquet(path),
     "g.csv": lambda path: np.savetxt(path, UP, delimiter=","),
+    "order.csv": lambda path: pd.DataFrame(UP).add_prefix("user ").iloc[:, ::-1].to_csv(path),
+    "far.csv": lambda path: pd.DataFrame(UP, columns=["d 90", "d 30", "d 60"]).to_csv(path),
     "frame.csv": lambda path: pd.DataFrame(UP).to_csv(path),
     "comma.csv": lambda path: pd.DataFrame(UP).to_csv(path, sep=";", decimal=",", index=False),
 }

@@ -181,7 +181,7 @@ def test_a_file_cut_short_is_refused(made, tmp_path, suffix):
     [
         ("metadata", lambda m: m.item().replace('_version": 1', '_version": 2'), "upgrade"),
         ("metadata", lambda m: m.item().replace('"shared"', '"other"'), "no valid shared"),
-        ("metadata", lambda m: [1, 2], "not a data set"),
+        ("metadata", lambda m: [1, 2], "metadata is damaged"),
         ("metadata", lambda m: np.array({}), "pickled"),
         ("local", lambda local: local * 2, "only 0 and 1"),
         ("cost", lambda cost: cost * 1.001, "its bound does not prove it"),
@@ -199,6 +199,7 @@ def test_an_edited_file_is_refused(made, tmp_path, key, change, message):
 def test_a_csv_saved_again_by_a_spreadsheet(made, tmp_path, encoding):
     table = load_dataset(made["csv"]).to_frame().astype(float).rename(columns=str.upper)
     table["Metadata"] = pd.read_csv(made["csv"])["metadata"]
+    table = table.iloc[:, ::-1]
     table.to_csv(tmp_path / "d.csv", sep=";", decimal=",", encoding=encoding, lineterminator="\r\n")
     assert_same_rows(load_dataset(tmp_path / "d.csv"), load_dataset(made["csv"]))
 
