@@ -1,8 +1,10 @@
 """`grade` and `audit`, with the files that they read and write."""
 
 import os
+import shlex
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +12,13 @@ from edgeplace.files.documents import read_json
 from edgeplace.files.instances import save
 from edgeplace.files.text import FilePath
 from edgeplace.models.errors import InputError, about, require
-from edgeplace.models.instance import Instance
+from edgeplace.models.instance import Instance, as_instance
 from edgeplace.models.progress import Progress, silent
 from edgeplace.validation.grading import Grade, grade_submission
 from edgeplace.validation.submission import read_submission
 
 if TYPE_CHECKING:
-    from edgeplace.validation.paper.report import Audit
+    from edgeplace.validation.paper.report import Audit, Example
 
 
 def grade(
@@ -28,8 +30,7 @@ def grade(
     the allocation, or just a placement. A limit exceeded by no more than the relative `tolerance`
     counts as met, since files hold rounded digits.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"{instance!r:.40} is not an instance; read a file with edgeplace.load")
+    instance = as_instance(instance)
     is_file = isinstance(answer, str | os.PathLike) and answer not in ("none", "all")
     content = _read_answer(Path(answer)) if is_file else answer
     with about(answer) if is_file else nullcontext():
@@ -46,12 +47,25 @@ def audit(*, out: FilePath | None = None, seed: int = 0, progress: Progress = si
     require("sympy", "audit")
     from edgeplace.validation.paper.claims import audit_claims
 
-    report = audit_claims(seed, None if out is None else Path(out), progress)
-    for claim in report.claims:
-        for example in claim.examples:
-            if example.file:
-                save(example.instance, example.file)
-    return report
+    if out is None:
+        return audit_claims(seed, progress)
+    if Path(out).is_file():
+        raise InputError(f"{out}: is a file; give a folder for the counterexamples")
+    report = audit_claims(seed, progress)
+    claims = (
+        replace(claim, examples=tuple(_saved(example, Path(out)) for example in claim.examples))
+        for claim in report.claims
+    )
+    return replace(report, claims=tuple(claims))
+
+
+def _saved(example: "Example", folder: Path) -> "Example":
+    file = folder / f"{example.name}.toml"
+    save(example.instance, file)
+    # A name that starts with a dash would be read as an option.
+    word = shlex.quote(f"./{file}" if str(file).startswith("-") else str(file))
+    commands = tuple(command.replace("FILE", word) for command in example.commands)
+    return replace(example, file=file, commands=commands)
 
 
 def _read_answer(path: Path) -> Any:

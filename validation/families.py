@@ -5,11 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from edgeplace.models.errors import whole_number
 from edgeplace.models.instance import SYSTEM_DEFAULTS, USER_DEFAULTS, Instance
 from edgeplace.models.scenario import Scenario
 
 Rng = np.random.Generator
 Family = Callable[[Instance, Rng], Instance]
+
+
+def generator(seed: int) -> Rng:
+    """The source of a check's random numbers."""
+    return np.random.default_rng(whole_number("seed", seed, 0))
 
 
 def ordinary(rng: Rng, users: int, tasks: str = "equal") -> Instance:

@@ -41,10 +41,18 @@ def as_code(instance: Instance) -> str:
 
 
 def _without_one_user(case: Case) -> Iterator[Case]:
+    """Each user left out; then again with smaller budgets, so that the others still compete."""
     instance, local = case
-    for k in range(instance.users if instance.users > 1 else 0):
-        kept = np.delete(np.arange(instance.users), k)
-        yield Case(instance.select(kept), None if local is None else local[kept])
+    if instance.users == 1:
+        return
+    for scale in (1, 1 - 1 / instance.users):
+        smaller = instance.replace(
+            uplink_bandwidth=instance.uplink_bandwidth * scale,
+            edge_capacity=instance.edge_capacity * scale,
+        )
+        for k in range(instance.users):
+            kept = np.delete(np.arange(instance.users), k)
+            yield Case(smaller.select(kept), None if local is None else local[kept])
 
 
 def _plainer(case: Case, key: str) -> Iterator[Case]:

@@ -284,10 +284,14 @@ def test_a_heuristic_is_caught_on_a_small_instance(method):
     report = check_placer(lambda instance: edgeplace.solve(instance, method))
     assert not report
     instance = report.findings[0].instance
-    assert instance.users <= 3
-    gap = edgeplace.solve(instance, method).cost / edgeplace.solve(instance, "exhaustive").cost - 1
-    assert gap == pytest.approx(report.findings[0].error)
-    assert gap > 1e-6
+
+    def gap(instance):
+        best = edgeplace.solve(instance, "exhaustive")
+        return edgeplace.solve(instance, method).cost / best.cost - 1
+
+    assert 1e-6 < gap(instance) == pytest.approx(report.findings[0].error)
+    for others in itertools.combinations(range(instance.users), instance.users - 1):
+        assert not others or gap(instance.select(list(others))) <= 1e-3  # every user is needed
 
 
 def test_the_tolerance_admits_a_heuristic_within_its_promise():

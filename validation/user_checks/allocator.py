@@ -13,12 +13,12 @@ from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Bools, Instance
 from edgeplace.solvers.allocation.closed_form import best_allocation
 from edgeplace.validation.answers import entry, read_allocation, read_placement, refuse_failed
-from edgeplace.validation.families import Rng
+from edgeplace.validation.families import Rng, generator
 from edgeplace.validation.feasibility import violations
 from edgeplace.validation.kkt import kkt_residuals
 from edgeplace.validation.shrinking import Case
 from edgeplace.validation.user_checks.report import FunctionReport
-from edgeplace.validation.user_checks.trials import Outcome, attempt, draw, generator, run_trials
+from edgeplace.validation.user_checks.trials import Outcome, attempt, draw, run_trials
 
 _SIZES = (1, 2, 3, 5, 10, 25)
 # The words by which the KKT conditions name each resource.

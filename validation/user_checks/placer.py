@@ -7,10 +7,12 @@ import numpy as np
 
 from edgeplace.models.instance import Bools, Instance
 from edgeplace.solvers.methods import allocate, solve
+from edgeplace.solvers.stopping import INTERRUPTED
 from edgeplace.validation.answers import entry, read_placement, refuse_failed
+from edgeplace.validation.families import generator
 from edgeplace.validation.shrinking import Case
 from edgeplace.validation.user_checks.report import FunctionReport
-from edgeplace.validation.user_checks.trials import Outcome, attempt, draw, generator, run_trials
+from edgeplace.validation.user_checks.trials import Outcome, attempt, draw, run_trials
 
 _SIZES = (1, 2, 3, 4, 5, 6, 6, 7, 7, 8, 8, 10)  # few enough users for a function that enumerates
 
@@ -54,6 +56,8 @@ def check_placer(
 
 def _judge(instance: Instance, local: Bools) -> Outcome:
     best = solve(instance, gap=1e-12)
+    if best.note == INTERRUPTED:
+        raise KeyboardInterrupt
     if best.status != "optimal":
         raise ArithmeticError(f"the optimum to compare with was not proved: {best.note}")
     cost = allocate(instance, local).cost

@@ -7,16 +7,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from edgeplace.models.errors import InputError, whole_number
+from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Instance
 from edgeplace.validation.families import FAMILIES, Rng, ordinary
 from edgeplace.validation.feasibility import check_tolerance
 from edgeplace.validation.shrinking import Case, shrink
 from edgeplace.validation.user_checks.report import FamilyOutcome, Finding, FunctionReport
 
-_SHRUNK_FINDINGS = 4  # shrinking calls the function again and again
+# Shrinking calls the function again and again, so it is done for few findings, from few starts.
+_SHRUNK_FINDINGS, _STARTS = 4, 5
 
 
 class Outcome(NamedTuple):
@@ -25,11 +24,6 @@ class Outcome(NamedTuple):
     error: float
     condition: str
     detail: str
-
-
-def generator(seed: int) -> Rng:
-    """The source of a check's random numbers."""
-    return np.random.default_rng(whole_number("seed", seed, 0))
 
 
 def draw(
@@ -78,9 +72,12 @@ def run_trials(
     counts = Counter(outcome.condition for _, outcome in failed)
     for rank, (condition, count) in enumerate(counts.most_common()):
         alike = [pair for pair in failed if pair[1].condition == condition]
-        case, outcome = min(alike, key=lambda pair: (pair[0].instance.users, -pair[1].error))
+        alike.sort(key=lambda pair: (pair[0].instance.users, -pair[1].error))
+        case, outcome = alike[0]
         if rank < _SHRUNK_FINDINGS:
-            case, outcome = _smallest(case, outcome, judge, tolerance)
+            starts = alike[: _STARTS if case.instance.users > 2 else 1]
+            shrunk = (_smallest(*start, judge, tolerance) for start in starts)
+            case, outcome = min(shrunk, key=lambda pair: pair[0].instance.users)
         local = None if case.local is None else case.local.tolist()
         findings.append(
             Finding(condition, count, case.instance, local, outcome.error, outcome.detail)
