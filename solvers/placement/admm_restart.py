@@ -60,7 +60,7 @@ def _run(problem: Problem, search: Evaluations, broadcast: float) -> float:
     nudge = np.linspace(-0.5, 0.5, len(local))
     least = math.inf
     for pace in np.geomspace(FIRST_PACE, LAST_PACE, ITERATIONS):
-        step = PENALTY * price * max(np.count_nonzero(~local), 1)
+        step = PENALTY * price * max(int((~local).sum()), 1)
         step[2] = 1e9 * search.best_cost / broadcast**2  # so that nobody asks for a longer one
         local, copies = update_users(problem, shared, price * (1 + pace * nudge), step)
         asked = copies[:2] * ~local

@@ -41,6 +41,16 @@ class Subproblem(NamedTuple):
         return cls(users.c, users.w, users.gamma, users.s, users.r, first.cumsum(), times)
 
 
+class Priced(NamedTuple):
+    """What the prices of one level gave."""
+
+    source: int  # their number
+    bounds: Floats  # for every level
+    local: Floats  # the relaxation's solution
+    offload: Floats  # each user's cost of offloading
+    computing: Floats  # and of being local, the broadcast apart
+
+
 @compiled
 def price_level(
     node: Subproblem, groups: Groups, j: int, demand: Floats, m: float, edge: float, cutoff: float
@@ -50,17 +60,24 @@ def price_level(
     Returns m, R and the groups' prices; the relaxation's solution; and each user's cost at those
     prices if it offloads, and if it is local, the broadcast apart.
     """
-    local_cost = np.where(node.level <= j, node.c + node.gamma * node.times[j], math.inf)
-    w = node.w.copy()
-    first, end = np.searchsorted(node.level, j), np.searchsorted(node.level, j + 1)
-    if end == first + 1:  # the only user at this level is the one who sets the broadcast time
-        w[first] = 0.0
+    local_cost, w = np.empty(len(demand)), node.w.copy()
+    at_level = last = 0
+    for k in range(len(w)):
+        local_cost[k] = (
+            node.c[k] + node.gamma[k] * node.times[j] if node.level[k] <= j else math.inf
+        )
+        if node.level[k] == j:
+            at_level, last = at_level + 1, k
+    if at_level == 1:  # the only user at this level is the one who sets the broadcast time
+        w[last] = 0.0
     _, m, edge, local = relax(local_cost, w, node.s, node.r, groups, demand, m, edge, cutoff)
 
-    offload = np.empty(len(w))
+    offload, extra = np.empty(len(w)), np.empty(len(w))
     price_uploads(node.w, node.s, m, demand, offload)
-    offload += 2 * edge * node.r
-    ranges = limit_counts(np.where(w == 0, -math.inf, local_cost - offload), groups)
+    for k in range(len(w)):
+        offload[k] += 2 * edge * node.r[k]
+        extra[k] = -math.inf if w[k] == 0 else local_cost[k] - offload[k]
+    ranges = limit_counts(extra, groups)
 
     # From the outside in, each group adds the least that brings the surcharge into its range.
     # A limit that cannot be kept gets a price high enough to close the level.
@@ -122,14 +139,11 @@ def level_bounds(
     return bounds
 
 
-@compiled
 def rounded(local: Floats) -> Bools:
     """Round a relaxation's solution, keeping the count among users that are equally undecided."""
     placement = local > 0.5
     undecided = np.flatnonzero((local > 0) & (local < 1))
-    owed = 0.0
-    for k in undecided[np.argsort(local[undecided], kind="mergesort")]:
-        owed += local[k]
-        placement[k] = owed > 0.5
-        owed -= placement[k]
+    if len(undecided) > 1:
+        undecided = undecided[local[undecided].argsort(kind="stable")]
+        placement[undecided] = np.diff(local[undecided].cumsum().round(), prepend=0) > 0
     return placement

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.instance import Floats
-from edgeplace.solvers.placement.exact.bounds import Subproblem
+from edgeplace.solvers.placement.exact.bounds import Priced, Subproblem
 from edgeplace.solvers.placement.exact.relaxation import Groups, Ints
 
 # Users count as alike if their demands for both resources differ by at most this fraction.
 _LIKENESS = (0.25, 1e-2, 1e-4, 1e-8)
+_WORTH_FIXING = 50  # fewer users cost less to carry along than to set aside
 _NO_GROUPS = Groups(*(np.zeros(size, np.int64) for size in (0, 1, 0, 0)))
 
 
@@ -28,6 +29,10 @@ class Limit(NamedTuple):
     @property
     def decides_all(self) -> bool:
         return self.at_most == (len(self.users) - 1 if self.more else 0)
+
+    @property
+    def other_side(self) -> "Limit":
+        return Limit(self.users, self.at_most, not self.more)
 
 
 Path = tuple[Limit, ...]
@@ -75,3 +80,20 @@ def choose_split(node: Subproblem, path: Path, local: Floats, demand: Floats) ->
         if len(alike) == 1 or abs(count - round(count)) > 1e-6:
             return Limit(alike, int(count), False)
     return Limit(np.array([k]), 0, False)
+
+
+def decided_by_reduced_cost(
+    node: Subproblem, levels: Ints, priced: Priced, room: float
+) -> list[Limit]:
+    """Limits that fix the users for whom the other choice would raise the bound by `room`."""
+    free = (node.w > 0) & (node.c < np.inf)
+    local_gain = priced.offload[free] - priced.computing[free]
+    goes_local, offloads = free.copy(), free.copy()
+    goes_local[free] = local_gain - (node.gamma * node.times[levels[-1]])[free] >= room
+    offloads[free] = (node.gamma * node.times[levels[0]])[free] - local_gain >= room
+    goes_local &= (priced.local == 1) & (node.level <= levels[0])
+    # The bound of a level already counts what its own weakest user loses by being local.
+    offloads &= (priced.local == 0) & (node.level < levels[0])
+    local, edge = np.flatnonzero(goes_local), np.flatnonzero(offloads)
+    limits = [Limit(local, len(local) - 1, True), Limit(edge, 0, False)]
+    return [limit for limit in limits if len(limit.users) >= _WORTH_FIXING]

@@ -13,7 +13,7 @@ from edgeplace.models.instance import Floats, Instance
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Result
 from edgeplace.solvers.methods import check_call
-from edgeplace.solvers.placement.exact.search import Search
+from edgeplace.solvers.placement.exact.search import Search, search_tree
 
 
 def certify(
@@ -26,8 +26,7 @@ def certify(
     """Solve with `exact`, and keep the proof. A stopped search proves its wider interval."""
     check_call("exact", instance, {"gap": gap, "time_limit": time_limit})
     start = perf_counter()
-    search = Search(instance, gap)
-    answer = search.run(time_limit, progress)
+    answer, search = search_tree(instance, gap, time_limit, progress)
     result = Result.of(instance, "exact", answer, perf_counter() - start)
     assert answer.allocation is not None
     splits, leaves = _tree(search)

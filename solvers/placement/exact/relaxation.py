@@ -99,8 +99,9 @@ def limit_counts(extra: Floats, groups: Groups) -> Floats:
         least, most = groups.least[g], groups.most[g]
         surcharges[g, 0] = -extra[ranked[most]] if most < len(ranked) else -math.inf
         surcharges[g, 1] = -extra[ranked[least - 1]] if least > 0 else math.inf
-        extra[ranked[:least]] = -math.inf
-        extra[ranked[most:]] = math.inf
+        for rank, k in enumerate(ranked):
+            if not least <= rank < most:
+                extra[k] = -math.inf if rank < least else math.inf
     return surcharges
 
 
