@@ -170,7 +170,14 @@ def _on_cluster(
                     yield running.pop(future), future.result()
         except distributed.KilledWorker as error:
             raise ChildProcessError(
-                f"one task ended several workers of {address}, perhaps for lack of memory"
+                f"one task ended several workers of {address}, perhaps for lack of memory, "
+                "or because edgeplace is not installed there"
+            ) from error
+        except RuntimeError as error:
+            if not isinstance(error.__cause__, ImportError):
+                raise
+            raise InputError(
+                f"{address}: {error.__cause__}; install edgeplace for the scheduler and each worker"
             ) from error
         except (CancelledError, distributed.comm.CommClosedError) as error:
             raise ConnectionError(

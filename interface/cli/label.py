@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import edgeplace
-from edgeplace.cli.options import Json, Scheduler, Seed, TimeLimit, Workers
+from edgeplace.cli.options import Gap, Json, Scheduler, Seed, TimeLimit, Workers
 from edgeplace.cli.output import progress_display, show
 from edgeplace.cli.scenario_options import with_scenario_options
+from edgeplace.models.errors import relative_gap
 
 
 @with_scenario_options
@@ -37,9 +38,7 @@ def command(
     transpose: Annotated[
         bool, typer.Option("--transpose", help="It is K x N: each row is a user.")
     ] = False,
-    gap: Annotated[
-        float, typer.Option(metavar="G", help="Relative gap to which each row is proved.")
-    ] = 1e-9,
+    gap: Gap = 1e-9,
     time_limit: TimeLimit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -70,7 +69,7 @@ def command(
                 downlink=downlink,
                 decibels=decibels,
                 transpose=transpose,
-                gap=gap,
+                gap=relative_gap(gap),
                 time_limit=time_limit,
                 workers=workers,
                 scheduler=scheduler,

@@ -89,7 +89,10 @@ def read_channels(
                 f"{uplink} has the shape {up.shape} but {downlink} has {down.shape}; "
                 "give the same instances and users for both links"
             )
-    for doubt in _doubts(up, down, transpose):
+    doubts = _doubts(up, down, transpose)
+    if "task_size" in file:
+        doubts.append("only the gains are read, not task_size; give tasks with --set or --tasks")
+    for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
     digest = hashlib.sha256(up.data)
     digest.update(down.data)

@@ -1,6 +1,5 @@
 """`label`: plan a job, resume it, run it and write the file."""
 
-import math
 import os
 from collections.abc import Callable
 from contextlib import closing
@@ -23,9 +22,10 @@ from edgeplace.datasets.writing import (
 )
 from edgeplace.files.atomic import replacing
 from edgeplace.generating import make_scenario
-from edgeplace.models.errors import InputError, positive_number, relative_gap, whole_number
+from edgeplace.models.errors import InputError, relative_gap, whole_number
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.tabular import Table, Tabular
+from edgeplace.solvers.methods import check_limit
 from edgeplace.validation.datasets.dataset import MAX_CELLS, size_text
 from edgeplace.validation.datasets.labelling import (
     Chunk,
@@ -98,8 +98,8 @@ def label(
     target = Path(os.path.realpath(Path(out).expanduser()))
     _require_free(target, force, channels)
     gap = relative_gap(gap)
-    if time_limit not in (None, 0, math.inf):
-        positive_number("time_limit", time_limit)
+    if time_limit is not None:
+        check_limit("time_limit", time_limit)
 
     if channels is not None:
         given = read_channels(channels, uplink, downlink, decibels=decibels, transpose=transpose)

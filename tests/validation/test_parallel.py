@@ -3,6 +3,7 @@ import signal
 import socket
 import subprocess
 from contextlib import closing
+from importlib import import_module
 from itertools import count, islice
 
 import psutil
@@ -117,6 +118,14 @@ def test_a_malformed_address(address):
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="give the address"):
         list(run_tasks(abs, [1], scheduler=address))
+
+
+@pytest.mark.filterwarnings("ignore:.*has no workers")
+def test_a_cluster_that_lacks_the_package(tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def task(x): return x")
+    monkeypatch.syspath_prepend(tmp_path)
+    with cluster(tmp_path, workers=0) as running, pytest.raises(InputError, match="install"):
+        list(run_tasks(import_module("only_here").task, [1], scheduler=running.address))
 
 
 def test_a_cluster_without_workers_and_then_without_its_scheduler(tmp_path, monkeypatch):

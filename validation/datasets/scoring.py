@@ -45,8 +45,10 @@ class DatasetGrade(Tabular):
             notes.append(f"The worst is row {self.worst_row}, counted from 0.")
         if self.unproved:
             notes.append(f"Rows left out because their label is not proved: {self.unproved:,}.")
-        if self.user_match_rate < 0.5:
-            notes.append("The opposite predictions match better: here 1 is local and 0 offloads.")
+        if self.user_match_rate < 0.25:
+            notes.append(
+                "The opposite predictions match far better: here 1 is local and 0 offloads."
+            )
         title = f"Predictions for {size_text(self.graded, self.users)}"
         return [Table(title, ["measure", "value"], rows, notes)]
 

@@ -108,7 +108,8 @@ def test_groups_of_columns_are_not_taken_for_users_in_silence():
 def test_a_data_set_s_gains_can_be_labelled_again(suffix):
     label(f"first.{suffix}", users=3, count=4)
     first = load_dataset(f"first.{suffix}")
-    again = labelled(f"first.{suffix}", settings=["program_size=1 Mbit"])
+    with pytest.warns(InputWarning, match="only the gains are read"):
+        again = labelled(f"first.{suffix}", settings=["program_size=1 Mbit"])
     assert again.instance(3) == first.instance(3).replace(program_size=1e6)
 
 
