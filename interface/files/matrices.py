@@ -1,7 +1,9 @@
 """An N x K matrix in CSV, TSV or xlsx: a row for each instance, a column for each user."""
 
 import re
+import warnings
 from array import array
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain, islice
 from typing import NamedTuple
@@ -14,7 +16,7 @@ from edgeplace.files.numerals import numeral, tidy
 from edgeplace.files.sheets import open_sheet
 from edgeplace.files.text import FilePath
 from edgeplace.files.units import Unit, find_unit, is_unit
-from edgeplace.models.errors import InputError, about
+from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.models.instance import Floats
 
 _GAIN = "uplink_gain"  # either link's gain has the same units
@@ -41,7 +43,7 @@ def read_gains(path: FilePath, unit: str | None = None) -> Matrix:
         for row, column in np.argwhere(matrix.values <= 0)[:1]:
             raise InputError(
                 f"{matrix.cell(row, column)}: the gain is {matrix.values[row, column]}; "
-                "give a positive linear gain, or write dB in the cells or in the header"
+                "give a positive linear gain, write dB in the cells or header, or add --decibels"
             )
     return matrix
 
@@ -64,15 +66,16 @@ def _read(path: FilePath, key: str, unit: str) -> Matrix:
         header, body = head[start - 1] if start else (0, []), head[start:]
         if key == _GAIN and sheet.delimiter == "," and len(header[1]) < 2:
             _refuse_decimal_commas(body)
-        used, empty = _extent(header[1], body, key)
+        used, ignored = _extent(path, header, body, key)
+        empty = sorted(set(range(max(used + ignored))) - {*used, *ignored})
         headings = [tidy("".join(header[1][index : index + 1])) for index in used]
         columns = [_column(key, index, header, unit) for index in used]
-        rows = array("q")
+        rows, width = array("q"), max(used + ignored) + 1
         for number, cells in chain(body, source):
             rows.append(number)
             for column in columns:
                 column.add(number, cells)
-            for index in chain(empty, range(used[-1] + 1, len(cells))):
+            for index in chain(empty, range(width, len(cells))):
                 if index < len(cells) and cells[index].strip():
                     place = cell_name(number, index)
                     raise InputError(f"{place}: is outside the matrix; give rows of equal length")
@@ -124,17 +127,25 @@ def _refuse_decimal_commas(body: list[Row]) -> None:
         )
 
 
-def _extent(header: list[str], body: list[Row], key: str) -> tuple[list[int], list[int]]:
-    """The columns of numbers, and the empty ones among them. A first one of labels is neither."""
-    used = {i for _, cells in body for i, cell in enumerate(cells) if cell.strip()}
-    titled = {i for i, text in enumerate(header) if text.strip()}
-    if len(titled & used) > 1:  # a header rather than a title, so each of its columns must be full
-        used |= titled
-    first, *rest = sorted(used)
-    labels = ["".join(cells[first : first + 1]).strip() for _, cells in body]
-    worded = all(label and not _is_data([label]) for label in labels)
-    empty = sorted(set(range(max(used))) - used)
-    return (rest if rest and (worded or _counts(labels, key)) else [first, *rest]), empty
+def _extent(path: FilePath, header: Row, body: list[Row], key: str) -> tuple[list[int], list[int]]:
+    """The columns of numbers, and those of labels or notes."""
+    filled: dict[int, list[str]] = defaultdict(list)
+    for _, cells in body:
+        for index, cell in enumerate(cells):
+            if cell.strip():
+                filled[index].append(cell)
+    titled = {index for index, text in enumerate(header[1]) if text.strip()}
+    # Two headings make a header rather than a title, and then each of its columns must be full.
+    used = sorted(filled.keys() | (titled if len(titled & filled.keys()) > 1 else set()))
+    worded = {i for i, cells in filled.items() if not any(_is_data([cell]) for cell in cells)}
+    first, ignored = used[0], worded & titled
+    for index in sorted(ignored - {first}):
+        message = f"{path}: {cell_name(header[0], index)}: this column holds text, and is ignored"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if len(filled[first]) == len(body) and (first in worded or _counts(filled[first], key)):
+        ignored.add(first)
+    numeric = [index for index in used if index not in ignored]
+    return (numeric, sorted(ignored)) if numeric else (used, [])
 
 
 def _column(key: str, index: int, header: Row, unit: str) -> Column:

@@ -1,13 +1,10 @@
-"""Warnings for values that are legal but look like a slip of the unit."""
-
-import warnings
+"""Values that are legal but look like a slip of the unit."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeplace.files.units import KINDS
-from edgeplace.models.errors import InputWarning
-from edgeplace.models.instance import Instance, user_label
+from edgeplace.models.instance import user_label
 
 # In SI units, and wider than any real system needs.
 USUAL = {
@@ -50,12 +47,3 @@ def slip(key: str, value: ArrayLike, names: tuple[str, ...] | None = None) -> st
         f"{key}{who} is {numbers[odd[0]]:.4g}{si}{others}, outside the usual {low:g} to "
         f"{high:g}{si}; check its unit ({KINDS[key].advice})"
     )
-
-
-def warn_of_slips(instance: Instance, source: str = "") -> None:
-    """Warn once for each key of an instance that looks like a unit slip."""
-    derived = "cycles_per_bit" if instance.cycles_per_bit is None else "workload"
-    for key in USUAL:
-        value = None if key == derived else getattr(instance, key, None)
-        if value is not None and (message := slip(key, value, instance.name)):
-            warnings.warn(f"{source}: {message}" if source else message, InputWarning, stacklevel=2)

@@ -314,3 +314,9 @@ def test_bad_matrices(table, text, message):
 @pytest.mark.parametrize("text", ["0,1\n1,1", "a;b\nFALSE;TRUE\nTRUE;TRUE", "0.0 1.0\n1.0 1.0"])
 def test_placements_are_not_mistaken_for_a_header_or_for_row_numbers(table, text):
     assert read_placements(table(text)).values.tolist() == [[0, 1], [1, 1]]
+
+
+def test_a_column_of_notes_beside_a_matrix_is_ignored_aloud(table):
+    with pytest.warns(InputWarning, match="C1: this column holds text"):
+        matrix = read_gains(table("a,b,remarks\n1e-6,2e-6,indoors\n3e-6,4e-6,"))
+    assert matrix.values.tolist() == [[1e-6, 2e-6], [3e-6, 4e-6]]
