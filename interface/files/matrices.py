@@ -20,7 +20,8 @@ from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.models.instance import Floats
 
 _GAIN = "uplink_gain"  # either link's gain has the same units
-_MEANT_AS_NUMBER = re.compile(r"(?i)[-+.]?\d\S*|-?inf|nan?|#?n/a")
+# Anything that starts like a number, but for a title such as "2024 survey".
+_MEANT_AS_NUMBER = re.compile(r"(?i)(?!\d+ [^\W\d]{4})[-+.]?\d.*|-?inf|nan?|#?n/a")
 _TRUTHS = {"true": "1", "false": "0"}
 
 
