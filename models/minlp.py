@@ -1,21 +1,22 @@
 """Problem (P2), equation (38), as one convex mixed-integer Pyomo model.
 
 As printed, (38a) multiplies each cost by b_k or 1 - b_k, which is not convex. Here each time and
-energy is a variable, held up by its equation. Units are chosen so that "all variables 1" satisfies
-every equation. Adding 1 to the variables of a mode that is off therefore lets them all be 0, and
-leaves the equation convex. docs/pyomo.md has the argument and a table of the components.
+energy is a variable, held up by its equation. The units are such that 1 for every variable solves
+every equation. So adding 1 to the variables of a mode that is off lets them all be 0, and leaves
+the equation convex. docs/pyomo.md has the argument, and a table of the components.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from edgeplace.models.allocation import Allocation
-from edgeplace.models.equations import LN2, download_time, evaluate, uplink_rate
+from edgeplace.models import minlp_scaling as scaling
+from edgeplace.models.equations import LN2, download_time, uplink_rate
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.instance import Instance
 
 MAX_USERS = 5_000
 # Added to each share, in units of 1/K, so that (5) has a slope at 0. It can only lower a bound.
@@ -25,7 +26,7 @@ FAINT = 1e-6
 
 
 def placement_model(instance: Instance) -> pyo.ConcreteModel:
-    """The MINLP of an instance, to print, to extend, and to pass to `solve` as `model`.
+    """The MINLP of an instance: to print, to extend, and to pass to `solve` as `model`.
 
     Write constraints on `local[k]`, the binary b_k, and on the expressions in SI units that bear
     the names of a result: `time[k]`, `energy[k]`, `bandwidth_share[k]`, `edge_frequency[k]`,
@@ -42,206 +43,138 @@ def placement_model(instance: Instance) -> pyo.ConcreteModel:
             f"the Pyomo model takes at most {MAX_USERS:,} users, not {instance.users:,}; "
             "use the method exact"
         )
-    model = pyo.ConcreteModel("(P2)")
-    model.instance = instance
-    _add_variables(model, instance)
-    _add_budgets(model, instance)
-    _add_broadcast(model, instance)
-    _add_local_computing(model, instance)
-    _add_offloading(model, instance)
-    _add_objective(model, instance)
-    _name_switches(model)
-    return model
+    m = pyo.ConcreteModel("P2")
+    m.instance, m.unit, m.cost_unit = instance, scaling.units(instance), scaling.cost_unit(instance)
+    m.users = pyo.RangeSet(0, instance.users - 1)
+    _add_variables(m)
+    _add_budgets(m, instance)
+    _add_broadcast(m, instance)
+    _add_local_computing(m, instance)
+    _add_offloading(m, instance)
+    _add_objective(m, instance)
+    _name_switches(m)
+    return m
 
 
-def plain_allocations(instance: Instance) -> tuple[Allocation, Allocation]:
-    """All-edge with an equal split, and all-local with the cheapest of F_k, F_k / 2, F_k / 4...
-
-    They set the model's units. The frequency is found by trial, so that nothing rests on (16).
-    """
-    nothing, equal = np.zeros(instance.users), np.full(instance.users, 1 / instance.users)
-    trials = instance.max_frequency * 0.5 ** np.arange(300)[:, None]
-    per_cycle = (
-        instance.time_weight / trials
-        + instance.energy_weight * instance.energy_coefficient * trials**2
-    )
-    frequency = instance.max_frequency * 0.5 ** per_cycle.argmin(axis=0)
-    return (
-        Allocation(nothing > 0, equal, equal * instance.edge_capacity, nothing),
-        Allocation(equal > 0, nothing, nothing, frequency),
-    )
+def _each(m: pyo.ConcreteModel, rule: Callable[[int], Any], kind: Any = pyo.Constraint) -> Any:
+    """A constraint, or another kind of component, for each user k."""
+    return kind(m.users, rule=lambda _, k: rule(k))
 
 
-def variable_values(
-    model: pyo.ConcreteModel, allocation: Allocation
-) -> Iterator[tuple[Any, float]]:
-    """Each of the model's own variables with its value at an allocation, by (1)-(8)."""
-    yield from zip(model.local.values(), map(float, allocation.local), strict=True)
-    for name, values in _quantities(model.instance, allocation).items():
-        scaled = values / model.unit[name]
-        yield from zip(model.scaled.component(name).values(), scaled.tolist(), strict=True)
-
-
-@np.errstate(divide="ignore")
-def _quantities(instance: Instance, allocation: Allocation) -> dict[str, Floats]:
-    """The continuous variables in SI units, by name."""
-    local, share = allocation.local, allocation.bandwidth_share
-    frequency = allocation.local_frequency
-    waiting = local * evaluate(instance, allocation).broadcast_time
-    return {
-        "bandwidth_share": share,  # a_k
-        "edge_frequency": allocation.edge_frequency,  # f^c_k
-        "local_frequency": frequency,  # f^l_k
-        "broadcast_time": waiting.max(keepdims=True),  # tau_0
-        "waiting_time": waiting,  # b_k tau_0
-        "local_time": np.where(local, instance.workload / frequency, 0),  # (3)
-        "local_energy": instance.energy_coefficient * frequency**2 * instance.workload,  # (4)
-        "upload_time": np.where(local, 0, instance.task_size / uplink_rate(instance, share)),  # (6)
-        "edge_time": np.where(local, 0, instance.workload / allocation.edge_frequency),  # (8)
-    }
-
-
-def _add_variables(model: pyo.ConcreteModel, instance: Instance) -> None:
+def _add_variables(m: pyo.ConcreteModel) -> None:
     """The binaries, and each continuous variable twice: near 1 in `scaled`, and in SI units."""
-    edge, local = (_quantities(instance, plain) for plain in plain_allocations(instance))
-    unit = model.unit = {name: edge[name] + local[name] for name in edge}
-    # A user in a deep fade would make the longest download a poor unit.
-    unit["broadcast_time"] = np.median(download_time(instance), keepdims=True)
-    unit["waiting_time"] = np.repeat(unit["broadcast_time"], instance.users)
-
-    model.users = pyo.RangeSet(0, instance.users - 1)
-    model.local = pyo.Var(model.users, domain=pyo.Binary)  # (38f)
-    model.offloads = pyo.Expression(model.users, rule=lambda m, k: 1 - m.local[k])
-    model.scaled = pyo.Block()
-    for name, units in unit.items():
-        index = () if name == "broadcast_time" else (model.users,)
+    m.local = pyo.Var(m.users, domain=pyo.Binary)  # (38f)
+    m.offloads = _each(m, lambda k: 1 - m.local[k], pyo.Expression)
+    m.scaled = pyo.Block()
+    for name, units in m.unit.items():
+        index = () if name == "broadcast_time" else (m.users,)
         variable = pyo.Var(*index, domain=pyo.NonNegativeReals)  # (38e)
-        model.scaled.add_component(name, variable)
-        in_si = {k: u * variable[k] for k, u in zip(variable, units.tolist(), strict=True)}
-        model.add_component(name, pyo.Expression(*index, initialize=in_si))
+        m.scaled.add_component(name, variable)
+        in_si = {k: unit * variable[k] for k, unit in zip(variable, units.tolist(), strict=True)}
+        m.add_component(name, pyo.Expression(*index, initialize=in_si))
 
 
-def _add_budgets(model: pyo.ConcreteModel, instance: Instance) -> None:
+def _add_budgets(m: pyo.ConcreteModel, instance: Instance) -> None:
     """Each budget is K units, and a user has resources only in the mode that it is in."""
-    x, whole = model.scaled, instance.users
-    fastest = (instance.max_frequency / model.unit["local_frequency"]).tolist()
-    model.bandwidth_budget = pyo.Constraint(expr=sum(x.bandwidth_share.values()) <= whole)  # (38b)
-    model.edge_budget = pyo.Constraint(expr=sum(x.edge_frequency.values()) <= whole)  # (38c)
+    x, whole = m.scaled, instance.users
+    top = (instance.max_frequency / m.unit["local_frequency"]).tolist()
+    m.bandwidth_budget = pyo.Constraint(expr=sum(x.bandwidth_share.values()) <= whole)  # (38b)
+    m.edge_budget = pyo.Constraint(expr=sum(x.edge_frequency.values()) <= whole)  # (38c)
+    m.frequency_limit = _each(m, lambda k: x.local_frequency[k] <= top[k] * m.local[k])  # (38d)
+    m.bandwidth_switch = _each(m, lambda k: x.bandwidth_share[k] <= whole * m.offloads[k])
+    m.edge_switch = _each(m, lambda k: x.edge_frequency[k] <= whole * m.offloads[k])
     x.bandwidth_share.setub(whole)
     x.edge_frequency.setub(whole)
 
-    @model.Constraint(model.users)
-    def local_frequency_limit(m, k):  # (38d)
-        return x.local_frequency[k] <= fastest[k] * m.local[k]
 
-    @model.Constraint(model.users)
-    def bandwidth_switch(m, k):
-        return x.bandwidth_share[k] <= whole * m.offloads[k]
-
-    @model.Constraint(model.users)
-    def edge_switch(m, k):
-        return x.edge_frequency[k] <= whole * m.offloads[k]
-
-
-def _add_broadcast(model: pyo.ConcreteModel, instance: Instance) -> None:
+def _add_broadcast(m: pyo.ConcreteModel, instance: Instance) -> None:
     """(38g), and the product b_k tau_0 as linear rows that are exact for a binary b_k."""
-    x = model.scaled
-    download = (download_time(instance) / model.unit["waiting_time"]).tolist()
+    x, wait = m.scaled, m.scaled.waiting_time
+    download = (download_time(instance) / m.unit["waiting_time"]).tolist()
     longest = max(download)
     x.broadcast_time.setub(longest)
-
-    @model.Constraint(model.users)
-    def broadcast(m, k):  # (38g)
-        return x.broadcast_time >= download[k] * m.local[k]
-
-    @model.Constraint(model.users)
-    def waits_for_broadcast(m, k):
-        return x.waiting_time[k] >= x.broadcast_time - longest * m.offloads[k]
-
-    @model.Constraint(model.users)
-    def waits_for_own_download(m, k):
-        return x.waiting_time[k] >= download[k] * m.local[k]
+    m.broadcast = _each(m, lambda k: x.broadcast_time >= download[k] * m.local[k])  # (38g)
+    m.waits_for_all = _each(m, lambda k: wait[k] >= x.broadcast_time - longest * m.offloads[k])
+    m.waits_for_itself = _each(m, lambda k: wait[k] >= download[k] * m.local[k])
+    _add_staircase(m, instance, download)
 
 
-def _add_local_computing(model: pyo.ConcreteModel, instance: Instance) -> None:
-    """In the model's units, (3) reads f >= 1 / time and (4) reads energy >= f^2."""
-    x = model.scaled
-    shortest = (model.unit["local_frequency"] / instance.max_frequency).tolist()
+def _add_staircase(m: pyo.ConcreteModel, instance: Instance, download: list[float]) -> None:
+    """Rows that exclude no placement, but let a solver branch on the length of the broadcast.
 
-    @model.Constraint(model.users)
-    def local_delay(m, k):  # (3)
-        return 1 / (x.local_time[k] + m.offloads[k]) <= x.local_frequency[k] + m.offloads[k]
+    Without them a b_k just short of 1 escapes the wait, and 50 users can be out of reach. The
+    sorted download times are stairs. `reaches[k]` says that the broadcast climbs user k's stair,
+    and `held_up[k]` is then the weight of the stronger local users, who all wait for that.
+    """
+    order, weight = scaling.download_order(instance), scaling.waiting_weights(instance).tolist()
+    m.reaches = pyo.Var(m.users, domain=pyo.Binary)
+    held_up = m.scaled.held_up = pyo.Var(m.users, domain=pyo.NonNegativeReals)
+    m.reaches_local = _each(m, lambda k: m.reaches[k] >= m.local[k])
+    m.reaches_stronger, m.holds_up = pyo.Constraint(m.users), pyo.Constraint(m.users)
+    most = 0.0
+    for j, k in pairwise(order):
+        most += weight[j]
+        ends = m.reaches[j] - m.reaches[k]
+        m.reaches_stronger[k] = ends >= 0
+        m.holds_up[k] = held_up[k] >= held_up[j] + weight[j] * m.local[j] - most * ends
+    m.total_waiting = pyo.Constraint(
+        expr=sum(weight[k] * (m.scaled.waiting_time[k] - download[k] * m.local[k]) for k in order)
+        >= sum((download[k] - download[j]) * held_up[k] for j, k in pairwise(order))
+    )
 
-    @model.Constraint(model.users)
-    def local_power(m, k):  # (4)
-        return x.local_frequency[k] ** 2 <= x.local_energy[k]
 
-    @model.Constraint(model.users)
-    def least_local_time(m, k):  # (3) at F_k
-        return x.local_time[k] >= shortest[k] * m.local[k]
+def _add_local_computing(m: pyo.ConcreteModel, instance: Instance) -> None:
+    """In the model's units, (3) reads time = 1 / f and (4) reads energy = f^2."""
+    f, time, off = m.scaled.local_frequency, m.scaled.local_time, m.offloads
+    shortest = (m.unit["local_frequency"] / instance.max_frequency).tolist()
+    m.local_delay = _each(m, lambda k: 1 / (time[k] + off[k]) <= f[k] + off[k])  # (3)
+    m.local_consumption = _each(m, lambda k: f[k] ** 2 <= m.scaled.local_energy[k])  # (4)
+    m.least_local_time = _each(m, lambda k: time[k] >= shortest[k] * m.local[k])  # (3) at F_k
 
 
-def _add_offloading(model: pyo.ConcreteModel, instance: Instance) -> None:
-    """In the model's units, (17b) reads 1 / time <= rate and (8) reads f >= 1 / time."""
-    x, equal = model.scaled, model.unit["bandwidth_share"]
-    noise = equal * instance.uplink_bandwidth * instance.noise_density
-    snr = (instance.transmit_power * instance.uplink_gain / noise).tolist()
+def _add_offloading(m: pyo.ConcreteModel, instance: Instance) -> None:
+    """In the model's units, (6) reads time = 1 / rate and (8) reads time = 1 / f."""
+    x, equal, off = m.scaled, m.unit["bandwidth_share"], m.local
+    band = equal * instance.uplink_bandwidth
+    snr = (instance.transmit_power * instance.uplink_gain / band / instance.noise_density).tolist()
     unit_rate = uplink_rate(instance, equal)
-    nats = (unit_rate * LN2 / (equal * instance.uplink_bandwidth)).tolist()
+    nats = (unit_rate * LN2 / band).tolist()  # ln(1 + snr), to full precision
     shortest = (unit_rate / uplink_rate(instance, np.ones(instance.users))).tolist()
 
-    @model.Constraint(model.users)
-    def upload_rate(m, k):  # (5), (6)
-        share = x.bandwidth_share[k] + m.local[k] + SLIVER
+    def rate(k: int) -> Any:  # (5)
+        share = x.bandwidth_share[k] + off[k] + SLIVER
         if snr[k] >= FAINT:
-            rate = share * pyo.log(1 + snr[k] / share) / nats[k]
-        else:  # ln(1 + y) <= y - 3 y^2 / (6 + 4 y), which errs by y^4 / 36
-            rate = snr[k] / nats[k] * (1 - 3 * snr[k] / (6 * share + 4 * snr[k]))
-        return 1 / (x.upload_time[k] + m.local[k]) <= rate
+            return share * pyo.log(1 + snr[k] / share) / nats[k]
+        # ln(1 + y) <= y - 3 y^2 / (6 + 4 y), by y^4 / 36 for a small y, and this too is concave.
+        return snr[k] / nats[k] * (1 - 3 * snr[k] / (6 * share + 4 * snr[k]))
 
-    @model.Constraint(model.users)
-    def edge_delay(m, k):  # (8)
-        return 1 / (x.edge_time[k] + m.local[k]) <= x.edge_frequency[k] + m.local[k]
-
-    @model.Constraint(model.users)
-    def least_upload_time(m, k):  # (6) with the whole band
-        return x.upload_time[k] >= shortest[k] * m.offloads[k]
-
-    @model.Constraint(model.users)
-    def least_edge_time(m, k):  # (8) with the whole server
-        return x.edge_time[k] >= m.offloads[k] / instance.users
+    f, upload, compute = x.edge_frequency, x.upload_time, x.edge_time
+    m.upload_rate = _each(m, lambda k: 1 / (upload[k] + off[k]) <= rate(k))  # (6), as in (17b)
+    m.edge_delay = _each(m, lambda k: 1 / (compute[k] + off[k]) <= f[k] + off[k])  # (8)
+    # The same two with a whole budget. They keep the denominators above 0.
+    m.least_upload_time = _each(m, lambda k: upload[k] >= shortest[k] * m.offloads[k])
+    m.least_edge_time = _each(m, lambda k: compute[k] >= m.offloads[k] / instance.users)
 
 
-def _add_objective(model: pyo.ConcreteModel, instance: Instance) -> None:
+def _add_objective(m: pyo.ConcreteModel, instance: Instance) -> None:
     receive, transmit = instance.receive_power.tolist(), instance.transmit_power.tolist()
     time_weight, energy_weight = instance.time_weight.tolist(), instance.energy_weight.tolist()
 
-    @model.Expression(model.users)
-    def time(m, k):  # (10)
+    def time(k: int) -> Any:  # (10)
         return m.waiting_time[k] + m.local_time[k] + m.upload_time[k] + m.edge_time[k]
 
-    @model.Expression(model.users)
-    def energy(m, k):  # (11)
+    def energy(k: int) -> Any:  # (11), with (2) and (7)
         return receive[k] * m.waiting_time[k] + m.local_energy[k] + transmit[k] * m.upload_time[k]
 
-    @model.Expression()
-    def cost(m):  # (38a)
-        return sum(time_weight[k] * m.time[k] + energy_weight[k] * m.energy[k] for k in m.users)
-
-    # The unit of cost is an average user's in the cheaper plain mode, with no broadcast to share.
-    unit, download = model.unit, download_time(instance)
-    at_home = instance.time_weight * (download + unit["local_time"]) + instance.energy_weight * (
-        instance.receive_power * download + unit["local_energy"]
-    )
-    edge = evaluate(instance, plain_allocations(instance)[0])
-    at_edge = instance.time_weight * edge.time + instance.energy_weight * edge.energy
-    model.cost_unit = float(np.minimum(at_home, at_edge).mean())
-    model.objective = pyo.Objective(expr=model.cost / model.cost_unit)
+    m.time, m.energy = _each(m, time, pyo.Expression), _each(m, energy, pyo.Expression)
+    costs = (time_weight[k] * m.time[k] + energy_weight[k] * m.energy[k] for k in m.users)
+    m.cost = pyo.Expression(expr=sum(costs))  # (38a)
+    m.objective = pyo.Objective(expr=m.cost / m.cost_unit)
 
 
-def _name_switches(model: pyo.ConcreteModel) -> None:
+def _name_switches(m: pyo.ConcreteModel) -> None:
     """Tell a solver which mode each nonlinear constraint belongs to, for its perspective cuts."""
-    model.switch = pyo.Suffix(datatype=None)
-    for k in model.users:
-        model.switch[model.local_delay[k]] = model.switch[model.local_power[k]] = model.local[k]
-        model.switch[model.upload_rate[k]] = model.switch[model.edge_delay[k]] = model.offloads[k]
+    m.switch = pyo.Suffix(datatype=None)
+    for k in m.users:
+        m.switch[m.local_delay[k]] = m.switch[m.local_consumption[k]] = m.local[k]
+        m.switch[m.upload_rate[k]] = m.switch[m.edge_delay[k]] = m.offloads[k]

@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.minlp import plain_allocations
+from edgeplace.models.minlp_scaling import plain_allocations
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.curves import AddedCurve
@@ -57,7 +57,7 @@ def _search(program: Program, record: Record, clock: Clock, gap: float, progress
     cut(program.point(plain_allocations(program.instance)[1], program.centre))
     relaxed = cut(None)
     if relaxed.point is not None:
-        cut(relaxed.point)
+        cut(program.point(program.allocation(relaxed.point), relaxed.point))  # rounded
     record.end_round(relaxed.bound)
 
     tried = set()
