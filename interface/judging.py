@@ -2,7 +2,6 @@
 
 import os
 import shlex
-from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -73,8 +72,9 @@ def _read_answer(path: Path) -> Any:
         return read_json(path)
     from edgeplace.datasets.arrays import ArrayFile
 
+    file = ArrayFile(path)
     with about(path):
-        arrays: Mapping[str, Any] = dict(ArrayFile(path))
+        arrays: dict[str, Any] = {name: file[name] for name in file.shapes}
     structs = [array for array in arrays.values() if array.dtype.names and array.size == 1]
     if len(arrays) == len(structs) == 1:  # save("answer.mat", "answer")
         arrays = {name: structs[0][name].item() for name in structs[0].dtype.names}

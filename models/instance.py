@@ -71,14 +71,15 @@ class Instance(Tabular):
     def __init__(self, **values: ArrayLike | None) -> None:
         given = _with_defaults(values)
         system = {key: _system_value(key, given.pop(key)) for key in SYSTEM_KEYS}
-        names = _names(given.pop("name", None))
+        name = given.pop("name", None)
+        names = None if name is None or isinstance(name, str) else _names(name)
         users = _user_columns(given, names)
         if "workload" not in users:
             users["workload"] = users["cycles_per_bit"] * users["task_size"]
         users["energy_weight"] = 1 - users["time_weight"]
         users["workload"].flags.writeable = users["energy_weight"].flags.writeable = False
-        if names is not None and len(names) < len(users["workload"]):
-            names *= len(users["workload"])
+        if isinstance(name, str):
+            names = (name,) * len(users["workload"])
         vars(self).update({"cycles_per_bit": None, "name": names, **system, **users})
 
     @property
@@ -95,7 +96,7 @@ class Instance(Tabular):
 
     def select(self, users: Sequence[int] | NDArray[np.intp]) -> "Instance":
         """The same system with only these users, in this order."""
-        chosen = {key: np.asarray(value)[users] for key, value in self._frame_data().items()}
+        chosen = {key: [column[k] for k in users] for key, column in self._frame_data().items()}
         return self.replace(**chosen)
 
     def to_dict(self) -> dict[str, Any]:
@@ -169,10 +170,8 @@ def _system_value(key: str, value: Any) -> float:
     return float(value)
 
 
-def _names(given: Any) -> tuple[str, ...] | None:
-    if given is None:
-        return None
-    names = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
+def _names(given: Any) -> tuple[str, ...]:
+    names = list(given) if np.iterable(given) else [given]
     for k, name in enumerate(names):
         if not isinstance(name, str):
             raise InputError(f"name of user {k} is {name!r:.40}; give text, in quotes")
@@ -185,7 +184,7 @@ def _user_columns(given: dict[str, Any], names: tuple[str, ...] | None) -> dict[
         key: v if type(v) is float else _numbers(key, v) for key, v in given.items()
     }
     lengths = {key: len(v) for key, v in numbers.items() if isinstance(v, np.ndarray)}
-    if names is not None and len(names) != 1:
+    if names is not None:
         lengths["name"] = len(names)
     block = np.empty((len(numbers), _common_length(lengths)))
     for row, column in enumerate(numbers.values()):
@@ -217,7 +216,10 @@ def _numbers(key: str, value: Any) -> Any:
 
 
 def _common_length(lengths: dict[str, int]) -> int:
-    first, users = next(iter(lengths.items()), ("", 1))
+    # The odd one out is blamed: the length that most lists have is taken to be the right one.
+    sizes = list(lengths.values())
+    first = max(lengths, key=lambda key: (sizes.count(lengths[key]), key == "uplink_gain"), default="")
+    users = lengths.get(first, 1)
     for key, length in lengths.items():
         if length != users:
             raise InputError(

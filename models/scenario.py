@@ -64,6 +64,9 @@ class Scenario:
         if self.max_distance is not None:
             distance = distance + (self.max_distance - distance) * uniform[4]
         free_space = 3e8 / (4 * math.pi * self.carrier_frequency * distance)
+        decades = math.log10(self.antenna_gain) + self.path_loss_exponent * np.log10(free_space)
+        if np.abs(decades).max() > 30:
+            raise InputError("the path loss is beyond 300 dB; check the distance and its exponent")
         mean_gain = self.antenna_gain * free_space**self.path_loss_exponent
         up, down = self._fading(uniform)
         drawn = {"uplink_gain": mean_gain * up, "downlink_gain": mean_gain * down}

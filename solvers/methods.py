@@ -15,12 +15,11 @@ from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer, Result
 
 # Each name gives the module that holds the method, imported only when it is asked for.
+CONIC = ("ecos", "scs", "clarabel")
 ALLOCATORS = {
     "closed-form": "closed_form",
     "ellipsoid": "ellipsoid",
-    "ecos": "conic",
-    "scs": "conic",
-    "clarabel": "conic",
+    **dict.fromkeys(CONIC, "conic"),
 }
 PLACERS = {
     "exact": "exact.search",
@@ -83,7 +82,7 @@ def _function(method: str) -> Callable[..., Answer]:
         if method in PLACERS
         else import_module(f"edgeplace.solvers.allocation.{ALLOCATORS[method]}").allocate
     )
-    return partial(function, method) if ALLOCATORS.get(method) == "conic" else function
+    return partial(function, method) if method in CONIC else function
 
 
 def check_call(method: str, instance: Instance, options: dict[str, Any]) -> None:

@@ -5,6 +5,8 @@ import threading
 from time import perf_counter
 from typing import Any
 
+from edgeplace.models.result import Result
+
 INTERRUPTED = "interrupted"
 # Ctrl-C in a search shorter than this is meant for the caller's loop, and is passed on to it.
 _PATIENCE = 0.2
@@ -44,3 +46,10 @@ class Stop:
     def _interrupt(self, *_: Any) -> None:
         self._interrupted = True
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def passing_on(result: Result) -> Result:
+    """For a job of many searches: Ctrl-C ended only this one, so raise it again to end the job."""
+    if result.note == INTERRUPTED:
+        raise KeyboardInterrupt
+    return result

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edgeplace import Instance
+from edgeplace import Instance, Scenario
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -53,3 +53,44 @@ def assert_feasible(instance, result):
     assert np.array_equal(np.sign(result.local_frequency), local)
     assert np.array_equal(np.sign(result.bandwidth_share), ~local)
     assert np.array_equal(np.sign(result.edge_frequency), ~local)
+
+
+def cell(users, growing=False, seed=1, **options):
+    """The paper's scenario. Growing budgets give each user what one of the paper's ten has."""
+    grown = {"uplink_bandwidth": 2e5 * users, "edge_capacity": 2e9 * users}
+    return Scenario(users=users, settings=grown if growing else {}, **options).draw(seed)
+
+
+def classes(users, kinds, growing=False, seed=1):
+    """A few kinds of identical users, interleaved."""
+    return cell(users, growing, seed, tasks="unequal").select(np.arange(users) % kinds)
+
+
+def near_ties(seed, users, noise):
+    """Users that differ widely but are all nearly undecided, which makes deep trees."""
+    rng = np.random.default_rng(seed)
+    size = rng.uniform(1, 10, users)
+    return Instance(
+        uplink_gain=1e-9,
+        downlink_gain=rng.choice([1e-9, 2e-9, 3e-9], users),
+        program_size=1e5,
+        task_size=1e3,
+        workload=1e9 * size**2,
+        max_frequency=1e8 * size * (1 + noise * rng.normal(size=users)),
+        time_weight=1,
+        edge_capacity=1e8 * size.sum(),
+    )
+
+
+# The cases that stall a search which branches on one user at a time.
+SYMMETRIC = {
+    f"{name}-{'growing' if growing else 'fixed'}": instance
+    for growing in (False, True)
+    for name, instance in {
+        **{f"{users}-identical": cell(users, growing, fading=False) for users in (12, 60, 1000)},
+        "3-classes": classes(90, 3, growing),
+        "5-classes": classes(1000, 5, growing),
+        "equal-channels": cell(200, growing, fading=False, tasks="unequal"),
+        "nearly-identical": cell(300, growing, fading=False, max_distance=150.001),
+    }.items()
+}

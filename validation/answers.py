@@ -19,6 +19,13 @@ def entry(answer: Any, key: str) -> Any:
     return answer.get(key) if isinstance(answer, Mapping) else getattr(answer, key, None)
 
 
+def is_number(value: Any) -> bool:
+    """Whether this is a real number that fits a float. JSON's integers can be of any size."""
+    if isinstance(value, int):
+        return not isinstance(value, bool) and abs(value) < 1e300
+    return isinstance(value, Real)
+
+
 def refuse_failed(answer: Any) -> None:
     """A failed result has an empty `local`, which must not be read as "nobody is local"."""
     status = entry(answer, "status")
@@ -44,8 +51,7 @@ def read_placement(instance: Instance, given: Any, numbers: bool = False) -> tup
         return np.array(cells), False
     advice = f"give true or false (1 or 0) for each of the {users:,} users"
     for position, cell in enumerate(cells):
-        usable = isinstance(cell, Real | np.bool_) and abs(cell) < 1e15
-        if not (usable and abs(cell - round(float(cell))) <= _WHOLE):
+        if not (is_number(cell) or isinstance(cell, bool | np.bool_)) or not _is_whole(cell):
             raise InputError(f"local has {_shown(cell)} at position {position}; {advice}")
     values = np.rint(np.array(cells, float)).astype(np.intp)
     is_mask = len(values) == users and np.isin(values, (0, 1)).all()
@@ -90,10 +96,9 @@ def _resource(instance: Instance, key: str, given: Any, needs: Bools) -> Floats:
             "with 0 where it does not apply"
         )
     for k, cell in enumerate(cells):
-        too_large = isinstance(cell, int) and abs(cell) > 1e300
-        if isinstance(cell, bool) or not isinstance(cell, Real | None) or too_large:
+        if not (cell is None or is_number(cell)):
             who = user_label(instance.name, k)
-            raise InputError(f"{key} of user {who} is {_shown(cell)}; give a number, in SI units")
+            raise InputError(f"{key} of user {who} is {_shown(cell)}; give a bare real number, in SI")
     return np.array(cells, float)
 
 
@@ -107,7 +112,11 @@ def _cells(key: str, given: Any) -> list[Any]:
         raise InputError(f"{key} has rows of unequal shapes; give one flat list") from None
     if sum(length > 1 for length in array.shape) > 1:
         raise InputError(f"{key} has shape {array.shape}; give one flat list")
-    return list(array.ravel())
+    return [cell[()] if isinstance(cell, np.ndarray) else cell for cell in array.ravel()]
+
+
+def _is_whole(value: float) -> bool:
+    return abs(value) < 1e15 and abs(float(value) - round(float(value))) <= _WHOLE
 
 
 def _shown(value: Any) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -104,8 +103,8 @@ def grade_submission(
 
     notes = _remarks(instance, given, tolerance) if given else []
     claimed = answer.claimed_cost
-    if cost and isinstance(claimed, Real) and not cost * 0.9999 <= claimed <= cost * 1.0001:
-        notes.append(f"The answer gives its cost as {claimed!s:.20}, which (12a) does not confirm.")
+    if cost and claimed is not None and not math.isclose(claimed, cost, rel_tol=1e-4):
+        notes.append(f"The answer gives its cost as {claimed:.8g}, which (12a) does not confirm.")
     if best.status != "optimal":
         notes.append(f"The optimum was not proved ({best.note}), so the gap may be larger.")
     return Grade(

@@ -16,6 +16,7 @@ from edgeplace.models.result import Result
 from edgeplace.validation.answers import (
     RESOURCES,
     entry,
+    is_number,
     read_allocation,
     read_placement,
     refuse_failed,
@@ -30,7 +31,7 @@ class Submission(NamedTuple):
 
     local: Bools
     allocation: Allocation | None
-    claimed_cost: Any
+    claimed_cost: float | None
 
 
 def read_submission(instance: Instance, answer: Any) -> Submission:
@@ -58,7 +59,8 @@ def read_submission(instance: Instance, answer: Any) -> Submission:
         )
     for doubt in doubts:
         warnings.warn(doubt, InputWarning, stacklevel=3)
-    return Submission(local, allocation, entry(answer, "cost"))
+    cost = entry(answer, "cost")
+    return Submission(local, allocation, float(cost) if is_number(cost) else None)
 
 
 def _with_our_keys(answer: Mapping[Any, Any]) -> tuple[dict[str, Any], list[str]]:

@@ -4,7 +4,6 @@ import sys
 import warnings
 from importlib import import_module
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -25,8 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for name in COMMANDS:
-    if find_spec(f"edgeplace.cli.{name}"):
-        app.command(name)(import_module(f"edgeplace.cli.{name}").command)
+    app.command(name)(import_module(f"edgeplace.cli.{name}").command)
 
 
 def _print_version(asked: bool) -> None:

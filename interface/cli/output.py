@@ -15,8 +15,14 @@ from rich.text import Text
 from edgeplace.models.progress import Progress
 from edgeplace.models.tabular import Table, Tabular, printable
 
-_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?[%x]?|-|")
-_COLOURS = {"pass": "green", "FAIL": "bold red", "inconclusive": "yellow", "skipped": "yellow"}
+_NUMBER = re.compile(r"[-+>]?[\d.,]+(e[-+]?\d+)?( ?(%|x|s|ms|MB))?|-|")
+_COLOURS = {
+    "pass": "green",
+    "FAIL": "bold red",
+    "MISSED": "bold red",
+    "inconclusive": "yellow",
+    "skipped": "yellow",
+}
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -28,14 +34,13 @@ def show(report: Tabular, as_json: bool) -> None:
     console = Console(highlight=False)
     for number, table in enumerate(report.tables()):
         if number:
-            console.print()
+            print()
         _print_table(console, table)
 
 
 def _print_table(console: Console, table: Table) -> None:
     # Everything goes through Text, which Rich never reads as markup.
-    if table.title:
-        console.print(Text(printable(table.title), style="bold"))
+    parts: list[Text | RichTable] = [Text(printable(table.title), "bold")] if table.title else []
     if table.rows:
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for column, heading in enumerate(table.header):
@@ -43,9 +48,12 @@ def _print_table(console: Console, table: Table) -> None:
             grid.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
         for row in table.rows:
             grid.add_row(*(Text(printable(cell), style=_COLOURS.get(cell, "")) for cell in row))
-        console.print(grid)
-    for note in table.notes:
-        console.print(Text(printable(note)))
+        parts.append(grid)
+    parts += [Text(printable(note)) for note in table.notes]
+    with console.capture() as captured:
+        console.print(*parts, sep="\n")
+    for line in captured.get().splitlines():
+        print(line.rstrip())
 
 
 @contextmanager

@@ -17,7 +17,7 @@ def command(
     figures: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FIGURE]...",
+            metavar="FIGURE",
             help="2 to 10, or extra, which carries Figure 8 to 1,000 users. Default: all.",
         ),
     ] = None,

@@ -75,13 +75,14 @@ def command(
             result, proof = edgeplace.certify(instance, progress=progress, **options)
         else:
             result = edgeplace.solve(instance, method, progress=progress, **options)
-    show(result, as_json)  # first, so that the answer outlives a file that cannot be written
-    if result.status == "failed":
-        raise typer.Exit(1)
-    if certificate:
-        edgeplace.save(proof, certificate)
-    if plot:
-        edgeplace.plot(instance, result, plot)
+    try:
+        if certificate:
+            edgeplace.save(proof, certificate)
+        if plot and result.status != "failed":
+            edgeplace.plot(instance, result, plot)
+    finally:  # the answer outlives a file that cannot be written
+        show(result, as_json)
+    raise typer.Exit(1 if result.status == "failed" else 0)
 
 
 def _check_certificate_path(certificate: Path, file: Path, method: str) -> None:

@@ -79,12 +79,12 @@ def plain_numbers(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def legend(figure: Figure, panels: Sequence[Axes], columns: int = 4) -> None:
+def legend(figure: Figure, panels: Sequence[Axes]) -> None:
     """One legend under the whole figure, of the lines in these panels."""
     figure.legend(
         handles=[line for panel in panels for line in panel.lines],
         loc="outside lower center",
-        ncols=columns,
+        ncols=3,
         frameon=False,
         fontsize=9,
         handlelength=3,

@@ -114,7 +114,7 @@ def _iterations(samples: Samples, title: str) -> Figure:
         top = max(panel.get_ylim()[1], 1)
         panel.set_ylim(-0.03 * top, top)
         sweep_axis(panel, samples.sweep)
-    legend(figure, [greedy, admm], columns=3)
+    legend(figure, [greedy, admm])
     return figure
 
 

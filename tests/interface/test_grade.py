@@ -188,7 +188,7 @@ def test_frequencies_in_gigahertz_get_a_hint(best):
         ({"edge_frequency": [1e9]}, "has length 1"),
         ({"edge_frequency": ["2 GHz"] * 10}, "user 0 is '2 GHz'"),
         ({"edge_frequency": [True] * 10}, "user 0 is True"),
-        ({"edge_frequency": [10**400] * 10}, "give a number"),
+        ({"edge_frequency": [10**400] * 10}, "real number"),
         ({"edge_frequency": [[1e9] * 5] * 2}, "shape (2, 5)"),
         ({"status": "failed", "local": []}, "no answer"),
     ],

@@ -204,7 +204,7 @@ def test_nan_is_a_finding():
         (lambda r: {"bandwidth_share": r.bandwidth_share}, "is missing"),
         (lambda r: vars(r) | {"bandwidth_share": r.bandwidth_share[~r.local]}, "has length"),
         (lambda r: vars(r) | {"bandwidth_share": np.ones((2, 2))}, "has shape"),
-        (lambda r: vars(r) | {"bandwidth_share": r.bandwidth_share + 0j}, "give a number"),
+        (lambda r: vars(r) | {"bandwidth_share": r.bandwidth_share + 0j}, "real number"),
         (lambda r: vars(r) | {"local": ~r.local}, "not the placement"),
         (lambda r: vars(r) | {"status": "failed"}, "no answer"),
     ],

@@ -5,7 +5,7 @@ import numpy as np
 from edgeplace.models.equations import uplink_rate
 from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
-from edgeplace.solvers.methods import ALLOCATORS
+from edgeplace.solvers.methods import ALLOCATORS, CONIC
 from edgeplace.validation.crosscheck.report import Finding
 from edgeplace.validation.crosscheck.runs import Absent, Run, Runner
 from edgeplace.validation.kkt import kkt_residuals
@@ -27,8 +27,7 @@ def run(runner: Runner, best: Result | None) -> list[dict[str, Run]]:
 
 def conic_answered(allocations: list[dict[str, Run]]) -> bool:
     """Whether, on each placement, some conic solver reached its tolerance."""
-    conic = [name for name, module in ALLOCATORS.items() if module == "conic"]
-    return all(any(_optimal(runs[name]) for name in conic) for runs in allocations)
+    return all(any(_optimal(runs[name]) for name in CONIC) for runs in allocations)
 
 
 def compare(instance: Instance, allocations: list[dict[str, Run]]) -> list[Finding]:
@@ -47,7 +46,8 @@ def _judge(instance: Instance, name: str, runs: dict[str, Run]) -> Finding:
     if isinstance(result, Absent):
         return Finding(name, *result)
     if result.status == "failed":
-        return Finding(name, "FAIL" if name == REFERENCE else "inconclusive", result.note)
+        # A solver can break down, but formulas that give no allocation are wrong.
+        return Finding(name, "inconclusive" if name in CONIC else "FAIL", result.note)
     residuals = kkt_residuals(instance, result, result.multipliers)
     broken = max(residuals, key=residuals.__getitem__)
     values = {"kkt": residuals[broken]}

@@ -141,4 +141,7 @@ def _reasons(findings: list[Finding]) -> list[str]:
     for finding in findings:
         if finding.reason:
             names.setdefault(finding.reason, []).append(finding.name)
-    return [f"{', '.join(those)}: {reason}" for reason, those in names.items()]
+    return [
+        reason if reason.startswith(those[0]) else f"{', '.join(those)}: {reason}"
+        for reason, those in names.items()
+    ]

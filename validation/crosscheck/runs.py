@@ -10,7 +10,7 @@ from edgeplace.models.instance import Bools, Instance
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Result
 from edgeplace.solvers import methods
-from edgeplace.solvers.stopping import INTERRUPTED
+from edgeplace.solvers.stopping import passing_on
 from edgeplace.validation.crosscheck.report import Verdict
 
 # Beyond these numbers of users a method would keep the check waiting too long.
@@ -22,6 +22,7 @@ MAX_USERS = {
     **dict.fromkeys(("ecos", "scs", "clarabel", "uplink"), 2000),
     **dict.fromkeys(("admm", "gibbs", "swarm", "admm-restart"), 10_000),
 }
+MAX_ELLIPSOID_USERS = 30
 
 
 class Absent(NamedTuple):
@@ -48,6 +49,8 @@ class Runner:
         return self._attempt(method, partial(methods.solve, self.instance, method, **options))
 
     def allocate(self, method: str, local: Bools) -> Run:
+        if method == "ellipsoid" and (~local).sum() > MAX_ELLIPSOID_USERS:
+            return Absent("skipped", f"more than {MAX_ELLIPSOID_USERS} users offload")
         return self._attempt(method, partial(methods.allocate, self.instance, local, method))
 
     def _attempt(self, method: str, call: Callable[[], Result]) -> Run:
@@ -55,11 +58,8 @@ class Runner:
             return Absent("skipped", f"more than {MAX_USERS[method]:,} users")
         self.progress(method)
         try:
-            result = call()
+            return passing_on(call())
         except (MissingDependencyError, InputError) as error:
             return Absent("skipped", str(error))
         except ArithmeticError as error:  # a wrong formula can leave no number to compare
             return Absent("FAIL", str(error))
-        if result.note == INTERRUPTED:
-            raise KeyboardInterrupt
-        return result

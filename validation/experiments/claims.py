@@ -196,7 +196,7 @@ CLAIMS = (
         "10",
         "ADMM takes longer than greedy up to K = 8",
         Measure(
-            "smallest ratio of ADMM's time to greedy's",
+            "smallest ratio of their times",
             lambda c: 1 + c.between(high=8).excess("admm", GREEDY_ELLIPSOID, "cpu_time").min(),
             unit="x",
         ),
@@ -215,7 +215,7 @@ CLAIMS = (
         "10",
         "At large K greedy takes much longer",
         Measure(
-            "ratio of greedy's time to ADMM's at K = 25",
+            "ratio of their times at K = 25",
             lambda c: 1 + c.excess(GREEDY_ELLIPSOID, "admm", "cpu_time")[-1],
             unit="x",
         ),

@@ -4,10 +4,10 @@ import math
 from functools import cache
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
 
+from edgeplace.models.errors import require
 from edgeplace.models.instance import Floats, Instance
 from edgeplace.models.result import Result
 from edgeplace.validation.paper import printed as paper
@@ -83,6 +83,7 @@ def of_users(values: Values, users: Any) -> Values:
 
 def numeric(expression: Expression, values: Values) -> Floats:
     """Evaluate for each user, NaN where undefined, with enough digits that none is lost."""
+    mpmath = require("mpmath", "audit")  # comes with SymPy
     symbols, function = _compiled(expression)
 
     def one(*numbers: float) -> float:

@@ -87,13 +87,17 @@ def _evidence(name: str, trends: Trends, samples: Sequence[Sample]) -> Iterator[
     yield sampled(
         f"{name}-cvxpy", ordered.format("CVXPY"), samples, lambda s: across_users(s, s.cvxpy), 0
     )
-    if not any(quantity.has(paper.lambda_k) for quantity, _ in trends.values()):
+    if not _needs_multipliers(trends):
         yield sampled(
             f"{name}-pyomo", ordered.format("Pyomo"), samples, lambda s: across_users(s, s.pyomo), 0
         )
     moves = "When user 0's gain is tripled, which also moves mu, CVXPY moves that way"
     yield sampled(f"{name}-one-user", moves, samples, one_user, 0)
     yield _with_unequal_tasks(name, trends)
+
+
+def _needs_multipliers(trends: Trends) -> bool:
+    return any(quantity.has(paper.lambda_k) for quantity, _ in trends.values())
 
 
 def _with_better_first_user(instance: Instance) -> Instance:
@@ -144,5 +148,11 @@ def _with_unequal_tasks(name: str, trends: Trends) -> Evidence:
         if sign * (better - worse) < 0:
             reversed_trends.append(f"{label} is {better:.3g} against {worse:.3g}")
     shows = f"User 1 has the better uplink but the larger task: {', and '.join(reversed_trends)}."
+    shows += (
+        " In the output, lambda is multipliers.rate."
+        if _needs_multipliers(trends)
+        else f" In the output, time adds {instance.workload[0] / result.edge_frequency[0]:.2g} s "
+        "of computing to each upload."
+    )
     example = Example(f"{name}-unequal-tasks", instance, shows, (allocate_command(result.local),))
     return Evidence("numerical", statement, not reversed_trends, condition, example)

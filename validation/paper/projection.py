@@ -92,8 +92,8 @@ def _proofs() -> Iterator[Evidence]:
         "(50) and (51) minimise the Lagrangian of (49), and do not rise with psi and gamma.",
         minimises(paper.a, paper.STEP_2_SHARE)
         and minimises(paper.f_c, paper.STEP_2_FREQUENCY)
-        and is_positive(-sum(paper.STEP_2_SHARE.args).diff(paper.psi))
-        and is_positive(-sum(paper.STEP_2_FREQUENCY.args).diff(paper.gamma)),
+        and is_positive(-sympy.Add(*paper.STEP_2_SHARE.args).diff(paper.psi))
+        and is_positive(-sympy.Add(*paper.STEP_2_FREQUENCY.args).diff(paper.gamma)),
     )
     linear = sympy.hessian(lagrangian.diff(paper.tau_0), (paper.z, paper.varphi)).is_zero_matrix
     yield symbolic(

@@ -66,7 +66,7 @@ def sampled(
     if not samples:
         return Evidence("numerical", f"{statement}: no instance was solved conclusively.", None)
     errors = np.nan_to_num([error(sample) for sample in samples], nan=np.inf, posinf=np.inf)
-    worst, sample = max(errors.max(), 0.0), samples[errors.argmax()]
+    worst, sample = max(errors.max(), 0.0), samples[int(errors.argmax())]
     example = Example(
         name,
         sample.instance,

@@ -1,0 +1,57 @@
+"""Run the examples of the README and the manual, and follow their links.
+
+A `python` or `sh` block is run, in a folder that holds a copy of examples/. A `console` block,
+which installs something or takes long, is not.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def run(command, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "COLUMNS": "80"}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    run(["bash", "-euo", "pipefail", "-c", "".join(blocks(page, "sh"))], tmp_path)
+    run([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)
+
+
+def test_the_readme_shows_the_real_output_of_check(cli, tmp_path):
+    """All but the solvers' last digits, and ECOS, which not every Python has."""
+
+    def essence(text):
+        text = re.sub(r"\d(\.\d)?e[-+]\d+|(?<=\.\d{3})\d+|─", "", text)
+        return [line.split() for line in text.splitlines() if "ecos" not in line.lower()]
+
+    cli("generate", "--users", 10, "--seed", 1, "--out", tmp_path / "demo.toml")
+    assert essence(cli("check", tmp_path / "demo.toml").out) == essence(blocks(PAGES[0], "text")[0])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")

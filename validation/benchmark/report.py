@@ -1,0 +1,112 @@
+"""What a benchmark run measured."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from edgeplace.models.tabular import Table, Tabular, plain
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One figure, and the target that it is held to, if any."""
+
+    name: str
+    value: float
+    unit: str = "x"
+    at_least: float | None = None
+    at_most: float | None = None
+    detail: str = ""
+    met: bool | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        if self.at_least is not None:
+            object.__setattr__(self, "met", bool(self.value >= self.at_least))
+        elif self.at_most is not None:
+            object.__setattr__(self, "met", bool(self.value <= self.at_most))
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The median time of one method over a few instances of one size."""
+
+    method: str
+    budgets: str  # "fixed", or "growing" with the number of users
+    users: int
+    seconds: float
+    optimal: bool  # on every instance; if not, the time is only a lower bound
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """How far one heuristic is above the optimum, relatively, at one size."""
+
+    method: str
+    users: int
+    draws: int
+    mean: float
+    worst: float
+
+
+@dataclass(frozen=True, repr=False)
+class BenchReport(Tabular):
+    """The outcome of `bench`."""
+
+    machine: str
+    measurements: list[Measurement]
+    timings: list[Timing]
+    gaps: list[Gaps]
+
+    def __repr__(self) -> str:
+        return f"<BenchReport of {len(self.measurements)} measurements>"
+
+    def tables(self) -> list[Table]:
+        times = {
+            (f"{t.method}{', growing' * (t.budgets == 'growing')}", t.users): (
+                f"{'' if t.optimal else '>'}{_duration(t.seconds)}"
+            )
+            for t in self.timings
+        }
+        gaps = {(g.method, g.users): f"{g.mean:z.2%} / {g.worst:z.2%}" for g in self.gaps}
+        draws = {g.users: g.draws for g in self.gaps}
+        for g in self.gaps:
+            draws[g.users] = max(draws[g.users], g.draws)
+        counts = [f"{count} at {users:,} users" for users, count in draws.items()]
+        counts += [f"{g.draws} for {g.method} there" for g in self.gaps if g.draws < draws[g.users]]
+        tables = [
+            _by_size("Median time, by number of users", times),
+            _by_size("Mean / worst gap, by number of users", gaps, f"Draws: {', '.join(counts)}."),
+            Table(
+                "Targets",
+                ["measurement", "value", "target", "met"],
+                [_row(measurement) for measurement in self.measurements],
+                [f"{m.name}: {m.detail}." for m in self.measurements if m.detail],
+            ),
+        ]
+        return [table for table in tables if table.rows] + [Table("", notes=[self.machine])]
+
+    def _frame_data(self) -> list[dict[str, Any]]:
+        return [plain(measurement) for measurement in self.measurements]
+
+
+def _by_size(title: str, cells: dict[tuple[str, int], str], *notes: str) -> Table:
+    methods, sizes = dict.fromkeys(key[0] for key in cells), sorted({key[1] for key in cells})
+    rows = [[method, *(cells.get((method, size), "-") for size in sizes)] for method in methods]
+    return Table(title, ["method", *(f"{size:,}" for size in sizes)], rows, notes)
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def _row(measurement: Measurement) -> list[str]:
+    def amount(value: float) -> str:
+        digits = f"{value:,.0f}" if value >= 100 else f"{value:z.3f}".rstrip("0").rstrip(".")
+        return f"{digits} {measurement.unit}"
+
+    target = "-"
+    if measurement.at_least is not None:
+        target = f">= {amount(measurement.at_least)}"
+    elif measurement.at_most is not None:
+        target = f"<= {amount(measurement.at_most)}"
+    met = {None: "-", True: "yes", False: "MISSED"}[measurement.met]
+    return [measurement.name, amount(measurement.value), target, met]
