@@ -218,7 +218,9 @@ def _numbers(key: str, value: Any) -> Any:
 def _common_length(lengths: dict[str, int]) -> int:
     # The odd one out is blamed: the length that most lists have is taken to be the right one.
     sizes = list(lengths.values())
-    first = max(lengths, key=lambda key: (sizes.count(lengths[key]), key == "uplink_gain"), default="")
+    first = max(
+        lengths, key=lambda key: (sizes.count(lengths[key]), key == "uplink_gain"), default=""
+    )
     users = lengths.get(first, 1)
     for key, length in lengths.items():
         if length != users:

@@ -98,7 +98,9 @@ def _resource(instance: Instance, key: str, given: Any, needs: Bools) -> Floats:
     for k, cell in enumerate(cells):
         if not (cell is None or is_number(cell)):
             who = user_label(instance.name, k)
-            raise InputError(f"{key} of user {who} is {_shown(cell)}; give a bare real number, in SI")
+            raise InputError(
+                f"{key} of user {who} is {_shown(cell)}; give a bare real number, in SI"
+            )
     return np.array(cells, float)
 
 

@@ -71,7 +71,9 @@ def test_the_model_is_convex_with_the_binaries_relaxed(instance):
         model, _ = at_random_allocation(instance, seed)
         points.append([v.value for v in model.component_data_objects(pyo.Var)])
     for mix in np.random.default_rng(0).dirichlet(np.ones(4), 10):
-        for variable, value in zip(model.component_data_objects(pyo.Var), mix @ points, strict=True):
+        for variable, value in zip(
+            model.component_data_objects(pyo.Var), mix @ points, strict=True
+        ):
             variable.set_value(value, skip_validation=True)
         assert least_slack(model) > -1e-9
 

@@ -96,7 +96,8 @@ def test_a_nonlinear_constraint_with_new_variables(method):
 def test_a_constraint_that_is_undefined_at_zero(method):
     k = int(FREE.local.argmax())
     result, _ = solved(
-        method, lambda m: setattr(m, "c", pyo.Constraint(expr=pyo.log(m.bandwidth_share[k]) >= -0.5))
+        method,
+        lambda m: setattr(m, "c", pyo.Constraint(expr=pyo.log(m.bandwidth_share[k]) >= -0.5)),
     )
     assert_optimum(result, by_cvxpy(lambda m: m.bandwidth_share[k] >= np.exp(-0.5)))
 
