@@ -18,7 +18,7 @@ class Scaled:
 
     def __init__(self, symbol: str, size: int) -> None:
         self.unit = cp.Parameter(size, name=f"{symbol}_unit", pos=True)
-        self.variable = cp.Variable(size, name=symbol)
+        self.variable = cp.Variable(size, name=symbol, nonneg=True)
         self.itself = cp.multiply(self.unit, self.variable)
         self.inverse = cp.inv_pos(self.variable) / self.unit
         self.square = cp.multiply(self.unit**2, cp.square(self.variable))

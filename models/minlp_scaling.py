@@ -54,7 +54,7 @@ def cost_unit(instance: Instance) -> float:
 def waiting_weights(instance: Instance) -> Floats:
     """What a second of the broadcast costs each local user in (38a), relative to the average."""
     weight = instance.time_weight + instance.energy_weight * instance.receive_power
-    return weight / weight.mean()
+    return weight / float(weight.mean())
 
 
 def download_order(instance: Instance) -> list[int]:

@@ -1,7 +1,7 @@
 """Run the examples of the README and the manual, and follow their links.
 
-A `python` or `sh` block is run, in a folder that holds a copy of examples/. A `console` block,
-which installs something or takes long, is not.
+The `python` and `sh` blocks of a page are run in order, beside a copy of examples/. A `console`
+block, which installs something or takes long, is not.
 """
 
 import os
@@ -35,8 +35,11 @@ def run(command, folder):
 )
 def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    run(["bash", "-euo", "pipefail", "-c", "".join(blocks(page, "sh"))], tmp_path)
-    run([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)
+    script = "import subprocess\n"
+    for language, code in blocks(page, "(sh|python)"):
+        shell = ["bash", "-euo", "pipefail", "-c", code]
+        script += code if language == "python" else f"subprocess.run({shell!r}, check=True)\n"
+    run([sys.executable, "-c", script], tmp_path)
 
 
 def test_the_readme_shows_the_real_output_of_check(cli, tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 
 from edgeplace.models.equations import LN2, download_time
 from edgeplace.models.instance import Floats, Instance
+from edgeplace.solvers.allocation.conic_solvers import ATTEMPTS, run
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.placement import admm, admm_steps
 
@@ -108,17 +109,14 @@ def _error(
         if not np.max(errors) <= TOLERANCE:
             return float(np.nan_to_num(np.max(errors), nan=np.inf))
         problem = cp.Problem(cp.Minimize(objective), constraints)
-        try:
-            problem.solve("CLARABEL", tol_gap_abs=1e-9, tol_gap_rel=1e-9, tol_feas=1e-9)
-        except cp.SolverError:
-            return None
-        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            return None
-        excess = (value - float(objective.value)) / size
-        # A point that is cheaper only because it breaks a constraint shows nothing.
-        feasible = all(np.max(constraint.violation()) <= 1e-9 for constraint in constraints)
-    if abs(excess) <= TOLERANCE or (excess > 0 and feasible):
-        return float(max(abs(excess), *errors))
+        for settings in ATTEMPTS["clarabel"]:
+            if run("clarabel", problem, settings).outcome != "answered":
+                continue
+            excess = (value - float(objective.value)) / size
+            # A point that is cheaper only because it breaks a constraint shows nothing.
+            feasible = all(np.max(constraint.violation()) <= 1e-9 for constraint in constraints)
+            if abs(excess) <= TOLERANCE or (excess > 0 and feasible):
+                return float(max(abs(excess), *errors))
     return None
 
 

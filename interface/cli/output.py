@@ -49,9 +49,12 @@ def _print_table(console: Console, table: Table) -> None:
         for row in table.rows:
             grid.add_row(*(Text(printable(cell), style=_COLOURS.get(cell, "")) for cell in row))
         parts.append(grid)
-    parts += [Text(printable(note)) for note in table.notes]
     with console.capture() as captured:
-        console.print(*parts, sep="\n")
+        for part in parts:
+            console.print(part)
+        for note in table.notes:
+            # An indented note is a command, which has to stay on one line to be copied.
+            console.print(Text(printable(note)), soft_wrap=note.startswith("  "))
     for line in captured.get().splitlines():
         print(line.rstrip())
 

@@ -95,7 +95,8 @@ class SwitchedCurve(Curve):
         on = self._constant + self._sign * point[self._binary]
         if on < 1e-4:
             return None
-        return np.where(self._others, point[self.columns] / on, 1 - self._constant)
+        stretched: Floats = np.where(self._others, point[self.columns] / on, 1 - self._constant)
+        return stretched
 
 
 class AddedCurve(Curve):

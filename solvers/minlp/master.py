@@ -121,8 +121,8 @@ class Master:
         return Solution(None, math.inf if infeasible else -math.inf)
 
     def _point(self) -> Floats:
-        values = np.array(self._highs.getSolution().col_value)
-        return np.clip(values, self._program.lower, self._program.upper)
+        values: Floats = np.array(self._highs.getSolution().col_value)
+        return values.clip(self._program.lower, self._program.upper)
 
     def _set_integrality(self, integer: bool) -> None:
         j = self._integers

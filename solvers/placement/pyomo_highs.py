@@ -48,11 +48,11 @@ def _search(program: Program, record: Record, clock: Clock, gap: float, progress
 
     master = Master(program, clock)
     cut = partial(_cut, master, program, record, gap / 20)
-    for point in _starting_points(program):
+    for start in _starting_points(program):
         if stop():
             return
-        tangents = (c.tangent(point) for c in program.curves if not isinstance(c, AddedCurve))
-        master.add([row.relative_to(point) for row in tangents if row])
+        tangents = (c.tangent(start) for c in program.curves if not isinstance(c, AddedCurve))
+        master.add([row.relative_to(start) for row in tangents if row])
     # A local frequency depends on no other user, so one pass with everyone local settles them all.
     cut(program.point(plain_allocations(program.instance)[1], program.centre))
     relaxed = cut(None)
@@ -101,7 +101,7 @@ def _cut(
             break
         rows = [row.relative_to(point) for c in program.curves if (row := c.cut(point))]
         rows = [row for row in rows if row.excess(point) > tolerance]
-        if not rows or np.array_equal(point, previous.point):
+        if not rows or (previous.point is not None and np.array_equal(point, previous.point)):
             if held is not None:
                 record.offer(point, converged=True)
             break

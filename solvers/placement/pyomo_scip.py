@@ -1,4 +1,4 @@
-"""The global optimum of the Pyomo model by SCIP, which takes its nonlinear constraints as they are."""
+"""The global optimum of the Pyomo model by SCIP, which takes nonlinear constraints as they are."""
 
 import math
 from functools import partial
@@ -33,7 +33,7 @@ def solve(
     time_limit: float = math.inf,
     progress: Progress = silent,
 ) -> Answer:
-    """Solve (P2), or `model`: a `placement_model` of this instance with convex constraints added."""
+    """Solve (P2), or `model`: this instance's `placement_model`, with convex constraints added."""
     require("pyscipopt", "scip")
     return run(partial(_search, gap=gap, progress=progress), instance, model, gap, time_limit)
 

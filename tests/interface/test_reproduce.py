@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 import pytest
-from cluster import cluster
 
 import edgeplace
+from cluster import cluster
 from edgeplace import InputError, Scenario
 from edgeplace.plots.figures import draw_figure
 from edgeplace.validation.experiments.claims import CLAIMS

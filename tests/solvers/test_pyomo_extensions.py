@@ -73,6 +73,14 @@ def test_a_deadline(method):
     assert result.time.max() <= limit * (1 + 1e-7)
 
 
+def test_a_least_time_that_a_slower_cpu_meets(method):
+    least = 2 * FREE.time[0]
+    result, _ = solved(method, lambda m: setattr(m, "c", pyo.Constraint(expr=m.time[0] >= least)))
+    assert_feasible(CELL, result)
+    assert result.time[0] >= least * (1 - 1e-7)
+    assert result.cost > FREE.cost
+
+
 def test_a_limit_in_hertz(method):
     def extend(m):
         m.fair = pyo.Constraint(m.users, rule=lambda m, k: m.edge_frequency[k] <= 2e9)
@@ -148,7 +156,7 @@ def test_running_out_of_time_is_not_called_infeasible(method):
         (lambda m: m.time[0] * m.energy[0] <= 1, "not convex"),
         (lambda m: pyo.sqrt(m.energy[0]) + m.time[1] ** 2 <= 99, "not convex"),
         (lambda m: pyo.floor(m.time[0]) <= 3, "no derivative"),
-        (lambda m: m.time[0] >= 2 * FREE.time[0], "only from above"),
+        (lambda m: m.energy[0] >= 50, "only from above"),
         (lambda m: placement_model(CELL).local[0] <= m.local[0], "another model"),
     ],
 )

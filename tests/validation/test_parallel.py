@@ -8,8 +8,8 @@ from itertools import count, islice
 
 import psutil
 import pytest
-from cluster import cluster, has_ended, python, until
 
+from cluster import cluster, has_ended, python, until
 from edgeplace import InputError, InputWarning
 from edgeplace.solvers.stopping import Stop
 from edgeplace.validation import parallel

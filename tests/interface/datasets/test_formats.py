@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from rows import assert_same_rows
 from scipy.io import loadmat
 
 import edgeplace
 from edgeplace import InputError, label, load_dataset
 from edgeplace.datasets import is_dataset
 from edgeplace.validation.datasets import labelling
+from rows import assert_same_rows
 
 FORMATS = ["npz", "mat", "parquet", "csv"]
 PER_USER = ["uplink_gain", "downlink_gain", "task_size", "local"]

@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import psutil
 import pytest
-from cluster import cluster, has_ended, python, until
-from rows import assert_same_rows
 
+from cluster import cluster, has_ended, python, until
 from edgeplace import InputError, InputWarning, label, load_dataset
 from edgeplace.validation.datasets import labelling
+from rows import assert_same_rows
 
 JOB = {"users": 4, "count": 900, "seed": 2}
 ARGUMENTS = ["label", "--users", 4, "--count", 900, "--seed", 2]
