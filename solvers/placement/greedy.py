@@ -1,7 +1,7 @@
 """The greedy search of Section III-B: keep moving the user whose move saves the most.
 
-It costs at most (K^2 + K) / 2 placements after the first, and may miss the optimum: the first
-local user bears the whole broadcast alone, and no move is ever undone.
+It costs at most (K^2 + K) / 2 placements after the first, and may miss the optimum: no move is ever
+undone, and the first often takes a user whose slow download every later one then has to wait for.
 """
 
 import math
