@@ -66,7 +66,7 @@ class BenchReport(Tabular):
             )
             for t in self.timings
         }
-        gaps = {(g.method, g.users): f"{g.mean:z.2%} / {g.worst:z.2%}" for g in self.gaps}
+        gaps = {(g.method, g.users): f"{_percent(g.mean)} / {_percent(g.worst)}" for g in self.gaps}
         draws = {g.users: g.draws for g in self.gaps}
         for g in self.gaps:
             draws[g.users] = max(draws[g.users], g.draws)
@@ -74,7 +74,7 @@ class BenchReport(Tabular):
         counts += [f"{g.draws} for {g.method} there" for g in self.gaps if g.draws < draws[g.users]]
         tables = [
             _by_size("Median time, by number of users", times),
-            _by_size("Mean / worst gap, by number of users", gaps, f"Draws: {', '.join(counts)}."),
+            _by_size("Mean / worst gap in %, by users", gaps, f"Draws: {', '.join(counts)}."),
             Table(
                 "Targets",
                 ["measurement", "value", "target", "met"],
@@ -98,9 +98,13 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
 
 
+def _percent(gap: float) -> str:
+    return f"{100 * gap:z,.{2 if gap < 0.1 else 0}f}"
+
+
 def _row(measurement: Measurement) -> list[str]:
     def amount(value: float) -> str:
-        digits = f"{value:,.0f}" if value >= 100 else f"{value:z.3f}".rstrip("0").rstrip(".")
+        digits = f"{value:,.0f}" if value >= 100 else f"{round(value, 4):z.3g}"
         return f"{digits} {measurement.unit}"
 
     target = "-"
