@@ -68,6 +68,8 @@ def _saved(example: "Example", folder: Path) -> "Example":
 
 
 def _read_answer(path: Path) -> Any:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".toml"):
+        raise InputError(f"{path}: an answer is JSON, .mat or .npz; save it in one of those")
     if path.suffix.lower() not in (".mat", ".npz"):
         return read_json(path)
     from edgeplace.datasets.arrays import ArrayFile

@@ -1,11 +1,12 @@
 """The decisions of problem (P1), and the prices that go with them."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, InputWarning
 from edgeplace.models.instance import Bools, Floats, Instance
 
 
@@ -68,4 +69,8 @@ def as_placement(instance: Instance, local: Any) -> Bools:
             f"local names user {counts.argmax()} twice; list each local user once "
             "(in Python, pass a mask of 0 and 1 as booleans)"
         )
+    # With one or two users, a mask of 0 and 1 can also be a valid list of user numbers.
+    if given.size == users <= 2 and (given[0] == 1 or given.itemsize == 1):
+        message = f"local is {given.tolist()}, read as user numbers; pass a mask as booleans"
+        warnings.warn(message, InputWarning, stacklevel=3)
     return counts > 0

@@ -94,9 +94,16 @@ class Instance(Tabular):
             values |= {"workload": None, "cycles_per_bit": None}
         return Instance(**(values | changes))
 
-    def select(self, users: Sequence[int] | NDArray[np.intp]) -> "Instance":
-        """The same system with only these users, in this order."""
-        chosen = {key: [column[k] for k in users] for key, column in self._frame_data().items()}
+    def select(self, users: ArrayLike) -> "Instance":
+        """The same system with only these users, by number in this order, or by a mask."""
+        try:
+            numbers = np.arange(self.users)[np.asarray(users)].ravel()
+        except (IndexError, ValueError):
+            raise InputError(
+                f"cannot select {users!r:.40}; give user numbers from 0 to {self.users - 1}, "
+                "or one boolean per user"
+            ) from None
+        chosen = {key: [column[k] for k in numbers] for key, column in self._frame_data().items()}
         return self.replace(**chosen)
 
     def to_dict(self) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def _user_error(
     move = cp.Variable(3)
     x, y, z = copies = shared[:, k] + move
     point = {move: derived.copies[:, k] - shared[:, k]}
-    work = instance.workload[k]
+    work, rounding = instance.workload[k], 0.0
     if local:
         speed, cap = cp.Variable(), instance.max_frequency[k]  # the frequency is speed * cap
         time = z + work / cap * cp.inv_pos(speed)
@@ -78,6 +78,7 @@ def _user_error(
         snr = power * instance.uplink_gain[k] / (band * instance.noise_density)
         # x ln(1 + snr / x), with the cone's two entries brought to one size.
         nats = -cp.rel_entr(x, (x + snr) / (1 + snr)) + x * np.log1p(snr)
+        rounding = 1e-15 * np.fmax(1, derived.copies[0, k]) / snr  # rel_entr cancels at low SNR
         upload = (
             instance.task_size[k] * LN2 / band / np.log1p(snr) * cp.inv_pos(nats / np.log1p(snr))
         )
@@ -86,7 +87,9 @@ def _user_error(
     cost = instance.time_weight[k] * time + instance.energy_weight[k] * energy
     objective = cost + prices[:, k] @ copies + STEP / 2 * cp.sum_squares(move)
     size = 1 + abs(derived.value[k]) + np.abs(prices[:, k] * shared[:, k]).sum()
-    return _error(objective, constraints, point, derived.value[k], size)
+    error = _error(objective, constraints, point, derived.value[k], size)
+    # An error within the rounding of CVXPY's own expression is not the derivation's.
+    return None if error is not None and TOLERANCE < min(error, 1) <= rounding else error
 
 
 def _error(

@@ -41,7 +41,7 @@ def _users(text: str) -> str | list[int]:
     if (word := text.strip().lower()) in ("none", "all"):
         return word
     try:
-        return [int(number) for number in text.split(",")]
+        return sorted(int(number) for number in text.split(","))
     except ValueError:
         raise InputError(
             f"--local is {text!r}; give user numbers from 0, such as 0,3, or none or all"

@@ -92,3 +92,5 @@ def _check_certificate_path(certificate: Path, file: Path, method: str) -> None:
         raise InputError(f"{certificate}: a certificate is JSON; give a name that ends in .json")
     if certificate.resolve() == file.resolve():
         raise InputError(f"{certificate} is the instance itself; give the certificate another name")
+    if certificate.is_file() and b"uplink_gain" in certificate.read_bytes():
+        raise InputError(f"{certificate} holds an instance; give the certificate another name")

@@ -1,19 +1,29 @@
 """The named arrays of a .npz, .npy, .mat, .parquet or text file. Nothing is ever unpickled."""
 
 import math
+import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from edgeplace.datasets.columns import dataset_columns, has_dataset_header
+from edgeplace.datasets.columns import dataset_columns, has_dataset_header, named_columns
+from edgeplace.files.matrices import Matrix
 from edgeplace.files.sheets import TABLES
 from edgeplace.files.text import checked_size
-from edgeplace.models.errors import InputError, MissingDependencyError, about, require, unknown
-from edgeplace.validation.datasets.dataset import MAX_CELLS, Arrays
+from edgeplace.models.errors import (
+    InputError,
+    InputWarning,
+    MissingDependencyError,
+    about,
+    require,
+    unknown,
+)
+from edgeplace.validation.datasets.dataset import MAX_CELLS
 
 Shapes = dict[str, tuple[int, ...]]
 Contents = tuple[Shapes, Callable[[str], Any]]
@@ -24,13 +34,20 @@ _MAX_FILE_BYTES = 64 * MAX_CELLS  # above the largest data set
 class ArrayFile:
     """The shapes are read at once, an array only when it is asked for and is not too large.
 
-    A file that holds one matrix without a name has the name "". `read_table` reads a table
-    in text or xlsx, unless that is a data set.
+    A file that holds one matrix without a name has the name "". `read_table` reads a table in
+    text or xlsx, unless that is a data set. A table is split into arrays if its header has one of
+    the `wanted` names.
     """
 
-    def __init__(self, path: Path, read_table: Callable[[], Arrays] = dict) -> None:
+    def __init__(
+        self,
+        path: Path,
+        read_table: Callable[[Path], Matrix] | None = None,
+        wanted: tuple[str, ...] = (),
+    ) -> None:
         self._suffix = suffix = path.suffix.lower()
-        readers = {".npz": _npz, ".npy": _npy, ".mat": _mat, ".parquet": _parquet}
+        readers: dict[str, Callable[[Path], Contents]] = {".npz": _npz, ".npy": _npy, ".mat": _mat}
+        readers[".parquet"] = partial(_parquet, wanted=wanted)
         with about(path):
             checked_size(path, _MAX_FILE_BYTES)
             if suffix in readers:
@@ -39,7 +56,13 @@ class ArrayFile:
                 return
             if suffix not in TABLES:
                 raise InputError(f"the extension tells the format; use {', '.join(readers)}, .csv")
-        arrays = dataset_columns(path) if has_dataset_header(path) else read_table()
+        arrays = {}
+        if has_dataset_header(path):
+            arrays = dataset_columns(path)
+        elif read_table:
+            table = read_table(path)
+            groups = named_columns(table.headings, wanted)
+            arrays = {name: table.values[:, columns] for name, columns in groups.items()}
         self.shapes = {name: array.shape for name, array in arrays.items()}
         self._load = arrays.__getitem__
 
@@ -74,7 +97,7 @@ class ArrayFile:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (InputError, MissingDependencyError):
+        except (InputError, InputWarning, MissingDependencyError):
             raise
         except Exception as error:  # on a damaged file, the libraries raise errors of every kind
             raise InputError(
@@ -149,18 +172,15 @@ def _mat_hdf5(path: Path) -> Contents:
         return {name: item.shape[::-1] for name, item in stored.items()}, load
 
 
-def _parquet(path: Path) -> Contents:
-    """A column of lists is a matrix. Without any, the table itself is one."""
+def _parquet(path: Path, wanted: tuple[str, ...]) -> Contents:
+    """A column of lists is a matrix. Without any, it is a table like one in text."""
     arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
 
     def load(name: str) -> Any:
         if name == "metadata":
             return notes[b"metadata"].decode()
         with parquet.ParquetFile(path) as file:
-            columns = file.read([name] if name else names).columns
-        if not name:
-            return np.column_stack([column.to_numpy() for column in columns])
-        column = columns[0].combine_chunks()
+            column = file.read([name]).column(0).combine_chunks()
         if name not in widths:
             return column.to_numpy(zero_copy_only=False)
         if column.null_count or np.ptp(column.value_lengths().to_numpy()):
@@ -173,9 +193,26 @@ def _parquet(path: Path) -> Contents:
         names = [name for name in schema.names if name not in index]
         lists = [name for name in names if arrow.types.is_nested(schema.field(name).type)]
         if not lists:
-            return {"": (rows, len(names))}, load
+            return _parquet_table(path, {name: schema.field(name).type for name in names}, wanted)
         first = next(file.iter_batches(1, columns=lists))
     widths = {name: len(first[name][0]) for name in lists}
     shapes: Shapes = {name: (rows, widths[name]) if name in widths else (rows,) for name in names}
     notes = schema.metadata or {}
     return shapes | ({"metadata": ()} if b"metadata" in notes else {}), load
+
+
+def _parquet_table(path: Path, types: dict[str, Any], wanted: tuple[str, ...]) -> Contents:
+    arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
+
+    def load(name: str) -> Any:
+        with parquet.ParquetFile(path) as file:
+            table = file.read([names[index] for index in groups[name]])
+        return np.column_stack([column.to_numpy() for column in table.columns])
+
+    tests = (arrow.types.is_floating, arrow.types.is_integer, arrow.types.is_boolean)
+    names = [name for name, kind in types.items() if any(test(kind) for test in tests)]
+    for name in sorted(types.keys() - names):
+        message = f"{path}: column {name!r:.60} holds no numbers, and is ignored"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    groups, rows = named_columns(names, wanted), parquet.read_metadata(path).num_rows
+    return {name: (rows, len(columns)) for name, columns in groups.items()}, load

@@ -4,13 +4,13 @@ import hashlib
 import os
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edgeplace.datasets.arrays import ArrayFile
-from edgeplace.datasets.columns import named_columns
 from edgeplace.files.matrices import read_gains
 from edgeplace.files.sheets import TABLES
 from edgeplace.generating import make_scenario
@@ -73,12 +73,12 @@ def read_channels(
     path = Path(path).expanduser()
     names = (*_UPLINK_NAMES, *_DOWNLINK_NAMES, *filter(None, (uplink, downlink)))
     unit = "dB" if decibels else None
-    file = ArrayFile(path, lambda: named_columns(read_gains(path, unit), names))
+    file = ArrayFile(path, partial(read_gains, unit=unit), names)
     decibels &= path.suffix.lower() not in TABLES  # a table's are converted as it is read
     with about(path):
         downlink = downlink or next((name for name in _DOWNLINK_NAMES if name in file), None)
         uplink = uplink or file.choose(_UPLINK_NAMES, "--uplink NAME, and --downlink NAME")
-        downlink = downlink or uplink
+        one_matrix, downlink = not downlink, downlink or uplink
         gains = {
             name: _gains(file[name], name, decibels, transpose)
             for name in dict.fromkeys((uplink, downlink))
@@ -92,6 +92,10 @@ def read_channels(
     doubts = _doubts(up, down, transpose)
     if "task_size" in file:
         doubts.append("only the gains are read, not task_size; give tasks with --set or --tasks")
+    if one_matrix and (others := _other_matrices(file, uplink)):
+        doubts.append(
+            f"{', '.join(others[:4])} is not read; if it holds the downlink, add --downlink NAME"
+        )
     for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
     digest = hashlib.sha256(up.data)
@@ -103,6 +107,12 @@ def read_channels(
         else f"Gains from {path.name}: {uplink} for the uplink, {downlink} for the downlink."
     )
     return Channels(up, down, origin | {"sha256": digest.hexdigest()}, note)
+
+
+def _other_matrices(file: ArrayFile, used: str) -> list[str]:
+    """Those of the same shape, but for the answers that DROO keeps beside its gains."""
+    alike = (name for name, shape in file.shapes.items() if shape == file.shapes[used])
+    return [name for name in alike if name not in (used, "task_size") and "output_" not in name]
 
 
 def _gains(array: np.ndarray, name: str, decibels: bool, transpose: bool) -> Floats:
@@ -139,9 +149,9 @@ def _doubts(up: Floats, down: Floats, transposed: bool) -> list[str]:
             f"read as N = {count:,} instances of K = {users:,} users; "
             "if each row is a user, add --transpose"
         )
-    if (most := max(up.max(), down.max())) > 1:
+    if (most := max(up.max(), down.max())) >= 1:
         doubts.append(
-            f"a gain of {most:.3g} means more power received than sent; "
+            f"a gain of {most:.3g} means that no power is lost; "
             "gains include the path loss, as in 6.8e-13 or -122 dB"
         )
     return doubts

@@ -10,14 +10,14 @@ import numpy as np
 
 from edgeplace.files.columns import Column, settle
 from edgeplace.files.grid import HEAD, Row
-from edgeplace.files.matrices import Matrix
 from edgeplace.files.numerals import tidy
 from edgeplace.files.sheets import open_sheet
 from edgeplace.files.units import Unit
 from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.validation.datasets.dataset import KEYS, Arrays
 
-_HEADING = re.compile(r"(.*?)[ _.\-\[(]*(\d{1,9})?[\])]?(?: ?[\[(]?(?:db|linear)[\])]?)?")
+_UNIT = re.compile(r"[ _]?[\[(]?(?:db|linear)[\])]?$")
+_NUMBERED = re.compile(r"(.*?)[ _.\-\[(]*(\d{1,9})[\])]?(\D*)")
 _DATASET_HEADER = re.compile(rb"(?i)(?=.*uplink.?gain.?0\b).*lower.?bound", re.DOTALL)
 _MAY_BE_NAN = ("cost", "lower_bound")  # in a row that is not proved
 
@@ -63,29 +63,31 @@ def dataset_columns(path: Path) -> Arrays:
     return arrays | ({"metadata": np.array(metadata[0])} if metadata else {})
 
 
-def named_columns(matrix: Matrix, wanted: tuple[str, ...]) -> Arrays:
-    """The groups of columns if the header has a wanted name, or else one matrix named ""."""
-    groups = _groups(matrix.headings)
+def named_columns(headings: list[str], wanted: tuple[str, ...]) -> dict[str, list[int]]:
+    """The groups of columns if the header has a wanted name, or else all of them, named ""."""
+    groups = _groups(headings)
     spelling = {_parts(f"{name}_0")[0]: name for name in wanted}
     if groups.keys() & spelling.keys():
-        return {spelling.get(name, name): matrix.values[:, at] for name, at in groups.items()}
-    numbers = [_parts(heading)[1] for heading in matrix.headings]
+        return {spelling.get(name, name): columns for name, columns in groups.items()}
+    numbers = [_parts(heading)[1] for heading in headings]
     if len(groups) == 1 and (np.diff(sorted(numbers)) == 1).all():  # user 1, user 10, user 2, ...
-        return {"": matrix.values[:, np.argsort(numbers)]}
-    if len(groups) > 1 and max(map(len, groups.values())) > 1:
+        return {"": np.argsort(numbers).tolist()}
+    if wanted and len(groups) > 1 and max(map(len, groups.values())) > 1:
         warnings.warn(
-            f"all {len(matrix.headings)} columns are read as users, though the header has the "
+            f"all {len(headings)} columns are read as users, though the header has the "
             f"groups {', '.join(map(repr, islice(groups, 4)))}; to use one, give its name",
             InputWarning,
             stacklevel=2,
         )
-    return {"": matrix.values}
+    return {"": list(range(len(headings)))}
 
 
 def _parts(heading: str) -> tuple[str, int]:
-    match = _HEADING.fullmatch(tidy(heading[:200]).lower())
-    assert match is not None
-    return re.sub("[ -]", "_", match[1]), int(match[2] or 0)
+    """The name and the number of `G_3`, `G[3] (dB)` or `user3_up`."""
+    text = _UNIT.sub("", tidy(heading[:200]).lower())
+    match = _NUMBERED.fullmatch(text)
+    name, number = (match[1] + match[3], int(match[2])) if match else (text, 0)
+    return re.sub("[ -]", "_", name).strip("_."), number
 
 
 def _groups(headings: list[str]) -> dict[str, list[int]]:

@@ -2,13 +2,13 @@
 
 import os
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeplace.datasets.arrays import ArrayFile
-from edgeplace.datasets.columns import named_columns
 from edgeplace.datasets.loading import load_dataset
 from edgeplace.files.matrices import read_placements
 from edgeplace.models.errors import InputError, InputWarning, about
@@ -44,7 +44,7 @@ def grade_dataset(
 
 def _from_file(dataset: Dataset, path: Path, name: str | None) -> Bools:
     names = (name,) if name else _USUAL_NAMES
-    file = ArrayFile(path, lambda: named_columns(read_placements(path), names))
+    file = ArrayFile(path, partial(read_placements, rows=len(dataset.cost)), names)
     with about(path):
         if "uplink_gain" in file:
             _compare_instances(dataset, file["uplink_gain"])

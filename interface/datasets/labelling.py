@@ -94,6 +94,8 @@ def label(
     `time_limit` apply to each row. The same call resumes a job that was cut short.
     """
     began = perf_counter()
+    if not isinstance(channels, str | os.PathLike | None):
+        raise InputError("channels is the name of a file; save the array first, with numpy.save")
     write = writer_for(Path(out))
     target = Path(os.path.realpath(Path(out).expanduser()))
     _require_free(target, force, channels)

@@ -19,7 +19,7 @@ class Column:
         self.values = array("d")
         self.decimal_marks: set[str] = set()
         self._thousands_marks: set[str] = set()
-        self._doubts: list[tuple[int, int, str]] = []
+        self.doubts: list[tuple[int, int, str]] = []
         self._bare = unit == Unit()
 
     def add(self, row: int, cells: list[str]) -> None:
@@ -47,7 +47,7 @@ class Column:
             raise not_a_number(text)
         mark = next(iter(number.readings))
         if len(number.readings) > 1 and not isinstance(text, Stored):
-            self._doubts.append((len(self.values), row, text))
+            self.doubts.append((len(self.values), row, text))
         elif mark and not isinstance(text, Stored):
             self.decimal_marks.add(mark)
             self._thousands_marks.update(number.separators.replace(mark, ""))
@@ -59,7 +59,7 @@ class Column:
 
     def settle(self, table_marks: set[str]) -> None:
         """Read the cells such as 1,000, given the decimal marks that the whole table uses."""
-        for position, row, text in self._doubts:
+        for position, row, text in self.doubts:
             number = numeral(text)
             assert number is not None
             marks = self.decimal_marks or table_marks
@@ -73,8 +73,19 @@ class Column:
         return InputError(f"{cell_name(row, self.index)}: {self.label} {error}")
 
 
-def settle(columns: Sequence[Column], sheet: Sheet) -> None:
-    """Finish reading. With no other sign a point is decimal, except among semicolons."""
+def settle(columns: Sequence[Column], sheet: Sheet) -> list[str]:
+    """Finish reading, and return remarks on what was guessed.
+
+    With no other sign a point is decimal. That is safe among commas, since a locale with decimal
+    commas uses another separator. Among semicolons it is refused, and elsewhere it is a guess.
+    """
     marks = set().union(*(column.decimal_marks for column in columns))
     for column in columns:
         column.settle(marks or (set() if sheet.delimiter == ";" else _POINT))
+    guessed = [] if marks or sheet.delimiter == "," else columns
+    return [
+        f"{cell_name(row, column.index)}: the point in {text!r} is read as a decimal point; "
+        "if it marks thousands, remove it"
+        for column in guessed
+        for _, row, text in column.doubts[:1]
+    ]

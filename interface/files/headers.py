@@ -96,7 +96,8 @@ def _scores(rows: list[Row]) -> Iterator[int]:
         headings = list(map(heading, wordy))
         exact = {key for key, _, _ in headings if key}
         ours = exact | {meant for _, _, meant in headings if meant}
+        comment = cells[0].startswith("#")  # the header only if nothing below is as good
         # One key beside a value, as in "Name, cell 4" or "task_size, 8 Mbit", is a note.
-        yield len(ours) + len(exact) if len(ours) > 1 or exact & _GAINS else 0
-        if exact >= _GAINS:
+        yield 2 * (len(ours) + len(exact)) - comment if len(ours) > 1 or exact & _GAINS else 0
+        if exact >= _GAINS and not comment:
             return

@@ -49,10 +49,14 @@ def read_gains(path: FilePath, unit: str | None = None) -> Matrix:
     return matrix
 
 
-def read_placements(path: FilePath) -> Matrix:
-    """Bare numbers, with True and False as 1 and 0."""
+def read_placements(path: FilePath, rows: int | None = None) -> Matrix:
+    """Bare numbers, with True and False as 1 and 0. `rows` is how many are expected."""
     with about(path):
-        return _read(path, "local", "")
+        matrix = _read(path, "local", "")
+    # For one or two users, only the count tells a DataFrame's header 0,1 from a placement.
+    if len(matrix.rows) - 1 == rows and (matrix.values[0] == range(len(matrix.columns))).all():
+        return matrix._replace(values=matrix.values[1:], rows=matrix.rows[1:])
+    return matrix
 
 
 def _read(path: FilePath, key: str, unit: str) -> Matrix:
@@ -62,9 +66,13 @@ def _read(path: FilePath, key: str, unit: str) -> Matrix:
         start = next((at for at, row in enumerate(head) if _is_data(row[1])), None)
         if start is None:
             raise InputError("holds no numbers; give a row of them for each instance")
-        if len(head) > start + 1 and _counts_columns(head[start][1], key):
+        if len(head) > start + 1 and _counts_columns(head[start][1], head[start + 1][1], key):
             start += 1
         header, body = head[start - 1] if start else (0, []), head[start:]
+        if sheet.delimiter == " " and header[1][:1] == ["#"]:  # as numpy.savetxt writes it
+            words = header[1][1:]
+            fits = len(words) == len(" ".join(body[0][1]).split())
+            header = header[0], words if fits else [" ".join(words)]
         if key == _GAIN and sheet.delimiter == "," and len(header[1]) < 2:
             _refuse_decimal_commas(body)
         used, ignored = _extent(path, header, body, key)
@@ -80,7 +88,8 @@ def _read(path: FilePath, key: str, unit: str) -> Matrix:
                 if index < len(cells) and cells[index].strip():
                     place = cell_name(number, index)
                     raise InputError(f"{place}: is outside the matrix; give rows of equal length")
-        settle(columns, sheet)
+        for remark in settle(columns, sheet):
+            warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
     matrix = Matrix(np.column_stack([column.values for column in columns]), headings, rows, used)
     for row, at in np.argwhere(~np.isfinite(matrix.values))[:1]:
         raise InputError(f"{matrix.cell(row, at)}: is {matrix.values[row, at]}; give a number")
@@ -114,9 +123,10 @@ def _counts(cells: list[str], key: str) -> bool:
     return counting and (key == _GAIN or int(texts[-1]) > 1)
 
 
-def _counts_columns(cells: list[str], key: str) -> bool:
+def _counts_columns(cells: list[str], below: list[str], key: str) -> bool:
     """Whether this is the header of a DataFrame whose columns have no names."""
-    return _counts([cell for cell in cells if cell.strip()], key)
+    indexed = [cell.strip() for cell in (*cells[:2], below[0])] == ["", "0", "0"]
+    return _counts([cell for cell in cells if cell.strip()], _GAIN if indexed else key)
 
 
 def _refuse_decimal_commas(body: list[Row]) -> None:

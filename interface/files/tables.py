@@ -22,7 +22,10 @@ from edgeplace.files.writing import from_text
 from edgeplace.models.errors import InputError, InputWarning
 from edgeplace.models.instance import SYSTEM_KEYS
 
-_SUMMARIES = ("total", "totals", "sum", "mean", "average", "grandtotal")
+_SUMMARIES = (
+    *("total", "totals", "subtotal", "grandtotal", "sum"),
+    *("mean", "average", "avg", "median", "std", "stdev", "stddev"),
+)
 
 
 class UserTable(NamedTuple):
@@ -45,11 +48,13 @@ def read_table(path: FilePath, skip: Collection[str]) -> UserTable:
         found = read_header(header)
         indices = {key: index for key, (index, _) in found.items()}
         units = {key: (header[0], unit) for key, (_, unit) in found.items() if key != "name"}
-        if below and _is_row_of_units(below[0][1], found):
-            number, cells = below.pop(0)
-            units |= {k: (number, unit) for k in units if (unit := _unit_in(cells, indices[k]))}
+        above = head[:at]
+        for side, nearest in ((above, -1), (below, 0)):
+            if side and _is_row_of_units(side[nearest][1], found):
+                number, cells = side.pop(nearest)
+                units |= {k: (number, unit) for k in units if (unit := _unit_in(cells, indices[k]))}
         columns = [_column(key, indices[key], *units[key]) for key in units if key not in skip]
-        remarks = [*_above_header(head[:at]), *_foreign(header, indices.values())]
+        remarks = [*_above_header(above, indices), *_foreign(header, indices.values())]
         rows, names = array("q"), []
         for number, cells in _users(header, chain(below, sheet.rows), sheet.delimiter, remarks):
             rows.append(number)
@@ -61,12 +66,12 @@ def read_table(path: FilePath, skip: Collection[str]) -> UserTable:
             if "name" in indices:
                 name = "".join(cells[indices["name"] : indices["name"] + 1]).strip()
                 names.append(from_text(name) if sheet.delimiter else name)
-        settle(columns, sheet)
+        remarks += settle(columns, sheet)
     if not rows:
         raise InputError(f"has no users below its header in row {header[0]}; add a row for each")
-    label = next(filter(str.strip, cells))
-    if squash(label) in _SUMMARIES:
-        raise InputError(f"row {rows[-1]} ({label}) looks like a summary; delete or rename it")
+    for label in (next(filter(str.strip, cells)), *names[-1:]):
+        if squash(label) in _SUMMARIES:
+            raise InputError(f"row {rows[-1]} ({label}) looks like a summary; delete or rename it")
     for remark in remarks:
         warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
     table = UserTable({"name": names} if names and "name" not in skip else {}, indices, rows)
@@ -108,8 +113,8 @@ def _with_row_advice(error: InputError, cells: list[str]) -> InputError:
     return error
 
 
-def _above_header(rows: list[Row]) -> Iterator[str]:
-    """Remarks on the rows of a title that look like data."""
+def _above_header(rows: list[Row], indices: dict[str, int]) -> Iterator[str]:
+    """Remarks on the rows of a title that look like data, or like units."""
     for number, cells in rows:
         text = squash("".join(cells))
         keyed = any(
@@ -117,6 +122,11 @@ def _above_header(rows: list[Row]) -> Iterator[str]:
         )
         if keyed or sum(numeral(cell) is not None for cell in cells) > 1:
             yield f"row {number} is above the header and is ignored; put values in columns"
+        elif any(
+            key != "name" and (unit := _unit_in(cells, index)) and is_unit(key, unit)
+            for key, index in indices.items()
+        ):
+            yield f"row {number} is above the header and is ignored; put its units in the header"
 
 
 def _foreign(header: Row, ours: Collection[int]) -> Iterator[str]:
@@ -130,9 +140,12 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
     """The rows that are not comments. Cells under no heading are refused, or remarked on."""
     width = len(header[1])
     unnamed = [index for index, text in enumerate(header[1]) if not tidy(text)]
-    remarked, usual = False, 0
+    remarked, usual, comments = False, 0, []
     for number, cells in rows:
         if cells[0].startswith("# ") and not any(map(numeral, cells[1:])):
+            continue
+        if delimiter and re.match(r"#(?! ?\d+$)", cells[0]):  # but "#1" is a name
+            comments.append(number)
             continue
         if unnamed or len(cells) > width:
             indices = chain(unnamed[: bisect_left(unnamed, len(cells))], range(width, len(cells)))
@@ -150,6 +163,9 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
                 remarked = True
         usual = usual or len(cells)
         yield number, cells
+    if comments:
+        more = f" (and {len(comments) - 1:,} more)" if comments[1:] else ""
+        remarks.append(f"row {comments[0]}{more} starts with #, and is skipped as a comment")
 
 
 def _shared(table: UserTable, key: str, numbers: Any) -> float:

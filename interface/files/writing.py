@@ -12,7 +12,7 @@ from edgeplace.files.units import KINDS
 from edgeplace.models.instance import Instance
 
 # A spreadsheet runs a cell that starts so. One more apostrophe keeps it text, and can be undone.
-_FORMULA = re.compile(r"['\s]*[-+=@\uff0b\uff0d\uff1d\uff20]|'*[\t\r\n]")
+_FORMULA = re.compile(r"['\s]*[-+=@#\uff0b\uff0d\uff1d\uff20]|'*[\t\r\n]")
 
 
 def as_text(name: str) -> str:

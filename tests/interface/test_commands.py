@@ -110,3 +110,16 @@ def test_help_imports_no_solver():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     heavy = {"cvxpy", "pyomo", "highspy", "numba", "scipy", "matplotlib", "pandas", "sympy"}
     assert not heavy & set(loaded)
+
+
+def test_a_certificate_never_replaces_an_instance(cli, tmp_path):
+    for name in ("a.json", "b.json"):
+        cli("generate", "--out", tmp_path / name)
+    before = (tmp_path / "b.json").read_bytes()
+    run = cli("solve", tmp_path / "a.json", "--certificate", tmp_path / "b.json")
+    assert (run.status, (tmp_path / "b.json").read_bytes()) == (2, before)
+
+
+def test_an_answer_in_a_table_is_refused_with_the_formats(cli, tmp_path):
+    cli("generate", "--out", tmp_path / "a.json")
+    assert "JSON, .mat or .npz" in cli("grade", tmp_path / "a.json", tmp_path / "result.csv").err

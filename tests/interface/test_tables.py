@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from edgeplace import InputError, InputWarning, Instance, load
+from edgeplace import InputError, InputWarning, Instance, load, save
 from edgeplace.files.matrices import read_gains, read_placements
 from support import ROOT
 
@@ -73,6 +73,9 @@ FORMS = {
         " , ".join(f'"{cell}"' for cell in line.split(",")) + " \n" for line in PLAIN.splitlines()
     ),
     "comments": "# " + PLAIN + "# measured by day, indoors\n",
+    "a comment that names the keys": "# columns: name, uplink_gain, downlink_gain\n" + PLAIN,
+    "the header twice": "# name,uplink_gain,downlink_gain,task_size\n" + PLAIN,
+    "units above": ",,,kB\n" + PLAIN.replace("8000000", "1000").replace("1125000", "140.625"),
     "ruled header": PLAIN.replace("\n", "\n----,---,---,---\n", 1),
     "header spelling": PLAIN.replace("name,uplink_gain,d", " NAME,Uplink\u00a0Gain , D"),
     "camel case": PLAIN.replace("task_size", "TaskSize"),
@@ -183,6 +186,8 @@ def test_a_unit_slip_names_its_cell(table):
         (PLAIN.replace("2.5e-13,8000000\nb,1e-13,1e-12", "2.5e-13,8e6\nb,1e-13,nan"), "C3: .*NaN"),
         (PLAIN.replace("Zoë", '"Zoë'), "row 2 .* quotes"),
         (PLAIN + "Total,1e-12,1e-12,9125000", "row 4 .* summary"),
+        (PLAIN + "mean,1e-12,1e-12,9\nstd,1e-12,1e-12,9", "row 5 .* summary"),
+        (f"id,name,{GAINS}\n0,a,1e-12,1e-12\n1,Total,1e-12,1e-12", "row 3 .* summary"),
         (PLAIN + "Source: our survey", "B4: .* delete the row"),
         (f"{GAINS},notes\n1e-12,1e-12,\n1,5e-12,1e-12,", "row 3 has more cells"),
         ("uplink_gain (dB);downlink_gain (dB);workload\n-120;-120;1.000", "C2: .* ambiguous"),
@@ -199,6 +204,35 @@ def test_a_unit_slip_names_its_cell(table):
 def test_what_could_be_misread_is_refused(table, text, message):
     with pytest.raises(InputError, match=f"a.csv: .*{message}"):
         load(table(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PLAIN + "# c,1e-12,1e-12,8e6\n#d,1e-12,1e-12,8e6", r"row 4 \(and 1 more\) .* comment"),
+        (",,,kB\nSurvey\n" + PLAIN, "row 1 .* put its units in the header"),
+        (
+            PLAIN.replace("2.5e-13", "25e-14").replace("1125000", "1.125 Mbit").replace(",", "\t"),
+            "D3: the point in '1.125 Mbit' is read as a decimal",
+        ),
+    ],
+    ids=["users commented out", "units in a title", "a point among tabs"],
+)
+def test_a_guess_is_reported(table, text, message):
+    with pytest.warns(InputWarning, match=message):
+        assert load(table(text)) == TWO
+
+
+def test_a_name_that_starts_like_a_comment(table):
+    assert load(table(PLAIN.replace("Zoë", "#1"))).name == ("#1", "b")
+    named = TWO.replace(name=["# a", "#b"])
+    save(named, path := table(""))
+    assert load(path) == named
+
+
+def test_a_gain_of_0_db_looks_like_a_placeholder(table):
+    with pytest.warns(InputWarning, match="uplink_gain of user 0 is 1, outside"):
+        load(table(f"{GAINS}\n0 dB,1e-12"))
 
 
 def test_a_workbook_with_a_title_a_margin_and_numbers_as_text(workbook):
@@ -271,6 +305,8 @@ def test_a_monstrous_workbook_is_refused(workbook, edit, message):
     [
         "1e-6,2.5e-6,1e-7\n1e-5,1e-6,1e-8",
         "# by numpy\n  1e-6   2.5e-6 1e-7\n  1e-5 1e-6 1e-8 \n",
+        "# u1 u2 u3\n1e-6 2.5e-6 1e-7\n1e-5 1e-6 1e-8",
+        "# the gains of three users\n1e-6 2.5e-6 1e-7\n1e-5 1e-6 1e-8",
         "Gains\n\nu1;u2;u3\n1E-6;2,5E-6;1E-7\n1E-5;1E-6;1E-8",
         "2024 survey\n1e-6,2.5e-6,1e-7\n1e-5,1e-6,1e-8",
         "0,1,2\n1e-6,2.5e-6,1e-7\n1e-5,1e-6,1e-8",

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
-from edgeplace import InputError, Instance
+from edgeplace import InputError, InputWarning, Instance
 from support import varied
 
 GAINS = {"uplink_gain": [1e-12, 2e-12, 3e-12], "downlink_gain": 1e-12}
@@ -82,3 +82,17 @@ def test_names_stay_text_in_a_notebook():
 def test_bad_values_are_named(change, message):
     with pytest.raises(InputError, match=message):
         Instance(**(GAINS | change))
+
+
+def test_select_takes_numbers_or_a_mask():
+    three = Instance(uplink_gain=[1e-12, 2e-12, 3e-12], downlink_gain=1e-12)
+    assert three.select(np.array([True, False, True])) == three.select([0, 2])
+    for wrong in ([3], [True], ["a"], []):
+        with pytest.raises(InputError, match="cannot select"):
+            three.select(wrong)
+
+
+@pytest.mark.parametrize("mask", [[1, 0], np.array([0, 1], np.uint8)])
+def test_user_numbers_that_look_like_a_mask_get_a_warning(mask):
+    with pytest.warns(InputWarning, match="read as user numbers"):
+        as_placement(Instance(uplink_gain=[1e-12, 2e-12], downlink_gain=1e-12), mask)

@@ -9,7 +9,7 @@ from edgeplace import allocate, check
 from edgeplace.solvers import methods
 from edgeplace.solvers.derivation import propositions, reduced
 from edgeplace.solvers.placement import admm_steps
-from edgeplace.validation.crosscheck import runs
+from edgeplace.validation.crosscheck import formulas, runs
 from edgeplace.validation.kkt import kkt_residuals
 from support import EXPECTED, cell, reference
 
@@ -136,3 +136,9 @@ def test_each_kkt_condition_can_break(key, factors, broken):
     assert [r > 0.05 for name, r in kkt_residuals(SMALL, spoilt).items() if broken in name] == [
         True
     ]
+
+
+@pytest.mark.parametrize("gain", [1e-23, 1e-26, 1e-30])
+def test_cvxpy_s_own_rounding_is_not_blamed_on_the_derivation(gain):
+    found = formulas.compare(SMALL.replace(uplink_gain=gain))
+    assert [finding.name for finding in found if finding.verdict == "FAIL"] == []

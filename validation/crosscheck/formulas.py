@@ -38,7 +38,7 @@ def _relative(found: Floats, expected: Floats) -> float:
 
 def _judge(name: str, error: float | None) -> Finding:
     if error is None:
-        return Finding(name, "inconclusive", "Clarabel lost accuracy on ADMM's subproblem")
+        return Finding(name, "inconclusive", "CVXPY lost accuracy on ADMM's subproblem")
     if error <= TOLERANCE:
         return Finding(name, "pass", values={"error": error})
     return Finding(name, "FAIL", "the formula does not give the minimum", {"error": error})

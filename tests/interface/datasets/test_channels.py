@@ -215,3 +215,40 @@ def test_the_channels_are_never_overwritten():
     np.savez("out.npz", UP)
     with pytest.raises(InputError, match="the channels file itself"):
         labelled("out.npz", force=True)
+
+
+def table(path, **groups):
+    columns = {name.format(k): gains[:, k] for name, gains in groups.items() for k in (2, 0, 1)}
+    frame = pd.DataFrame(columns)
+    frame.to_csv(path, index=False) if path.endswith("csv") else frame.to_parquet(path)
+    return path
+
+
+@pytest.mark.parametrize("path", ["g.csv", "g.parquet"])
+def test_the_columns_of_a_table_are_grouped_by_name(path):
+    data = labelled(table(path, **{"downlink_gain_{}": DOWN, "uplink_gain_{}": UP}))
+    assert np.array_equal([data.uplink_gain, data.downlink_gain], [UP, DOWN])
+
+    table(path, **{"user{}_up": UP, "user{}_down": DOWN})
+    data = labelled(path, uplink="user_up", downlink="user_down", force=True)
+    assert np.array_equal([data.uplink_gain, data.downlink_gain], [UP, DOWN])
+    with pytest.warns(InputWarning, match="groups 'user_up', 'user_down'"):
+        labelled(path, force=True)
+
+
+def test_a_parquet_column_of_times_is_no_user():
+    pd.DataFrame(UP, columns=["a", "b", "c"]).assign(at=pd.Timestamp(0)).to_parquet("g.parquet")
+    with pytest.warns(InputWarning, match="column 'at' holds no numbers"):
+        assert np.array_equal(labelled("g.parquet").uplink_gain, UP)
+
+
+def test_a_second_matrix_is_not_dropped_silently():
+    np.savez("g.npz", uplink_gain=UP, downlink_gains=DOWN)
+    with pytest.warns(InputWarning, match="downlink_gains is not read"):
+        labelled("g.npz")
+    assert np.array_equal(labelled("g.npz", downlink="uplink_gain", force=True).downlink_gain, UP)
+
+
+def test_an_array_in_place_of_a_file():
+    with pytest.raises(InputError, match="name of a file"):
+        labelled(UP)

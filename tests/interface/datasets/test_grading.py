@@ -126,3 +126,12 @@ def test_another_data_set_s_labels_warn(data, tmp_path):
 def test_bad_predictions(data, guess, change, message):
     with pytest.raises(InputError, match=f"^predictions: .*{message}"):
         grade_dataset(data, change(guess))
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("users", [1, 2])
+def test_a_dataframe_s_header_is_not_taken_for_a_placement(tmp_path, users, index):
+    label(tmp_path / "d.npz", users=users, count=12, edge_capacity=1e9)
+    data = load_dataset(tmp_path / "d.npz")
+    pd.DataFrame(data.local.astype(int)).to_csv(tmp_path / "p.csv", index=index)
+    assert grade_dataset(data, tmp_path / "p.csv").exact_match_rate == 1
