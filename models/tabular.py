@@ -56,11 +56,8 @@ def user_table(
 ) -> Table:
     """A table with a row for each user, cut short when there are too many to read."""
     shown = users if users <= MAX_USER_ROWS else MAX_USER_ROWS // 2
-    more = (
-        [f"{users - shown:,} more users are not shown; JSON and DataFrames have all."]
-        if shown < users
-        else []
-    )
+    hidden = users - shown
+    more = [f"{hidden:,} more users are not shown; JSON has them all."] if hidden else []
     return Table(title, header, [row(k) for k in range(shown)], [*more, *notes])
 
 

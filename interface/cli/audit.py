@@ -20,7 +20,7 @@ def command(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Test the paper's derivations, by algebra and against CVXPY and Pyomo.
+    """Test the paper's derivations, by algebra and by solvers.
 
     Each claim holds, holds under a stated condition, or has a counterexample, which is saved with
     the command that shows it. A counterexample is a finding: the exit status is 1 only if a claim

@@ -23,7 +23,7 @@ from edgeplace.models.errors import (
     require,
     unknown,
 )
-from edgeplace.validation.datasets.dataset import MAX_CELLS
+from edgeplace.validation.datasets.dataset import MAX_CELLS, Arrays
 
 Shapes = dict[str, tuple[int, ...]]
 Contents = tuple[Shapes, Callable[[str], Any]]
@@ -56,7 +56,7 @@ class ArrayFile:
                 return
             if suffix not in TABLES:
                 raise InputError(f"the extension tells the format; use {', '.join(readers)}, .csv")
-        arrays = {}
+        arrays: Arrays = {}
         if has_dataset_header(path):
             arrays = dataset_columns(path)
         elif read_table:

@@ -4,6 +4,7 @@ import re
 import warnings
 from array import array
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -140,13 +141,16 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
     """The rows that are not comments. Cells under no heading are refused, or remarked on."""
     width = len(header[1])
     unnamed = [index for index, text in enumerate(header[1]) if not tidy(text)]
-    remarked, usual, comments = False, 0, []
+    remarked, usual = False, 0
+    marked: dict[bool, list[int]] = defaultdict(list)
     for number, cells in rows:
         if cells[0].startswith("# ") and not any(map(numeral, cells[1:])):
             continue
-        if delimiter and re.match(r"#(?! ?\d+$)", cells[0]):  # but "#1" is a name
-            comments.append(number)
-            continue
+        if delimiter and re.match(r"#\D", cells[0]):  # "#1" is plainly a name
+            skipped = cells[0].startswith("# ")
+            marked[skipped].append(number)
+            if skipped:
+                continue
         if unnamed or len(cells) > width:
             indices = chain(unnamed[: bisect_left(unnamed, len(cells))], range(width, len(cells)))
             stray = [index for index in indices if cells[index].strip()]
@@ -163,9 +167,10 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
                 remarked = True
         usual = usual or len(cells)
         yield number, cells
-    if comments:
-        more = f" (and {len(comments) - 1:,} more)" if comments[1:] else ""
-        remarks.append(f"row {comments[0]}{more} starts with #, and is skipped as a comment")
+    for skipped, (first, *others) in marked.items():
+        more = f" (and {len(others):,} more)" if others else ""
+        fate = "skipped as a comment" if skipped else "read as a user; a comment starts with '# '"
+        remarks.append(f"row {first}{more} starts with #, and is {fate}")
 
 
 def _shared(table: UserTable, key: str, numbers: Any) -> float:

@@ -11,7 +11,8 @@ from typing import Any
 from edgeplace.files.units import KINDS
 from edgeplace.models.instance import Instance
 
-# A spreadsheet runs a cell that starts so. One more apostrophe keeps it text, and can be undone.
+# A spreadsheet runs a cell that starts so, and # starts a comment. One more apostrophe keeps it
+# text, and can be undone.
 _FORMULA = re.compile(r"['\s]*[-+=@#\uff0b\uff0d\uff1d\uff20]|'*[\t\r\n]")
 
 

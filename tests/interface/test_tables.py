@@ -209,7 +209,7 @@ def test_what_could_be_misread_is_refused(table, text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (PLAIN + "# c,1e-12,1e-12,8e6\n#d,1e-12,1e-12,8e6", r"row 4 \(and 1 more\) .* comment"),
+        (PLAIN + "# c,1e-12,1e-12,8e6\n# d,1e-12,1e-12,8e6", r"row 4 \(and 1 more\) .* comment"),
         (",,,kB\nSurvey\n" + PLAIN, "row 1 .* put its units in the header"),
         (
             PLAIN.replace("2.5e-13", "25e-14").replace("1125000", "1.125 Mbit").replace(",", "\t"),
@@ -225,6 +225,8 @@ def test_a_guess_is_reported(table, text, message):
 
 def test_a_name_that_starts_like_a_comment(table):
     assert load(table(PLAIN.replace("Zoë", "#1"))).name == ("#1", "b")
+    with pytest.warns(InputWarning, match="row 2 starts with #, and is read as a user"):
+        assert load(table(PLAIN.replace("Zoë", "#a"))).name == ("#a", "b")
     named = TWO.replace(name=["# a", "#b"])
     save(named, path := table(""))
     assert load(path) == named
