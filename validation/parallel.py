@@ -190,7 +190,12 @@ def _connect(address: str) -> Any:
     advice = "give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786"
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler is {address!r:.40}; {advice}")
+    # A bad address leaves the client open. The garbage collector might close it while the next
+    # client starts, which deadlocks. So keep hold of it, and close it here.
+    client = distributed.Client.__new__(distributed.Client)
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client.__init__(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
+        client.close()
         raise InputError(f"no Dask scheduler answers at {address}; {advice}") from error
+    return client

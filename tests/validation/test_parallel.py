@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import socket
@@ -115,9 +116,11 @@ def test_an_unreachable_scheduler(monkeypatch):
 
 @pytest.mark.parametrize("address", ["", "pigeon://127.0.0.1:1", "127.0.0.1:port"])
 def test_a_malformed_address(address):
-    pytest.importorskip("distributed")
+    distributed = pytest.importorskip("distributed")
     with pytest.raises(InputError, match="give the address"):
         list(run_tasks(abs, [1], scheduler=address))
+    clients = [thing for thing in gc.get_objects() if type(thing) is distributed.Client]
+    assert {client.status for client in clients} <= {"closed"}
 
 
 @pytest.mark.filterwarnings("ignore:.*has no workers")
