@@ -45,7 +45,7 @@ def require_solver(solver: str) -> None:
     try:
         import_module(solver)
     except ImportError as error:
-        compiler = " (from Python 3.13 on, that needs a C compiler)" if solver == "ecos" else ""
+        compiler = " (it may need a C compiler)" if solver == "ecos" else ""
         raise MissingDependencyError(
             f"{solver} is not installed; run: pip install {solver}{compiler}"
         ) from error
