@@ -24,8 +24,9 @@ lint: $(VENV)/extra-lint $(LINKED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p edgeplace
 
+# In a container one is often root, and Jupyter then wants to be told that this is meant.
 lessons: $(VENV)/extra-lessons $(LINKED)
-	$(BIN)/jupyter notebook docs/lessons
+	$(BIN)/jupyter notebook $(if $(filter 0,$(shell id -u)),--allow-root) docs/lessons
 
 # The base install, from a wheel, used outside the checkout.
 wheel-test:

@@ -205,5 +205,5 @@ def test_a_cone_that_the_solver_lacks_is_refused():
 
 def test_a_missing_solver_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "ecos", None)
-    with pytest.raises(MissingDependencyError, match=r"pip install ecos.*3\.13"):
+    with pytest.raises(MissingDependencyError, match=r"pip install ecos.*C compiler"):
         edgeplace.allocate(INSTANCE, LOCAL, "ecos")
