@@ -2,7 +2,7 @@
 
 Step 1 is the paper's: each user solves (46) and (47) alone, so an iteration is O(K). What differs:
 
-- tau_0 is held fixed in each run, and O(log K) runs search over it, coarse to fine.
+- tau_0 is held fixed in each run, and O(log K) runs search over it.
 - A run starts at the prices of the best placement so far, not at 0.
 - Steps 2 and 3 multiply where the paper's add: the copies are scaled to fit each budget, and its
   one price is scaled by a falling power of the demand. So a price can cross decades quickly, and
@@ -21,7 +21,7 @@ from edgeplace.solvers.derivation.kernel import share_band
 from edgeplace.solvers.placement.admm_steps import Problem, update_users
 from edgeplace.solvers.placement.evaluations import Evaluations
 
-RUNS_PER_ROUND, ITERATIONS = 8, 40
+RUNS_PER_DOUBLING, ITERATIONS = 4, 40
 FIRST_PACE, LAST_PACE = 1.0, 0.02  # the power of the demand by which a price is scaled
 # The step c, as a multiple of a resource's price divided by an offloading user's mean share. It
 # is also a penalty on changing sides, which is why it is small.
@@ -35,20 +35,21 @@ def solve(
     search = Evaluations(instance, time_limit, progress)
     problem = Problem(search.users, capacity=1.0)
     times = np.unique(search.users.t)[::-1]
-    costs: dict[int, float] = {}
-    low, high = 0, len(times) - 1
+    # Shortening the broadcast saves at most everyone's waiting. So a run's cost gives a floor for
+    # each shorter time, and only times whose floor is below the best cost are worth a run.
+    floor, waiting = np.zeros(len(times)), search.users.gamma.sum()
+    at = 0
     with search:
-        while True:
-            # The ranks lie closer together among the longest times, which differ most.
-            spread = np.geomspace(low + 3, high + 3, RUNS_PER_ROUND).round().astype(int) - 3
-            ranks = sorted(set(spread.tolist()) - costs.keys())
-            if not ranks:
+        for _ in range(RUNS_PER_DOUBLING * instance.users.bit_length()):
+            cost = _run(problem, search, times[at])
+            floor[at:] = np.maximum(floor[at:], cost - waiting * (times[at] - times[at:]))
+            floor[at] = math.inf
+            lowest = int(floor.argmin())
+            if floor[lowest] >= search.best_cost:
                 break
-            costs |= {rank: _run(problem, search, times[rank]) for rank in ranks}
-            best = min(costs, key=costs.__getitem__)
-            tried = sorted(costs)
-            at = tried.index(best)
-            low, high = tried[max(at - 2, 0)], tried[min(at + 2, len(tried) - 1)]
+            # Bisect the stretch of such times that ends at the lowest floor.
+            first = np.flatnonzero(floor[:lowest] >= search.best_cost)[-1] + 1
+            at = (first + lowest) // 2
     return search.answer()
 
 

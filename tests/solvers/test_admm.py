@@ -57,3 +57,9 @@ def test_restarts_meet_their_targets(users, draws):
 def test_restarts_do_not_use_the_exact_method(monkeypatch):
     monkeypatch.setattr(search, "Search", None)
     assert solve(generate(10, 1), "admm-restart").status == "feasible"
+
+
+def test_restart_finds_a_broadcast_time_between_two_worse_ones():
+    """One user has a hopeless uplink. The best broadcast just reaches it, and no user beyond."""
+    instance = generate(100, 3273)
+    assert solve(instance, "admm-restart").cost == pytest.approx(solve(instance).cost, rel=2e-3)
