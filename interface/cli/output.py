@@ -40,23 +40,26 @@ def show(report: Tabular, as_json: bool) -> None:
 
 def _print_table(console: Console, table: Table) -> None:
     # Everything goes through Text, which Rich never reads as markup.
-    parts: list[Text | RichTable] = [Text(printable(table.title), "bold")] if table.title else []
-    if table.rows:
-        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for column, heading in enumerate(table.header):
-            numeric = column > 0 and all(_NUMBER.fullmatch(row[column]) for row in table.rows)
-            grid.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
-        for row in table.rows:
-            grid.add_row(*(Text(printable(cell), style=_COLOURS.get(cell, "")) for cell in row))
-        parts.append(grid)
     with console.capture() as captured:
-        for part in parts:
-            console.print(part)
+        if table.title:
+            console.print(Text(printable(table.title), "bold"))
+        if table.rows:
+            console.print(_grid(table))
         for note in table.notes:
             # An indented note is a command, which has to stay on one line to be copied.
             console.print(Text(printable(note)), soft_wrap=note.startswith("  "))
     for line in captured.get().splitlines():
         print(line.rstrip())
+
+
+def _grid(table: Table) -> RichTable:
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for column, heading in enumerate(table.header):
+        numeric = column > 0 and all(_NUMBER.fullmatch(row[column]) for row in table.rows)
+        grid.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(Text(printable(cell), style=_COLOURS.get(cell, "")) for cell in row))
+    return grid
 
 
 @contextmanager

@@ -193,7 +193,8 @@ def _parquet(path: Path, wanted: tuple[str, ...]) -> Contents:
         names = [name for name in schema.names if name not in index]
         lists = [name for name in names if arrow.types.is_nested(schema.field(name).type)]
         if not lists:
-            return _parquet_table(path, {name: schema.field(name).type for name in names}, wanted)
+            types = {name: schema.field(name).type for name in names}
+            return _parquet_table(path, rows, types, wanted)
         first = next(file.iter_batches(1, columns=lists))
     widths = {name: len(first[name][0]) for name in lists}
     shapes: Shapes = {name: (rows, widths[name]) if name in widths else (rows,) for name in names}
@@ -201,7 +202,9 @@ def _parquet(path: Path, wanted: tuple[str, ...]) -> Contents:
     return shapes | ({"metadata": ()} if b"metadata" in notes else {}), load
 
 
-def _parquet_table(path: Path, types: dict[str, Any], wanted: tuple[str, ...]) -> Contents:
+def _parquet_table(
+    path: Path, rows: int, types: dict[str, Any], wanted: tuple[str, ...]
+) -> Contents:
     arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
 
     def load(name: str) -> Any:
@@ -214,5 +217,5 @@ def _parquet_table(path: Path, types: dict[str, Any], wanted: tuple[str, ...]) -
     for name in sorted(types.keys() - names):
         message = f"{path}: column {name!r:.60} holds no numbers, and is ignored"
         warnings.warn(message, InputWarning, stacklevel=2)
-    groups, rows = named_columns(names, wanted), parquet.read_metadata(path).num_rows
+    groups = named_columns(names, wanted)
     return {name: (rows, len(columns)) for name, columns in groups.items()}, load

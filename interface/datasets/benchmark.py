@@ -12,7 +12,7 @@ from edgeplace.datasets.labelling import label
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.methods import solve
-from edgeplace.validation.benchmark import Measurement
+from edgeplace.validation.benchmark.report import Measurement
 from edgeplace.validation.parallel import worker_pool
 
 Outcome = TypeVar("Outcome")

@@ -142,15 +142,7 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
     width = len(header[1])
     unnamed = [index for index, text in enumerate(header[1]) if not tidy(text)]
     remarked, usual = False, 0
-    marked: dict[bool, list[int]] = defaultdict(list)
-    for number, cells in rows:
-        if cells[0].startswith("# ") and not any(map(numeral, cells[1:])):
-            continue
-        if delimiter and re.match(r"#\D", cells[0]):  # "#1" is plainly a name
-            skipped = cells[0].startswith("# ")
-            marked[skipped].append(number)
-            if skipped:
-                continue
+    for number, cells in _without_comments(rows, delimiter, remarks):
         if unnamed or len(cells) > width:
             indices = chain(unnamed[: bisect_left(unnamed, len(cells))], range(width, len(cells)))
             stray = [index for index in indices if cells[index].strip()]
@@ -167,10 +159,25 @@ def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str])
                 remarked = True
         usual = usual or len(cells)
         yield number, cells
-    for skipped, (first, *others) in marked.items():
+
+
+def _without_comments(rows: Iterator[Row], delimiter: str, remarks: list[str]) -> Iterator[Row]:
+    """A row of a text file that starts with # and holds numbers is remarked on, either way."""
+    doubtful: dict[str, list[int]] = defaultdict(list)
+    for number, cells in rows:
+        first = cells[0]
+        if first.startswith("# "):
+            if not any(map(numeral, cells[1:])):
+                continue
+            if delimiter:
+                doubtful["skipped as a comment"].append(number)
+                continue
+        elif delimiter and first.startswith("#") and re.match(r"#\D", first):  # "#1" is a name
+            doubtful["read as a user; a comment starts with '# '"].append(number)
+        yield number, cells
+    for fate, (number, *others) in doubtful.items():
         more = f" (and {len(others):,} more)" if others else ""
-        fate = "skipped as a comment" if skipped else "read as a user; a comment starts with '# '"
-        remarks.append(f"row {first}{more} starts with #, and is {fate}")
+        remarks.append(f"row {number}{more} starts with #, and is {fate}")
 
 
 def _shared(table: UserTable, key: str, numbers: Any) -> float:

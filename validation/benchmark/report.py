@@ -67,9 +67,9 @@ class BenchReport(Tabular):
             for t in self.timings
         }
         gaps = {(g.method, g.users): f"{_percent(g.mean)} / {_percent(g.worst)}" for g in self.gaps}
-        draws = {g.users: g.draws for g in self.gaps}
+        draws: dict[int, int] = {}
         for g in self.gaps:
-            draws[g.users] = max(draws[g.users], g.draws)
+            draws[g.users] = max(draws.get(g.users, 0), g.draws)
         counts = [f"{count} at {users:,} users" for users, count in draws.items()]
         counts += [f"{g.draws} for {g.method} there" for g in self.gaps if g.draws < draws[g.users]]
         tables = [

@@ -32,9 +32,10 @@ def measure(quick: bool, progress: Progress) -> tuple[list[Timing], list[Measure
     """Every timing, and the ratios that have targets. A quick run stays at small sizes."""
     timings: list[Timing] = []
 
-    def time(method: str, users: int, draws: int, budgets: str = "fixed", **options: float) -> None:
+    def time(method: str, users: int, budgets: str = "fixed", **options: float) -> None:
         progress(f"timing {method} on {users:,} users")
-        instances = [_draw(users, budgets, index) for index in range(1 if quick else draws)]
+        draws = 1 if quick else 3 if users > 100_000 else 9
+        instances = [_draw(users, budgets, index) for index in range(draws)]
         with suppress(MissingDependencyError):
             _call(method, _draw(3, "fixed", 0), {})()
             runs = [_time(_call(method, instance, options)) for instance in instances]
@@ -42,14 +43,14 @@ def measure(quick: bool, progress: Progress) -> tuple[list[Timing], list[Measure
             timings.append(Timing(method, budgets, users, median(seconds), all(optimal)))
 
     for method in ("closed-form", *CONIC):
-        time(method, 10, 9)
+        time(method, 10)
     for users in (10, 100, 1000) if quick else (10, 100, 1000, 10_000, 100_000, 1_000_000):
         for budgets in BUDGETS:
-            time("exact", users, 3 if users > 100_000 else 9, budgets)
-    for users, draws in [(10, 9)] if quick else [(10, 9), (100, 9)]:
-        time("pyomo-highs", users, draws, time_limit=_PATIENCE)
+            time("exact", users, budgets)
+    for users in (10,) if quick else (10, 100):
+        time("pyomo-highs", users, time_limit=_PATIENCE)
         # Only the faster route matters, so SCIP is not waited for long after HiGHS is done.
-        time("pyomo-scip", users, draws, time_limit=max(1.5 * timings[-1].seconds, 5))
+        time("pyomo-scip", users, time_limit=max(1.5 * timings[-1].seconds, 5))
     times = {(t.method, t.budgets, t.users): t for t in timings}
     measurements = _ratios(times)
     if not quick:

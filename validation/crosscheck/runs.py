@@ -19,7 +19,7 @@ MAX_USERS = {
     "pyomo-scip": 50,
     "pyomo-highs": 500,
     "greedy": 500,
-    **dict.fromkeys(("ecos", "scs", "clarabel", "uplink"), 2000),
+    **dict.fromkeys((*methods.CONIC, "uplink"), 2000),
     **dict.fromkeys(("admm", "gibbs", "swarm", "admm-restart"), 10_000),
 }
 MAX_ELLIPSOID_USERS = 30

@@ -8,7 +8,7 @@ import numpy as np
 from edgeplace.models.instance import Bools, Instance
 from edgeplace.models.result import Result
 from edgeplace.solvers.methods import allocate, solve
-from edgeplace.solvers.stopping import INTERRUPTED
+from edgeplace.solvers.stopping import passing_on
 from edgeplace.validation.families import Rng, at_snr, ordinary, spread
 from edgeplace.validation.paper.report import Evidence, Example
 
@@ -37,10 +37,7 @@ def draw_samples(rng: Rng, per_snr: int = 3) -> list[Sample]:
 
 def run(instance: Instance, method: str, **options: Any) -> Result:
     """Solve. Ctrl-C ends the audit, so that a run cut short is never taken as evidence."""
-    result = solve(instance, method, **options)
-    if result.note == INTERRUPTED:
-        raise KeyboardInterrupt
-    return result
+    return passing_on(solve(instance, method, **options))
 
 
 def solved(instances: Iterable[Instance]) -> list[Sample]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeplace.models.instance import Bools, Instance
 from edgeplace.solvers.methods import allocate, solve
-from edgeplace.solvers.stopping import INTERRUPTED
+from edgeplace.solvers.stopping import passing_on
 from edgeplace.validation.answers import entry, read_placement, refuse_failed
 from edgeplace.validation.families import generator
 from edgeplace.validation.shrinking import Case
@@ -55,9 +55,7 @@ def check_placer(
 
 
 def _judge(instance: Instance, local: Bools) -> Outcome:
-    best = solve(instance, gap=1e-12)
-    if best.note == INTERRUPTED:
-        raise KeyboardInterrupt
+    best = passing_on(solve(instance, gap=1e-12))
     if best.status != "optimal":
         raise ArithmeticError(f"the optimum to compare with was not proved: {best.note}")
     cost = allocate(instance, local).cost
