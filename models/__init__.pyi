@@ -1,3 +1,3 @@
 from . import equations as equations
-from .conic import ResourceModel as ResourceModel
-from .minlp import placement_model as placement_model
+from .conic.model import ResourceModel as ResourceModel
+from .minlp.model import placement_model as placement_model

@@ -17,23 +17,23 @@ from edgeplace.models.result import Answer, Result
 # Each name gives the module that holds the method, imported only when it is asked for.
 CONIC = ("ecos", "scs", "clarabel")
 ALLOCATORS = {
-    "closed-form": "closed_form",
-    "ellipsoid": "ellipsoid",
-    **dict.fromkeys(CONIC, "conic"),
+    "closed-form": "derivation.closed_form",
+    "ellipsoid": "derivation.ellipsoid",
+    **dict.fromkeys(CONIC, "conic.route"),
 }
 PLACERS = {
     "exact": "exact.search",
-    "pyomo-highs": "pyomo_highs",
-    "pyomo-scip": "pyomo_scip",
-    "exhaustive": "exhaustive",
-    "greedy": "greedy",
-    "uplink": "uplink",
-    "admm": "admm",
-    "gibbs": "gibbs",
-    "swarm": "swarm",
-    "admm-restart": "admm_restart",
-    "independent": "independent",
-    "all-edge": "all_edge",
+    "pyomo-highs": "minlp.highs",
+    "pyomo-scip": "minlp.scip",
+    "exhaustive": "exact.exhaustive",
+    "greedy": "heuristics.greedy",
+    "uplink": "heuristics.uplink",
+    "admm": "heuristics.admm",
+    "gibbs": "heuristics.gibbs",
+    "swarm": "heuristics.swarm",
+    "admm-restart": "heuristics.admm_restart",
+    "independent": "heuristics.independent",
+    "all-edge": "heuristics.all_edge",
 }
 
 
@@ -78,9 +78,9 @@ def options_of(method: str) -> tuple[str, ...]:
 @cache
 def _function(method: str) -> Callable[..., Answer]:
     function: Callable[..., Answer] = (
-        import_module(f"edgeplace.solvers.placement.{PLACERS[method]}").solve
+        import_module(f"edgeplace.solvers.{PLACERS[method]}").solve
         if method in PLACERS
-        else import_module(f"edgeplace.solvers.allocation.{ALLOCATORS[method]}").allocate
+        else import_module(f"edgeplace.solvers.{ALLOCATORS[method]}").allocate
     )
     return partial(function, method) if method in CONIC else function
 

@@ -58,13 +58,13 @@ def test_each_layer_imports_only_those_below():
 
 
 ROUTES = {
-    "cvxpy": ["edgeplace.solvers.allocation.conic"],
-    "pyomo": [f"edgeplace.solvers.placement.pyomo_{solver}" for solver in ("highs", "scip")],
+    "cvxpy": ["edgeplace.solvers.conic.route"],
+    "pyomo": [f"edgeplace.solvers.minlp.{solver}" for solver in ("highs", "scip")],
     "numba": [
-        "edgeplace.solvers.allocation.closed_form",
-        "edgeplace.solvers.allocation.ellipsoid",
-        "edgeplace.solvers.placement.exact.search",
-        "edgeplace.solvers.placement.exhaustive",
+        "edgeplace.solvers.derivation.closed_form",
+        "edgeplace.solvers.derivation.ellipsoid",
+        "edgeplace.solvers.exact.search",
+        "edgeplace.solvers.exact.exhaustive",
     ],
 }
 SHARED = {
@@ -85,8 +85,8 @@ def test_the_three_routes_share_only_the_problem(library):
 
 
 def test_the_verifier_imports_no_solver():
-    used = reach("edgeplace.proofs")
-    assert "edgeplace.validation.proof.balls" in used
+    used = reach("edgeplace.api.verify")
+    assert "edgeplace.validation.verify.balls" in used
     assert not within(used, "edgeplace.solvers", "cvxpy", "pyomo", "numba")
 
 
@@ -96,7 +96,10 @@ def test_verifying_loads_no_solver():
         "assert edgeplace.verify(edgeplace.load(sys.argv[1]), sys.argv[2]).passed\n"
         "print(*sys.modules)"
     )
-    files = [REFERENCE / "identical-users.json", ROOT / "tests/validation/certificate-v1.json"]
+    files = [
+        REFERENCE / "identical-users.json",
+        ROOT / "tests/validation/verify/certificate-v1.json",
+    ]
     loaded = subprocess.check_output([sys.executable, "-c", script, *files], text=True).split()
     assert not within(loaded, "edgeplace.solvers", "cvxpy", "pyomo", "numba")
 

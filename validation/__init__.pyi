@@ -1,2 +1,2 @@
-from .user_checks import check_allocator as check_allocator
-from .user_checks import check_placer as check_placer
+from .grade.functions import check_allocator as check_allocator
+from .grade.functions import check_placer as check_placer

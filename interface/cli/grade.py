@@ -47,7 +47,7 @@ def command(
       edgeplace grade cell.toml answer.json
       edgeplace grade labels.npz predictions.csv
     """
-    from edgeplace.datasets import is_dataset  # here, so that --help stays quick
+    from edgeplace.files.datasets.loading import is_dataset  # here, so that --help stays quick
 
     if is_dataset(file):
         if settings or tolerance is not None:

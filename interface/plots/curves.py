@@ -11,14 +11,14 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from edgeplace.models.instance import Floats
 from edgeplace.plots.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
-from edgeplace.validation.experiments.samples import Curves, Samples
-from edgeplace.validation.experiments.sweeps import (
+from edgeplace.validation.reproduce.experiments import (
     GREEDY_ELLIPSOID,
     MBIT,
     OTHER_UNIT,
     SPLIT_POWER,
     Sweep,
 )
+from edgeplace.validation.reproduce.samples import Curves, Samples
 
 # Hollow markers of different shapes and sizes, and different dashes, keep curves apart even where
 # they coincide, or in black and white.

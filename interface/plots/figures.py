@@ -11,9 +11,9 @@ from matplotlib.ticker import LogLocator
 from edgeplace.models.instance import Floats
 from edgeplace.plots.canvas import BLACK, GREY, canvas
 from edgeplace.plots.curves import curve, legend, plain_numbers, style, sweep_axis
-from edgeplace.validation.experiments.measures import quadratic_fit
-from edgeplace.validation.experiments.samples import STATISTICS, Curves, Samples
-from edgeplace.validation.experiments.sweeps import OTHER_UNIT
+from edgeplace.validation.reproduce.experiments import OTHER_UNIT
+from edgeplace.validation.reproduce.measures import quadratic_fit
+from edgeplace.validation.reproduce.samples import STATISTICS, Curves, Samples
 
 _TITLES = {
     "2": "Figure 2. Energy against time as the weight varies",

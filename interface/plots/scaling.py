@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 
 from edgeplace.plots.canvas import BLACK, BLUE, ORANGE, VERMILION, canvas, save
-from edgeplace.validation.benchmark.report import Timing
+from edgeplace.validation.bench.report import Timing
 
 _CURVES = {
     ("exact", "fixed"): ("exact, fixed budgets", BLACK, "o", "-"),

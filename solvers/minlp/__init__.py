@@ -1,1 +1,1 @@
-"""What the two Pyomo routes are made of. Nothing here uses the hand derivation."""
+"""The Pyomo route, by HiGHS or by SCIP. Nothing here uses the hand derivation."""

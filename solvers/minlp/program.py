@@ -10,8 +10,8 @@ from pyomo.repn import generate_standard_repn
 from edgeplace.models.allocation import Allocation, within_budgets
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.minlp import placement_model
-from edgeplace.models.minlp_scaling import plain_allocations, variable_values
+from edgeplace.models.minlp.model import placement_model
+from edgeplace.models.minlp.scaling import plain_allocations, variable_values
 from edgeplace.solvers.minlp.curves import AddedCurve, Curve, SwitchedCurve
 from edgeplace.solvers.minlp.extension import require_extension
 from edgeplace.solvers.minlp.rows import Row

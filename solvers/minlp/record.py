@@ -8,7 +8,7 @@ from edgeplace.models.allocation import Allocation
 from edgeplace.models.equations import download_time, evaluate
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.minlp_scaling import plain_allocations
+from edgeplace.models.minlp.scaling import plain_allocations
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.program import Program
 

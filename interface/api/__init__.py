@@ -1,0 +1,1 @@
+"""The Python calls, in a file for each command."""

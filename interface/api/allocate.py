@@ -1,0 +1,5 @@
+"""`allocate`. The table of methods is in `solvers.methods`."""
+
+from edgeplace.solvers.methods import allocate
+
+__all__ = ["allocate"]

@@ -1,0 +1,62 @@
+"""Run the parts of the benchmark, and say on what machine."""
+
+import os
+import platform
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+
+from edgeplace.api.label import label
+from edgeplace.models.errors import InputError, unknown
+from edgeplace.models.progress import Progress, silent
+from edgeplace.plots import check_plot_path
+from edgeplace.validation.bench import quality, speed
+from edgeplace.validation.bench.labelling import bench_labelling
+from edgeplace.validation.bench.report import BenchReport, Gaps, Measurement, Timing
+
+PARTS = ("speed", "labelling", "heuristics")
+
+
+def bench(
+    parts: Sequence[str] | str | None = None,
+    *,
+    quick: bool = False,
+    plot: str | PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> BenchReport:
+    """Time the methods side by side. `parts` are any of speed, labelling and heuristics."""
+    chosen = [parts] if isinstance(parts, str) else parts or PARTS
+    for part in chosen:
+        if part not in PARTS:
+            raise unknown("part", part, PARTS)
+    if plot is not None:
+        check_plot_path(plot)
+        if "speed" not in chosen:
+            raise InputError("the plot shows the part speed; add it to the parts")
+    timings: list[Timing] = []
+    measurements: list[Measurement] = []
+    gaps: list[Gaps] = []
+    if "speed" in chosen:
+        timings, measurements = speed.measure(quick, progress)
+    if plot is not None:
+        from edgeplace.plots.scaling import draw_scaling
+
+        draw_scaling(timings, plot)
+    if "labelling" in chosen:
+        measurements += bench_labelling(label, quick, progress)
+    if "heuristics" in chosen:
+        gaps, targets = quality.measure(quick, progress)
+        measurements += targets
+    return BenchReport(_machine(), measurements, timings, gaps)
+
+
+def _machine() -> str:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, IndexError):
+        line = Path("/proc/cpuinfo").read_text().split("model name")[1].splitlines()[0]
+        processor = line.partition(":")[2].strip()
+    packages = ", ".join(f"{p} {version(p)}" for p in ("numba", "cvxpy", "pyomo", "highspy"))
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    return f"{processor}, {os.cpu_count()} cores, {system}, {packages}."

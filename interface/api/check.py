@@ -1,0 +1,5 @@
+"""`check`."""
+
+from edgeplace.validation.check import check
+
+__all__ = ["check"]

@@ -1,0 +1,73 @@
+"""`grade` and `grade_dataset`, with the files that they read."""
+
+import os
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from edgeplace.files.datasets.arrays import ArrayFile
+from edgeplace.files.datasets.loading import load_dataset
+from edgeplace.files.datasets.predictions import read_predictions
+from edgeplace.files.documents import read_json
+from edgeplace.models.errors import InputError, about
+from edgeplace.models.instance import Instance, as_instance
+from edgeplace.models.progress import Progress, silent
+from edgeplace.validation.grade.answer import Grade, grade_submission
+from edgeplace.validation.grade.predictions import DatasetGrade, score
+from edgeplace.validation.grade.submission import read_submission
+from edgeplace.validation.label.dataset import Dataset
+
+
+def grade(
+    instance: Instance, answer: Any, *, tolerance: float = 1e-5, progress: Progress = silent
+) -> Grade:
+    """Judge an answer: its feasibility, its true cost and its gap to the optimum.
+
+    `answer` is the path of a JSON, .mat or .npz file, a Result, a mapping with `local` and perhaps
+    the allocation, or just a placement. A limit exceeded by no more than the relative `tolerance`
+    counts as met, since files hold rounded digits.
+    """
+    instance = as_instance(instance)
+    is_file = isinstance(answer, str | os.PathLike) and answer not in ("none", "all")
+    content = _read_answer(Path(answer)) if is_file else answer
+    with about(answer) if is_file else nullcontext():
+        submission = read_submission(instance, content)
+    return grade_submission(instance, submission, tolerance, progress)
+
+
+def grade_dataset(
+    dataset: Dataset | str | os.PathLike[str],
+    predictions: ArrayLike | Dataset | str | os.PathLike[str],
+    *,
+    array: str | None = None,
+    progress: Progress = silent,
+) -> DatasetGrade:
+    """Score N x K placements, 1 for a local user and 0 for one that offloads.
+
+    They may be an array, a file or another data set; `array` names them in a file that holds
+    several. Rows whose label is not proved are counted and left out.
+    """
+
+    labelled = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
+    predicted = read_predictions(labelled, predictions, array)
+    with about("the data set" if dataset is labelled else dataset):
+        return score(labelled, predicted, progress)
+
+
+def _read_answer(path: Path) -> Any:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".toml"):
+        raise InputError(f"{path}: an answer is JSON, .mat or .npz; save it in one of those")
+    if path.suffix.lower() not in (".mat", ".npz"):
+        return read_json(path)
+    file = ArrayFile(path)
+    with about(path):
+        arrays: dict[str, Any] = {name: file[name] for name in file.shapes}
+    structs = [array for array in arrays.values() if array.dtype.names and array.size == 1]
+    if len(arrays) == len(structs) == 1:  # save("answer.mat", "answer")
+        arrays = {name: structs[0][name].item() for name in structs[0].dtype.names}
+    return {
+        name: array.squeeze().tolist() if hasattr(array, "squeeze") else array
+        for name, array in arrays.items()
+    }

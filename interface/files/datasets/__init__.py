@@ -1,0 +1,1 @@
+"""Data sets as files: the four formats, checkpoints, channel matrices and predictions."""

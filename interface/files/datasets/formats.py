@@ -1,0 +1,115 @@
+"""The four formats of a data set, written from a checkpoint without loading it whole."""
+
+import csv
+import json
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgeplace.files.datasets.checkpoint import Checkpoint
+from edgeplace.files.text import MAX_BYTES
+from edgeplace.models.errors import InputError, require
+from edgeplace.models.instance import MAX_USERS
+from edgeplace.validation.label.dataset import KEYS, column_names, shape_of, size_text, type_of
+
+FORMAT, FORMAT_VERSION = "edgeplace-dataset", 1
+_CHUNKS_PER_ROW_GROUP = 32
+_CSV_BYTES_PER_USER = 125  # five numbers of at most 23 characters, a zero, a flag, and commas
+
+Writer = Callable[[Path, Checkpoint], None]
+
+
+def writer_for(path: Path) -> Writer:
+    """The writer for this extension. What it lacks is reported now, not after the solving."""
+    writers = {".npz": _npz, ".mat": _mat, ".parquet": _parquet, ".csv": _csv}
+    suffix = path.suffix.lower()
+    if suffix not in writers:
+        raise InputError(f"{path}: the extension chooses the format; use {', '.join(writers)}")
+    if suffix == ".parquet":
+        require("pyarrow.parquet", "data")
+    return writers[suffix]
+
+
+def require_readable_csv(metadata: dict[str, Any]) -> None:
+    """Refuse, before any solving, a CSV file that would be over the limits for reading it."""
+    count, users = metadata["count"], metadata["users"]
+    most = min(MAX_USERS, MAX_BYTES // (_CSV_BYTES_PER_USER * (users + 1)) - 2)
+    if count > most or len(_metadata_cell(metadata)) > csv.field_size_limit():
+        raise InputError(
+            f"{size_text(count, users)} with these settings are too much for CSV; "
+            "write .npz, .mat or .parquet"
+        )
+
+
+def _npz(path: Path, chunks: Checkpoint) -> None:
+    size = chunks.metadata["count"], chunks.metadata["users"]
+    with zipfile.ZipFile(path, "w") as archive:
+        with archive.open("metadata.npy", "w") as member:
+            np.save(member, np.array(json.dumps(chunks.metadata)))
+        for key in KEYS:
+            header = {"descr": type_of(key).str, "fortran_order": False}
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array_header_1_0(
+                    member, header | {"shape": shape_of(key, *size)}
+                )
+                for block in chunks.blocks(key):
+                    member.write(block.tobytes())
+
+
+def _mat(path: Path, chunks: Checkpoint) -> None:
+    """MATLAB stores by column, so one whole array at a time is in memory."""
+    from scipy.io import savemat
+
+    with path.open("wb") as file:
+        savemat(file, {"metadata": json.dumps(chunks.metadata)})
+        for key in KEYS:
+            savemat(file, {key: np.concatenate(list(chunks.blocks(key)))}, oned_as="column")
+
+
+def _parquet(path: Path, chunks: Checkpoint) -> None:
+    """A column for each key, whose cells are lists where each user has a value."""
+    arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
+
+    def column(block: np.ndarray) -> object:
+        if block.ndim == 1:
+            return arrow.array(block)
+        return arrow.FixedSizeListArray.from_arrays(block.ravel(), block.shape[1])
+
+    notes = {"metadata": json.dumps(chunks.metadata)}
+    batches = (
+        arrow.record_batch(list(map(column, blocks)), names=KEYS, metadata=notes)
+        for blocks in _by_chunk(chunks)
+    )
+    group = [next(batches)]
+    with parquet.ParquetWriter(path, group[0].schema, use_dictionary=False) as file:
+        for batch in batches:
+            if len(group) == _CHUNKS_PER_ROW_GROUP:
+                file.write_table(arrow.Table.from_batches(group))
+                group = []
+            group.append(batch)
+        file.write_table(arrow.Table.from_batches(group))
+
+
+def _csv(path: Path, chunks: Checkpoint) -> None:
+    """The metadata is a cell of the first row, since a comment line would stop plain readers."""
+    last_cell = _metadata_cell(chunks.metadata)
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        print(*column_names(chunks.metadata["users"]), "metadata", sep=",", file=file)
+        for blocks in _by_chunk(chunks):
+            numbers = [b.astype(int if b.dtype == bool else float).astype(object) for b in blocks]
+            for row in np.column_stack(numbers).tolist():
+                file.write(f"{','.join(map(repr, row))},{last_cell}\n")
+                last_cell = "-"  # were it empty, pandas would warn of mixed types
+
+
+def _metadata_cell(metadata: dict[str, Any]) -> str:
+    # A spreadsheet that splits at semicolons must not find a formula after one in a user's name.
+    text = json.dumps(metadata).replace(";", r"\u003b")
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _by_chunk(chunks: Checkpoint) -> Iterator[tuple[np.ndarray, ...]]:
+    return zip(*map(chunks.blocks, KEYS), strict=True)

@@ -1,0 +1,1 @@
+"""The Pyomo model. `model` holds the mathematics; the rest prepares it for a solver."""

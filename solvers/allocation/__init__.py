@@ -1,1 +1,0 @@
-"""Methods that allocate resources for a given placement."""

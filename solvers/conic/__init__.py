@@ -1,0 +1,1 @@
+"""The CVXPY route. Nothing here uses the hand derivation."""

@@ -1,0 +1,149 @@
+"""What one set of prices proves: a lower bound for every broadcast time at once.
+
+The users stand in order of falling downlink gain. Level j is the j-th of their distinct gains;
+at that level the weakest local user has that gain. At level 0 nobody is local.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeplace.models.instance import Bools, Floats
+from edgeplace.solvers.derivation.kernel import compiled
+from edgeplace.solvers.derivation.reduced import Reduced
+from edgeplace.solvers.exact.relaxation import (
+    Groups,
+    Ints,
+    limit_counts,
+    price_uploads,
+    relax,
+)
+
+
+class Subproblem(NamedTuple):
+    """The problem within one node of the tree."""
+
+    c: Floats  # infinite for a user who must offload
+    w: Floats  # 0 for a user who must be local
+    gamma: Floats
+    s: Floats
+    r: Floats
+    level: Ints  # of each user
+    times: Floats  # tau_0 at each level
+
+    @classmethod
+    def whole(cls, users: Reduced, gains: Floats) -> "Subproblem":
+        """The root, for users that are already in order."""
+        first = np.ones(len(gains), bool)
+        first[1:] = gains[1:] != gains[:-1]
+        times = np.concatenate(([0.0], users.t[first]))
+        return cls(users.c, users.w, users.gamma, users.s, users.r, first.cumsum(), times)
+
+
+class Priced(NamedTuple):
+    """What the prices of one level gave."""
+
+    source: int  # their number
+    bounds: Floats  # for every level
+    local: Floats  # the relaxation's solution
+    offload: Floats  # each user's cost of offloading
+    computing: Floats  # and of being local, the broadcast apart
+
+
+@compiled
+def price_level(
+    node: Subproblem, groups: Groups, j: int, demand: Floats, m: float, edge: float, cutoff: float
+) -> tuple[float, float, Floats, Floats, Floats, Floats]:
+    """Find the best prices for level j.
+
+    Returns m, R and the groups' prices; the relaxation's solution; and each user's cost at those
+    prices if it offloads, and if it is local, the broadcast apart.
+    """
+    local_cost, w = np.empty(len(demand)), node.w.copy()
+    at_level = last = 0
+    for k in range(len(w)):
+        local_cost[k] = (
+            node.c[k] + node.gamma[k] * node.times[j] if node.level[k] <= j else math.inf
+        )
+        if node.level[k] == j:
+            at_level, last = at_level + 1, k
+    if at_level == 1:  # the only user at this level is the one who sets the broadcast time
+        w[last] = 0.0
+    _, m, edge, local = relax(local_cost, w, node.s, node.r, groups, demand, m, edge, cutoff)
+
+    offload, extra = np.empty(len(w)), np.empty(len(w))
+    price_uploads(node.w, node.s, m, demand, offload)
+    for k in range(len(w)):
+        offload[k] += 2 * edge * node.r[k]
+        extra[k] = -math.inf if w[k] == 0 else local_cost[k] - offload[k]
+    ranges = limit_counts(extra, groups)
+
+    # From the outside in, each group adds the least that brings the surcharge into its range.
+    # A limit that cannot be kept gets a price high enough to close the level.
+    prohibitive = 4 * (cutoff + m * m + edge * edge)
+    prices, surcharge = np.zeros(len(ranges)), np.zeros(len(w))
+    for g in range(len(ranges) - 1, -1, -1):
+        members = groups.members[groups.starts[g] : groups.starts[g + 1]]
+        outer = surcharge[members[0]]
+        inner = min(max(outer, min(ranges[g, 0], prohibitive)), max(ranges[g, 1], -prohibitive))
+        prices[g] = inner - outer
+        for k in members:
+            surcharge[k] = inner
+    return m, edge, prices, local, offload, node.c + surcharge
+
+
+@compiled
+def level_bounds(
+    node: Subproblem, offload: Floats, computing: Floats, charge: float, scale: float
+) -> Floats:
+    """Each level's bound: the sum of every user's cheaper option, less the budgets' `charge`.
+
+    A user is local over one run of levels, from its own until the broadcast grows too long. The
+    runs are summed in a binary tree, because adding and later subtracting a user could cancel the
+    digits of the others. The worst rounding error, of terms of size `scale`, is taken off.
+    """
+    n = len(node.times)
+    constant, slope = np.zeros(2 * n), np.zeros(2 * n)
+    before, after = np.zeros(n + 1), np.zeros(n + 1)
+    regret = np.full(n, math.inf)  # of making one user of the level itself local
+    regret[0] = 0.0
+    for k in range(len(offload)):
+        start = node.level[k]
+        longest = (offload[k] - computing[k]) / node.gamma[k]
+        end = max(start, np.searchsorted(node.times, longest))
+        before[start - 1] += offload[k]
+        after[end] += offload[k]
+        own = computing[k] + node.gamma[k] * node.times[start] - offload[k]
+        regret[start] = min(regret[start], max(own, 0.0))
+        low, high = start + n, end + n
+        while low < high:
+            if low & 1:
+                constant[low] += computing[k]
+                slope[low] += node.gamma[k]
+            if high & 1:
+                constant[high - 1] += computing[k]
+                slope[high - 1] += node.gamma[k]
+            low, high = (low + 1) >> 1, high >> 1
+    for i in range(2, 2 * n):
+        constant[i] += constant[i >> 1]
+        slope[i] += slope[i >> 1]
+    for j in range(1, n):
+        after[j] += after[j - 1]
+        before[n - 1 - j] += before[n - j]
+    rounding = 1.2e-16 * (len(offload) + 64)
+    bounds = np.empty(n)
+    for j in range(n):
+        total = before[j] + after[j] + constant[n + j] + slope[n + j] * node.times[j] + regret[j]
+        bounds[j] = total * (1 - rounding) - charge - rounding * scale
+    return bounds
+
+
+def rounded(local: Floats) -> Bools:
+    """Round a relaxation's solution, keeping the count among users that are equally undecided."""
+    placement = local > 0.5
+    undecided = np.flatnonzero((local > 0) & (local < 1))
+    if len(undecided) > 1:
+        undecided = undecided[local[undecided].argsort(kind="stable")]
+        placement[undecided] = np.diff(local[undecided].cumsum().round(), prepend=0) > 0
+    return placement

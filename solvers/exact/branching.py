@@ -1,0 +1,99 @@
+"""Splitting a node: "at most n of these users are local" against "more than n are".
+
+Branching on one user at a time stalls where users are alike, since another just takes its place.
+Branching on their count does not, and it needs no argument from symmetry: the two sides plainly
+cover every placement. A single user is the case n = 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeplace.models.instance import Floats
+from edgeplace.solvers.exact.bounds import Priced, Subproblem
+from edgeplace.solvers.exact.relaxation import Groups, Ints
+
+# Users count as alike if their demands for both resources differ by at most this fraction.
+_LIKENESS = (0.25, 1e-2, 1e-4, 1e-8)
+_WORTH_FIXING = 50  # fewer users cost less to carry along than to set aside
+_NO_GROUPS = Groups(*(np.zeros(size, np.int64) for size in (0, 1, 0, 0)))
+
+
+class Limit(NamedTuple):
+    """One side of a split."""
+
+    users: Ints
+    at_most: int
+    more: bool  # whether this is the side with more than `at_most` local users
+
+    @property
+    def decides_all(self) -> bool:
+        return self.at_most == (len(self.users) - 1 if self.more else 0)
+
+    @property
+    def other_side(self) -> "Limit":
+        return Limit(self.users, self.at_most, not self.more)
+
+
+Path = tuple[Limit, ...]
+
+
+def restrict(whole: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
+    """The problem under a node's limits: users that they decide, and counts for the others."""
+    if not path:
+        return whole, _NO_GROUPS
+    c, w, counts = whole.c.copy(), whole.w.copy(), []
+    for limit in reversed(path):
+        if not limit.decides_all:
+            counts.append(limit)
+        elif limit.more:
+            w[limit.users] = 0.0
+        else:
+            c[limit.users] = np.inf
+    node = Subproblem(c, w, *whole[2:])
+    if not counts:
+        return node, _NO_GROUPS
+    return node, Groups(
+        members=np.concatenate([limit.users for limit in counts]),
+        starts=np.cumsum([0] + [len(limit.users) for limit in counts]),
+        least=np.array([limit.at_most + 1 if limit.more else 0 for limit in counts]),
+        most=np.array([len(limit.users) if limit.more else limit.at_most for limit in counts]),
+    )
+
+
+def choose_split(node: Subproblem, path: Path, local: Floats, demand: Floats) -> Limit | None:
+    """The lower side of a split that cuts off the relaxation's solution; None if it is whole."""
+    doubt = np.minimum(local, 1 - local)
+    k = int((doubt * (demand**2 + node.r**2) * (doubt > 1e-9)).argmax())
+    if not doubt[k] > 1e-9:
+        return None
+    difference = np.maximum(abs(demand / demand[k] - 1), abs(node.r / node.r[k] - 1))
+    difference[(node.w == 0) | (node.c == np.inf)] = np.inf
+    for limit in path:  # a new group lies inside or outside each old one, never across it
+        if not limit.decides_all:
+            inside = np.zeros(len(local), bool)
+            inside[limit.users] = True
+            difference[inside != inside[k]] = np.inf
+    for likeness in _LIKENESS:
+        alike = np.flatnonzero(difference <= likeness)
+        count = local[alike].sum()
+        if len(alike) == 1 or abs(count - round(count)) > 1e-6:
+            return Limit(alike, int(count), False)
+    return Limit(np.array([k]), 0, False)
+
+
+def decided_by_reduced_cost(
+    node: Subproblem, levels: Ints, priced: Priced, room: float
+) -> list[Limit]:
+    """Limits that fix the users for whom the other choice would raise the bound by `room`."""
+    free = (node.w > 0) & (node.c < np.inf)
+    local_gain = priced.offload[free] - priced.computing[free]
+    goes_local, offloads = free.copy(), free.copy()
+    goes_local[free] = local_gain - (node.gamma * node.times[levels[-1]])[free] >= room
+    offloads[free] = (node.gamma * node.times[levels[0]])[free] - local_gain >= room
+    goes_local &= (priced.local == 1) & (node.level <= levels[0])
+    # The bound of a level already counts what its own weakest user loses by being local.
+    offloads &= (priced.local == 0) & (node.level < levels[0])
+    local, edge = np.flatnonzero(goes_local), np.flatnonzero(offloads)
+    limits = [Limit(local, len(local) - 1, True), Limit(edge, 0, False)]
+    return [limit for limit in limits if len(limit.users) >= _WORTH_FIXING]

@@ -1,0 +1,1 @@
+"""The methods that prove nothing: heuristics and baselines, one in each file."""

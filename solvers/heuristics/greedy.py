@@ -1,0 +1,30 @@
+"""The greedy search of Section III-B: keep moving the user whose move saves the most.
+
+It costs at most (K^2 + K) / 2 placements after the first, and may miss the optimum: no move is ever
+undone, and the first often takes a user whose slow download every later one then has to wait for.
+"""
+
+import math
+
+import numpy as np
+
+from edgeplace.models.instance import Instance
+from edgeplace.models.progress import Progress, silent
+from edgeplace.models.result import Answer
+from edgeplace.solvers.derivation.evaluations import Evaluations
+
+
+def solve(
+    instance: Instance, *, time_limit: float = math.inf, progress: Progress = silent
+) -> Answer:
+    """Start from all-edge, and stop when no move from K_0 to K_1 lowers the cost."""
+    search = Evaluations(instance, time_limit, progress)
+    with search:
+        before = math.inf
+        while search.best_cost < before:
+            before, local = search.best_cost, search.best.copy()
+            for k in np.flatnonzero(~local):
+                local[k] = True
+                search.cost(local)
+                local[k] = False
+    return search.answer()

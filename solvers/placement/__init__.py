@@ -1,1 +1,0 @@
-"""Methods that choose the placement."""
