@@ -18,6 +18,7 @@ from .models.errors import InputError as InputError
 from .models.errors import InputWarning as InputWarning
 from .models.errors import MissingDependencyError as MissingDependencyError
 from .models.instance import Instance as Instance
+from .models.network import Network as Network
 from .models.result import Result as Result
 from .models.scenario import Scenario as Scenario
 from .plots.solution import plot as plot

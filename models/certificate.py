@@ -80,6 +80,12 @@ class Certificate(Tabular):
         allocation = Allocation(local, *resources)
         return cls(allocation=allocation, splits=tuple(splits), leaves=tuple(leaves))
 
+    def to_dict(self) -> dict[str, Any]:
+        """The certificate as JSON data."""
+        data = super().to_dict()
+        del data["allocation"]["access_point"]
+        return data
+
     def tables(self) -> list[Table]:
         rows = [
             [row["levels"], row["limits"], f"{row['mu']:.6g}", f"{row['nu']:.6g}"]

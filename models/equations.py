@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.allocation import Allocation, as_access_points, share_of
+from edgeplace.models.instance import Bools, Floats, Instance
+from edgeplace.models.network import Network, Problem
 
 LN2 = math.log(2)
 
@@ -20,8 +21,10 @@ class Evaluation(NamedTuple):
     energy: Floats  # E_k, J
 
 
-def download_time(instance: Instance) -> Floats:
+def download_time(instance: Problem) -> Floats:
     """The broadcast's length in s if each user were the weakest to receive it: S over (1)."""
+    if isinstance(instance, Network):
+        return instance.download_time
     band = instance.downlink_bandwidth
     snr = instance.broadcast_power / (band * instance.noise_density) * instance.downlink_gain
     return instance.program_size * LN2 / band / np.log1p(snr)
@@ -35,14 +38,16 @@ def uplink_rate(instance: Instance, share: Floats) -> Floats:
     return np.where(share > 0, band * np.log1p(snr) / LN2, 0.0)
 
 
-def total_cost(instance: Instance, time: Floats, energy: Floats) -> float:
+def total_cost(instance: Problem, time: Floats, energy: Floats) -> float:
     """The weighted sum of time and energy over all users, objective (12a)."""
     return float((instance.time_weight * time + instance.energy_weight * energy).sum())
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def evaluate(instance: Instance, allocation: Allocation) -> Evaluation:
+def evaluate(instance: Problem, allocation: Allocation) -> Evaluation:
     """Time, energy and cost of an allocation. A user that lacks a resource never finishes."""
+    if isinstance(instance, Network):
+        return _evaluate_parts(instance, allocation)
     local, frequency = allocation.local, allocation.local_frequency
     broadcast_time = float(download_time(instance)[local].max(initial=0.0))  # (1)
     receive_energy = instance.receive_power * broadcast_time  # (2)
@@ -55,3 +60,23 @@ def evaluate(instance: Instance, allocation: Allocation) -> Evaluation:
     energy = np.where(local, receive_energy + local_energy, upload_energy)  # (11)
     cost = total_cost(instance, time, energy)
     return Evaluation(math.inf if math.isnan(cost) else cost, broadcast_time, time, energy)
+
+
+def late(instance: Problem, time: Floats, tolerance: float) -> Bools:
+    """The users whose time T_k exceeds their deadline by more than a relative tolerance."""
+    return ~(time <= instance.deadline * (1 + tolerance))
+
+
+def _evaluate_parts(network: Network, allocation: Allocation) -> Evaluation:
+    """The same equations, for each access point's offloading users and for each broadcast."""
+    local, longest = allocation.local, 0.0
+    access_point = as_access_points(network, local, allocation.access_point)
+    time, energy = np.empty((2, network.users))
+    for part in network.parts(local, access_point):
+        spent = evaluate(part.instance, share_of(allocation, part.users))
+        time[part.users], energy[part.users] = spent.time, spent.energy
+        longest = max(longest, spent.broadcast_time)
+    if (lost := network.out_of_reach(local, access_point)).any():
+        time[lost] = energy[lost] = math.inf
+    cost = total_cost(network, time, energy)
+    return Evaluation(math.inf if math.isnan(cost) else cost, longest, time, energy)

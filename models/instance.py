@@ -1,5 +1,7 @@
 """The data of problem (P1): one access point and its users, in SI units."""
 
+import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -8,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgeplace.models.errors import InputError, unknown
+from edgeplace.models.errors import InputError, InputWarning, unknown
 from edgeplace.models.tabular import Table, Tabular, plain, user_table
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
 
 MAX_USERS = 2_000_000
 # Within this range, the products that the equations form stay inside double precision.
@@ -37,7 +40,7 @@ USER_DEFAULTS = {
     "receive_power": 0.01,
 }
 SYSTEM_KEYS = tuple(SYSTEM_DEFAULTS)
-USER_KEYS = ("name", "uplink_gain", "downlink_gain", *USER_DEFAULTS, "workload")
+USER_KEYS = ("name", "uplink_gain", "downlink_gain", *USER_DEFAULTS, "workload", "deadline")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -67,6 +70,8 @@ class Instance(Tabular):
     energy_coefficient: Floats  # kappa_k
     transmit_power: Floats  # p_k, W
     receive_power: Floats  # p^r_k, W
+    deadline: Floats  # D_k, s: the most that T_k may be; infinite for a user who has none
+    has_deadlines: bool
 
     def __init__(self, **values: ArrayLike | None) -> None:
         given = _with_defaults(values)
@@ -77,10 +82,14 @@ class Instance(Tabular):
         if "workload" not in users:
             users["workload"] = users["cycles_per_bit"] * users["task_size"]
         users["energy_weight"] = 1 - users["time_weight"]
-        users["workload"].flags.writeable = users["energy_weight"].flags.writeable = False
+        has_deadlines = "deadline" in users and bool(users["deadline"].min() < math.inf)
+        users.setdefault("deadline", np.full(len(users["workload"]), math.inf))
+        for key in ("workload", "energy_weight", "deadline"):
+            users[key].flags.writeable = False
         if isinstance(name, str):
             names = (name,) * len(users["workload"])
         vars(self).update({"cycles_per_bit": None, "name": names, **system, **users})
+        vars(self)["has_deadlines"] = has_deadlines
 
     @property
     def users(self) -> int:
@@ -96,27 +105,19 @@ class Instance(Tabular):
 
     def select(self, users: ArrayLike) -> "Instance":
         """The same system with only these users, by number in this order, or by a mask."""
-        try:
-            numbers = np.arange(self.users)[np.asarray(users)].ravel()
-        except (IndexError, ValueError):
-            raise InputError(
-                f"cannot select {users!r:.40}; give user numbers from 0 to {self.users - 1}, "
-                "or one boolean per user"
-            ) from None
-        chosen = {key: [column[k] for k in numbers] for key, column in self._frame_data().items()}
-        return self.replace(**chosen)
+        return self.replace(**chosen_users(self._frame_data(), self.users, users))
 
     def to_dict(self) -> dict[str, Any]:
         """Every value, in the structure of an instance file."""
         system = {key: getattr(self, key) for key in SYSTEM_KEYS}
-        return {"system": system, "users": plain(self._frame_data())}
+        return {"system": system, "users": user_data(self._frame_data())}
 
     def tables(self) -> list[Table]:
         columns = self._frame_data()
         columns.pop("name", None)
         shared = [[key, f"{getattr(self, key):.4g}"] for key in SYSTEM_KEYS]
-        shared += [[key, f"{v[0]:.4g}"] for key, v in columns.items() if np.ptp(v) == 0]
-        differing = {key: v for key, v in columns.items() if np.ptp(v) > 0}
+        shared += [[key, f"{v[0]:.4g}"] for key, v in columns.items() if v.min() == v.max()]
+        differing = {key: v for key, v in columns.items() if v.min() < v.max()}
 
         def row(k: int) -> list[str]:
             return [user_label(self.name, k), *(f"{v[k]:.4g}" for v in differing.values())]
@@ -129,6 +130,8 @@ class Instance(Tabular):
     def _frame_data(self) -> dict[str, Any]:
         derived = "cycles_per_bit" if self.cycles_per_bit is None else "workload"
         columns = {key: getattr(self, key) for key in USER_KEYS if key != derived}
+        if not self.has_deadlines:
+            del columns["deadline"]
         return {key: column for key, column in columns.items() if column is not None}
 
     def _values(self) -> dict[str, Any]:
@@ -143,9 +146,38 @@ class Instance(Tabular):
 
 def as_instance(given: object) -> Instance:
     """`given` itself, refused unless it is an instance."""
+    if hasattr(given, "access_points"):
+        raise InputError("this takes an instance of one access point and service, not a network")
     if not isinstance(given, Instance):
         raise InputError(f"{given!r:.40} is not an instance; read a file with edgeplace.load")
     return given
+
+
+def chosen_users(columns: dict[str, Any], count: int, users: ArrayLike) -> dict[str, Any]:
+    """Each per-user column at these users, who are given by number or by a mask."""
+    try:
+        given = np.asarray(users)
+        numbers = np.arange(count)[given].ravel()
+    except (IndexError, ValueError):
+        raise InputError(
+            f"cannot select {users!r:.40}; give user numbers from 0 to {count - 1}, "
+            "or one boolean per user"
+        ) from None
+    if given.dtype.kind != "b" and len(numbers) == count > 2 and set(numbers.tolist()) <= {0, 1}:
+        message = "the 0s and 1s are read as user numbers; pass a mask as booleans"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return {
+        key: [column[k] for k in numbers] if key == "name" else column[numbers]
+        for key, column in columns.items()
+    }
+
+
+def user_data(columns: dict[str, Any]) -> dict[str, Any]:
+    """Per-user columns as strict JSON data."""
+    data: dict[str, Any] = plain(columns)
+    if "deadline" in data:
+        data["deadline"] = ["none" if seconds is None else seconds for seconds in data["deadline"]]
+    return data
 
 
 def user_label(names: Sequence[str] | None, k: int) -> str:
@@ -173,7 +205,7 @@ def _system_value(key: str, value: Any) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{key} is {value!r:.40}; give one number, in SI units")
     if not SMALLEST <= value <= LARGEST:  # type: ignore[operator]
-        raise InputError(f"{key} {_complaint(key, value)}")
+        raise InputError(f"{key} {complaint(key, value)}")
     return float(value)
 
 
@@ -187,6 +219,8 @@ def _names(given: Any) -> tuple[str, ...]:
 
 def _user_columns(given: dict[str, Any], names: tuple[str, ...] | None) -> dict[str, Floats]:
     """The per-user values as read-only columns of one length, all in range."""
+    if "deadline" in given:
+        given["deadline"] = _with_infinities(given["deadline"])
     numbers: dict[str, Any] = {
         key: v if type(v) is float else _numbers(key, v) for key, v in given.items()
     }
@@ -202,11 +236,25 @@ def _user_columns(given: dict[str, Any], names: tuple[str, ...] | None) -> dict[
     for key, low, high in extremes:
         least = 0.0 if key == "receive_power" else SMALLEST
         most = 1.0 if key == "time_weight" else LARGEST
-        if not least <= low <= high <= most:
-            k = int(np.argmin((columns[key] >= least) & (columns[key] <= most)))
+        if least <= low <= high <= most:
+            continue
+        valid = (columns[key] >= least) & (columns[key] <= most)
+        if key == "deadline":
+            valid |= columns[key] == math.inf
+        if not valid.all():
+            k = int(np.argmin(valid))
             who = f" of user {user_label(names, k)}" if key in lengths else " of every user"
-            raise InputError(f"{key}{who} {_complaint(key, float(columns[key][k]))}")
+            raise InputError(f"{key}{who} {complaint(key, float(columns[key][k]))}")
     return columns
+
+
+def _with_infinities(deadline: Any) -> Any:
+    """A deadline, or a list of them, with infinity in place of "none"."""
+    if isinstance(deadline, str):
+        return math.inf if deadline.strip().lower() == "none" else deadline
+    if isinstance(deadline, list | tuple) or np.asarray(deadline).dtype.kind == "O":
+        return [_with_infinities(d) for d in deadline] if np.iterable(deadline) else deadline
+    return deadline
 
 
 def _numbers(key: str, value: Any) -> Any:
@@ -240,13 +288,15 @@ def _common_length(lengths: dict[str, int]) -> int:
     return users
 
 
-def _complaint(key: str, value: Any) -> str:
+def complaint(key: str, value: Any) -> str:
     if value != value:
         return "is NaN; give a number"
     if key == "time_weight" and value == 0:
         return "is 0, so time is free and no CPU frequency is optimal; give a value in (0, 1]"
     if key == "time_weight":
         return f"is {value}; give a value in (0, 1]"
+    if key == "deadline" and value <= 0:
+        return f'is {value}; give a positive time in seconds, or "none"'
     if key.endswith("gain") and value <= 0:
         return f'is {value}; give a positive linear gain, or decibels with their unit: "-122 dB"'
     if value <= 0:

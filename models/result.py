@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation, Multipliers
-from edgeplace.models.equations import Evaluation, evaluate
-from edgeplace.models.instance import Bools, Floats, Instance, user_label
+from edgeplace.models.allocation import Allocation, Multipliers, as_access_points
+from edgeplace.models.equations import Evaluation, evaluate, late
+from edgeplace.models.instance import Bools, Floats, Ints, user_label
+from edgeplace.models.network import Problem
 from edgeplace.models.tabular import Table, Tabular, user_table
 
 Status = Literal["optimal", "feasible", "stopped", "failed"]
@@ -27,6 +28,9 @@ class Answer(NamedTuple):
     history: Mapping[str, np.ndarray] | None = None
     note: str = ""
     evaluation: Evaluation | None = None  # only for a method whose cost is not (12a)
+    infeasible: bool = False  # proved: nothing meets the constraints
+    objective: float | None = None  # only for a model with an objective of the user's own
+    extensions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,24 +57,38 @@ class Result(Tabular):
     multipliers: Multipliers | None  # from the allocation methods
     history: Mapping[str, np.ndarray] | None  # from the iterative methods, a row per iteration
     note: str  # why the status is `stopped` or `failed`
+    infeasible: bool  # whether it was proved that nothing meets the constraints
+    objective: float  # what was minimised; `lower_bound` and `optimal` refer to it
+    extensions: tuple[str, ...]  # the user's own constraints, and "objective" if that was changed
+    access_point: Ints  # where each user offloads to or, if it is local, listens to
+    _instance: Problem = field(compare=False)
 
     @classmethod
-    def of(cls, instance: Instance, method: str, answer: Answer, seconds: float = 0.0) -> "Result":
+    def of(cls, instance: Problem, method: str, answer: Answer, seconds: float = 0.0) -> "Result":
         """Cost an answer by the plain equations."""
         status, found, note = answer.status, answer.allocation, answer.note
         costs = answer.evaluation or (evaluate(instance, found) if found else None)
+        # The last guard: whatever a method says, an allocation that misses a deadline is no answer.
+        if costs and instance.has_deadlines and late(instance, costs.time, 1e-6).any():
+            found, note = None, "the allocation that was found misses a deadline"
         if found is None or costs is None or costs.cost == math.inf:
             empty = np.empty(0)
-            found = Allocation(np.empty(0, bool), empty, empty, empty)
+            found = Allocation(np.empty(0, bool), empty, empty, empty, np.empty(0, np.int64))
             costs = Evaluation(math.nan, math.nan, empty, empty)
             status, note = "failed", note or "no allocation of finite cost was found"
-        arrays = [*vars(found).values(), costs.time, costs.energy]
-        if answer.multipliers:
-            arrays.append(answer.multipliers.rate)
+        access_point = found.access_point
+        if access_point is None:
+            access_point = as_access_points(instance, found.local)
+        multipliers = None if status == "failed" else answer.multipliers
+        arrays = [*vars(found).values(), access_point, costs.time, costs.energy]
+        if multipliers:
+            arrays += vars(multipliers).values()
         if answer.history:
             arrays += answer.history.values()
         for array in arrays:
-            array.setflags(write=False)
+            if isinstance(array, np.ndarray):
+                array.setflags(write=False)
+        own_objective = answer.objective is not None and status != "failed"
         return cls(
             method=method,
             status=status,
@@ -86,9 +104,14 @@ class Result(Tabular):
             iterations=int(answer.iterations),
             seconds=seconds,
             name=instance.name,
-            multipliers=answer.multipliers,
+            multipliers=multipliers,
             history=answer.history,
             note=note,
+            infeasible=answer.infeasible and status == "failed",
+            objective=float(answer.objective or 0.0) if own_objective else costs.cost,
+            extensions=tuple(answer.extensions),
+            access_point=access_point,
+            _instance=instance,
         )
 
     def tables(self) -> list[Table]:

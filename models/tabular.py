@@ -52,12 +52,17 @@ class Tabular:
 
 
 def user_table(
-    title: str, header: Sequence[str], users: int, row: Callable[[int], list[str]], *notes: str
+    title: str,
+    header: Sequence[str],
+    users: int,
+    row: Callable[[int], list[str]],
+    *notes: str,
+    kind: str = "users",
 ) -> Table:
     """A table with a row for each user, cut short when there are too many to read."""
     shown = users if users <= MAX_USER_ROWS else MAX_USER_ROWS // 2
     hidden = users - shown
-    more = [f"{hidden:,} more users are not shown; JSON has them all."] if hidden else []
+    more = [f"{hidden:,} more {kind} are not shown; JSON has them all."] if hidden else []
     return Table(title, header, [row(k) for k in range(shown)], [*more, *notes])
 
 

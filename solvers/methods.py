@@ -8,9 +8,9 @@ from numbers import Real
 from time import perf_counter
 from typing import Any
 
-from edgeplace.models.allocation import as_placement
+from edgeplace.models.allocation import as_access_points, as_placement, require_reach
 from edgeplace.models.errors import InputError, relative_gap, unknown
-from edgeplace.models.instance import Instance, as_instance
+from edgeplace.models.network import Network, Problem, as_problem
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer, Result
 
@@ -35,10 +35,21 @@ PLACERS = {
     "independent": "heuristics.independent",
     "all-edge": "heuristics.all_edge",
 }
+# A method is refused what it is not listed for, so that none can ignore a deadline.
+TAKE_NETWORKS: tuple[str, ...] = (
+    # the derivation
+    # CVXPY
+    # Pyomo
+)
+TAKE_DEADLINES: tuple[str, ...] = (
+    # the derivation
+    # CVXPY
+    # Pyomo
+)
 
 
 def solve(
-    instance: Instance, method: str = "exact", *, progress: Progress | None = None, **options: Any
+    instance: Problem, method: str = "exact", *, progress: Progress | None = None, **options: Any
 ) -> Result:
     """Choose the placement and its resources, problem (P1).
 
@@ -56,16 +67,29 @@ def solve(
     return _run(method, instance, (), options)
 
 
-def allocate(instance: Instance, local: Any, method: str = "closed-form", **options: Any) -> Result:
+def allocate(
+    instance: Problem,
+    local: Any,
+    method: str = "closed-form",
+    *,
+    access_point: Any = None,
+    **options: Any,
+) -> Result:
     """The best resources for a given placement, problems (15) and (17).
 
-    `local` is one boolean per user, a list of user numbers from 0, "none" or "all".
+    `local` is one boolean per user, a list of user numbers from 0, "none" or "all". In a
+    network, `access_point` says where each user offloads to; by default that is its home.
     """
     if method in PLACERS:
         raise InputError(f"{method} chooses the placement itself; use it with solve")
     if method not in ALLOCATORS:
         raise unknown("method", method, ALLOCATORS)
-    return _run(method, instance, (as_placement(as_instance(instance), local),), options)
+    placement = as_placement(as_problem(instance), local)
+    chosen = as_access_points(instance, placement, access_point)
+    if not isinstance(instance, Network):
+        return _run(method, instance, (placement,), options)
+    require_reach(instance, placement, chosen)
+    return _run(method, instance, (placement, chosen), options)
 
 
 @cache
@@ -85,14 +109,23 @@ def _function(method: str) -> Callable[..., Answer]:
     return partial(function, method) if method in CONIC else function
 
 
-def check_call(method: str, instance: Instance, options: dict[str, Any]) -> None:
+def check_call(method: str, instance: Problem, options: dict[str, Any]) -> None:
     """Refuse what a method cannot be called with."""
-    as_instance(instance)
+    if isinstance(as_problem(instance), Network):
+        _require_listed(method, TAKE_NETWORKS, "is made for one cell, not for a network")
+    if instance.has_deadlines:
+        _require_listed(method, TAKE_DEADLINES, "is derived without deadlines, and would miss them")
     for key, value in options.items():
         if key not in options_of(method):
             taken = ", ".join(name for name in options_of(method) if name != "progress")
             raise InputError(f"{method} has no option {key}; it takes {taken or 'none'}")
         check_limit(key, value)
+
+
+def _require_listed(method: str, able: tuple[str, ...], reason: str) -> None:
+    if method not in able:
+        alike = PLACERS if method in PLACERS else ALLOCATORS
+        raise InputError(f"{method} {reason}; use {', '.join(m for m in alike if m in able)}")
 
 
 def check_limit(key: str, value: Any) -> None:
@@ -103,9 +136,7 @@ def check_limit(key: str, value: Any) -> None:
         relative_gap(value)
 
 
-def _run(
-    method: str, instance: Instance, given: tuple[Any, ...], options: dict[str, Any]
-) -> Result:
+def _run(method: str, instance: Problem, given: tuple[Any, ...], options: dict[str, Any]) -> Result:
     options = {key: value for key, value in options.items() if value is not None}
     check_call(method, instance, options)
     function = _function(method)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edgeplace import Instance, Scenario
+from edgeplace import Instance, Network, Scenario
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -16,6 +16,37 @@ def reference(name):
     """One of the twelve reference instances."""
     data = json.loads((REFERENCE / f"{name}.json").read_text())
     return Instance(**data["system"], **data["users"])
+
+
+NETWORKS = ROOT / "tests" / "networks"
+NETWORK_OPTIMA = json.loads((NETWORKS / "expected.json").read_text())
+
+
+def stored(name):
+    """One of the twelve instances with deadlines, services or several access points."""
+    data = json.loads((NETWORKS / f"{name}.json").read_text())
+    values = {key: value for section in data.values() for key, value in section.items()}
+    return Network(**values) if "access_points" in data else Instance(**values)
+
+
+def varied_network(seed, users, access_points, services=1, decades=1.0):
+    """A network in which every field is spread this many decades either side of the paper's."""
+    rng = np.random.default_rng([seed, 1])
+
+    def around(value, *size):
+        return value * 10 ** rng.uniform(-decades, decades, size)
+
+    return Network(
+        **varied(seed, users, decades).to_dict()["users"]
+        | {key: around(7e-13, users, access_points) for key in ("uplink_gain", "downlink_gain")},
+        uplink_bandwidth=around(2e5 * users / access_points, access_points),
+        downlink_bandwidth=around(2e6 * services, access_points),
+        broadcast_power=around(1.0 * services, access_points),
+        edge_capacity=around(2e9 * users / access_points, access_points),
+        program_size=around(32e6, services),
+        downlink_share=rng.dirichlet(np.full(services, 3.0)) * (1 - 1e-12),
+        service=rng.integers(services, size=users),
+    )
 
 
 def varied(seed, users, decades=1.0):

@@ -70,7 +70,10 @@ ROUTES = {
 SHARED = {
     "edgeplace.solvers.stopping",
     *(f"edgeplace.models.{name}" for name in ("instance", "allocation", "equations", "result")),
-    *(f"edgeplace.models.{name}" for name in ("errors", "progress", "tabular")),
+    *(
+        f"edgeplace.models.{name}"
+        for name in ("errors", "progress", "tabular", "network", "network_input")
+    ),
 }
 
 

@@ -59,7 +59,7 @@ def allocate(instance: Instance, local: Bools, *, max_iterations: int | None = N
     fitted = _fitted(offloaders, found.share, found.frequency)
     share[edge], frequency[edge] = fitted.bandwidth_share, fitted.edge_frequency
     rate_price[edge] = found.prices[:-2]
-    prices = Multipliers(rate_price, *map(float, found.prices[-2:]))
+    prices = Multipliers(rate_price, float(found.prices[-2]), float(found.prices[-1]))
     if (gap := _gap(offloaders, found)) <= GAP:
         return Answer("optimal", allocation, steps, multipliers=prices)
     cause = "the iteration limit was reached" if steps == limit else "the ellipsoid collapsed"

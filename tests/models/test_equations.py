@@ -58,7 +58,7 @@ def test_an_overdrawn_allocation_is_scaled_back():
 
 def test_a_result_has_the_same_keys_everywhere_and_is_immutable():
     result = edgeplace.solve(SMALL.replace(name=["a", "b", "c"]))
-    assert list(result.to_dict()) == list(vars(result))
+    assert list(result.to_dict()) == [key for key in vars(result) if key != "_instance"]
     assert result.to_frame()["time"].tolist() == result.time.tolist()
     with pytest.raises(ValueError, match="read-only"):
         result.local[0] = False

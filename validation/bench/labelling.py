@@ -93,4 +93,4 @@ def _solving(scenario: Scenario, rows: range) -> float:
 def _labelling(label: Label, count: int, **options: Any) -> float:
     with TemporaryDirectory() as folder:
         out = Path(folder, "bench.npz")
-        return label(out, users=_USERS, count=count, seed=_SEED, **options).seconds
+        return float(label(out, users=_USERS, count=count, seed=_SEED, **options).seconds)

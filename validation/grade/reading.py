@@ -82,7 +82,8 @@ def read_allocation(instance: Instance, answer: Any, local: Bools) -> Allocation
         given = list(answer)
     needs = (~local, ~local, local)
     columns = zip(RESOURCES, given, needs, strict=True)
-    return Allocation(local, *(_resource(instance, *column) for column in columns))
+    share, edge, own = (_resource(instance, *column) for column in columns)
+    return Allocation(local, share, edge, own)
 
 
 def _resource(instance: Instance, key: str, given: Any, needs: Bools) -> Floats:

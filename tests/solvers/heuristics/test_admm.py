@@ -55,7 +55,7 @@ def test_restarts_meet_their_targets(users, draws):
 
 
 def test_restarts_do_not_use_the_exact_method(monkeypatch):
-    monkeypatch.setattr(search, "Search", None)
+    monkeypatch.setattr(search, "CellSearch", None)
     assert solve(generate(10, 1), "admm-restart").status == "feasible"
 
 

@@ -10,7 +10,7 @@ from flint import arb
 import edgeplace
 from edgeplace import InputError, allocate, certify, solve, verify
 from edgeplace.models.certificate import Leaf, Split, Step
-from edgeplace.solvers.exact import branching
+from edgeplace.solvers.exact.cell import branching
 from edgeplace.validation.verify.balls import Problem
 from support import EXPECTED, ROOT, SYMMETRIC, cell, near_ties, reference, varied
 
@@ -175,7 +175,7 @@ def test_a_malformed_certificate_is_an_input_error(junk):
 
 
 def test_a_stored_certificate_of_version_1_still_verifies():
-    path = ROOT / "tests" / "validation" / "certificate-v1.json"
+    path = ROOT / "tests" / "validation" / "verify" / "certificate-v1.json"
     assert verify(IDENTICAL, path).passed
     with pytest.raises(InputError, match="newer edgeplace"):
         verify(IDENTICAL, json.loads(path.read_text()) | {"format_version": 2})

@@ -12,7 +12,7 @@ import numpy as np
 from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.reduced import Reduced
-from edgeplace.solvers.exact.relaxation import (
+from edgeplace.solvers.exact.cell.relaxation import (
     Groups,
     Ints,
     limit_counts,

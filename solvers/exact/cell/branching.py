@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.instance import Floats
-from edgeplace.solvers.exact.bounds import Priced, Subproblem
-from edgeplace.solvers.exact.relaxation import Groups, Ints
+from edgeplace.solvers.exact.cell.bounds import Priced, Subproblem
+from edgeplace.solvers.exact.cell.relaxation import Groups, Ints
 
 # Users count as alike if their demands for both resources differ by at most this fraction.
 _LIKENESS = (0.25, 1e-2, 1e-4, 1e-8)

@@ -1,0 +1,1 @@
+"""The fast path for the paper's own problem, which has only two prices."""
