@@ -9,9 +9,10 @@ import numpy as np
 
 from edgeplace.models.allocation import Allocation, Multipliers, as_access_points
 from edgeplace.models.equations import Evaluation, evaluate, late
-from edgeplace.models.instance import Bools, Floats, Ints, user_label
-from edgeplace.models.network import Problem
-from edgeplace.models.tabular import Table, Tabular, user_table
+from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.models.network import Network, Problem
+from edgeplace.models.result_tables import result_tables
+from edgeplace.models.tabular import Table, Tabular
 
 Status = Literal["optimal", "feasible", "stopped", "failed"]
 _PER_USER = ("local", "bandwidth_share", "edge_frequency", "local_frequency", "time", "energy")
@@ -54,7 +55,7 @@ class Result(Tabular):
     iterations: int
     seconds: float
     name: tuple[str, ...] | None  # the users' labels
-    multipliers: Multipliers | None  # from the allocation methods
+    multipliers: Multipliers | None  # the prices, where the method finds them
     history: Mapping[str, np.ndarray] | None  # from the iterative methods, a row per iteration
     note: str  # why the status is `stopped` or `failed`
     infeasible: bool  # whether it was proved that nothing meets the constraints
@@ -115,40 +116,14 @@ class Result(Tabular):
         )
 
     def tables(self) -> list[Table]:
-        title = f"{self.method}: {self.status}"
-        reason = [self.note] if self.note else []
-        if self.status == "failed":
-            return [Table(title, notes=reason)]
-        facts = [f"cost {self.cost:.12g}"]
-        if self.lower_bound is not None:
-            gap = 1 - self.lower_bound / self.cost
-            facts.append(f"lower bound {self.lower_bound:.12g}, relative gap {gap:.1e}")
-        notes = [
-            f"{self.local.sum():,} of {len(self.local):,} users are local; "
-            f"the broadcast takes {self.broadcast_time:.4g} s.",
-            f"Iterations: {self.iterations:,}, in {self.seconds:.3g} s.",
-        ]
-        if self.multipliers:
-            prices = self.multipliers
-            notes.insert(1, f"Prices: mu {prices.bandwidth:.6g}, nu {prices.edge:.6g} per Hz.")
-        header = ["user", "runs", "share", "CPU (GHz)", "time (s)", "energy (J)"]
-        return [
-            Table(title, notes=[", ".join(facts), *reason]),
-            user_table("", header, len(self.local), self._row, *notes),
-        ]
-
-    def _row(self, k: int) -> list[str]:
-        frequency = (self.local_frequency[k] + self.edge_frequency[k]) / 1e9
-        return [
-            user_label(self.name, k),
-            "local" if self.local[k] else "edge",
-            "-" if self.local[k] else f"{self.bandwidth_share[k]:#.4g}",
-            *(f"{value:#.4g}" for value in (frequency, self.time[k], self.energy[k])),
-        ]
+        return result_tables(self, self._instance)
 
     def _frame_data(self) -> dict[str, Any]:
         names = {"name": self.name[: len(self.local)]} if self.name else {}
-        return names | {key: getattr(self, key) for key in _PER_USER}
+        where = {"access_point": self.access_point} if isinstance(self._instance, Network) else {}
+        return names | {key: getattr(self, key) for key in _PER_USER} | where
 
     def __repr__(self) -> str:
+        if self.infeasible:
+            return f"<Result of {self.method}: infeasible>"
         return f"<Result of {self.method}: {self.status}, cost {self.cost:.12g}>"

@@ -72,7 +72,7 @@ SHARED = {
     *(f"edgeplace.models.{name}" for name in ("instance", "allocation", "equations", "result")),
     *(
         f"edgeplace.models.{name}"
-        for name in ("errors", "progress", "tabular", "network", "network_input")
+        for name in ("errors", "progress", "tabular", "network", "network_input", "result_tables")
     ),
 }
 
