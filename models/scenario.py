@@ -1,24 +1,56 @@
 """The random scenario of Section V: path loss, Rayleigh fading and a correlated downlink."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from edgeplace.models.errors import InputError, unknown, whole_number
-from edgeplace.models.instance import MAX_USERS, Floats, Instance
+from edgeplace.models import scenario_layout as layout
+from edgeplace.models.errors import InputError, positive_number, unknown, whole_number
+from edgeplace.models.instance import (
+    MAX_USERS,
+    SYSTEM_DEFAULTS,
+    SYSTEM_KEYS,
+    USER_KEYS,
+    Floats,
+    Instance,
+)
+from edgeplace.models.network import Network, Problem
+from edgeplace.models.network_input import (
+    GAINS,
+    MAX_ACCESS_POINTS,
+    MAX_SERVICES,
+    NETWORK_KEYS,
+    SERVICE_KEYS,
+    check_size,
+)
 
 CORRELATION_MODELS = ("power", "amplitude", "mixed")
 TASKS = ("equal", "unequal")
+# The fields that the paper's scenario does not have.
+EXTENSIONS = (
+    *("min_deadline", "max_deadline"),
+    *("access_points", "services", "spacing", "sites", "positions"),
+)
+# Each has a random stream of its own, so that asking for one changes nothing else in a draw.
+_DEADLINES, _PLACES, _SERVICES, _LINKS = 1, 2, 3, 4
+
+
+class _Default(int):
+    """A default that can be told from the same number when that is given."""
+
+
+DEFAULT_USERS: int = _Default(10)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A distribution of instances, in SI units. The defaults are the paper's."""
+    """A distribution of instances or of networks, in SI units. The defaults are the paper's."""
 
-    users: int = 10  # K
+    users: int = DEFAULT_USERS  # K; with `positions`, their number
     distance: float | tuple[float, ...] = 150.0  # d_k, m: for everyone, or one per user
     max_distance: float | None = None  # if given, d_k is uniform from `distance` to this
     antenna_gain: float = 4.11  # G
@@ -30,10 +62,17 @@ class Scenario:
     tasks: str = "equal"  # "unequal" draws I_k uniformly between the next two
     min_task_size: float = 1e6
     max_task_size: float = 12e6
+    min_deadline: float | None = None  # s; if both are given, D_k is uniform between them
+    max_deadline: float | None = None
+    access_points: int | None = None  # M, on a square grid with the users spread over it
+    services: int | None = None  # each user needs one of them, at random
+    spacing: float = 300.0  # m, between neighbours on the grid
+    sites: layout.Points | None = None  # x and y of each access point in m, in place of the grid
+    positions: layout.Points | None = None  # x and y of each user in m, in place of drawn ones
     settings: dict[str, Any] = field(default_factory=dict)  # any other key of an instance
 
     def __post_init__(self) -> None:
-        whole_number("users", self.users, 1, MAX_USERS)
+        self._settle_sizes()
         if self.correlation_model not in CORRELATION_MODELS:
             raise unknown("correlation_model", self.correlation_model, CORRELATION_MODELS)
         if self.tasks not in TASKS:
@@ -51,29 +90,91 @@ class Scenario:
             self._require_range("distance", "max_distance")
         if self.tasks == "unequal" and "task_size" in self.settings:
             raise InputError("unequal tasks are drawn; give min_task_size and max_task_size")
+        self._check_deadlines()
 
-    def draw(self, seed: int, index: int = 0) -> Instance:
-        """Draw number `index` of the seed's sequence.
+    @property
+    def has_layout(self) -> bool:
+        """Whether distances follow from positions, and not from `distance`."""
+        return any(given is not None for given in (self.access_points, self.sites, self.positions))
 
-        Each user has its own five random numbers, whatever the options. So a draw keeps its
-        users when more are added, and its fading when any other parameter changes.
+    @property
+    def is_network(self) -> bool:
+        """Whether a draw is a `Network`."""
+        only_networks = set(NETWORK_KEYS) - {*SYSTEM_KEYS, *USER_KEYS}
+        has_services = self._service_count() is not None
+        return self.has_layout or has_services or not only_networks.isdisjoint(self.settings)
+
+    def draw(self, seed: int, index: int = 0) -> Any:
+        """Draw number `index` of the seed's sequence: an `Instance`, or a `Network`.
+
+        Each user has its own random numbers, whatever the options. So a draw keeps its users
+        when more are added, and its fading when any other parameter changes.
         """
-        entropy = np.random.SeedSequence(whole_number("seed", seed, 0), spawn_key=(index,))
-        uniform = np.random.default_rng(entropy).random((self.users, 5)).T
-        distance = np.asarray(self.distance)
-        if self.max_distance is not None:
-            distance = distance + (self.max_distance - distance) * uniform[4]
+        return self.problem({key: rows[0] for key, rows in self.drawn(seed, [index]).items()})
+
+    def problem(self, drawn: dict[str, Any]) -> Problem:
+        """The instance or the network that has one row of `drawn`."""
+        if not self.is_network:
+            return Instance(**(drawn | self.settings))
+        values = dict(self.settings)
+        size = values.get("program_size", SYSTEM_DEFAULTS["program_size"])
+        if np.ndim(size) == 0:
+            values["program_size"] = [size] * (self._service_count() or 1)
+        if self.has_layout:
+            x, y = self._sites().T
+            values |= {"access_point_x": x, "access_point_y": y}
+        if self.positions is not None:
+            values["x"], values["y"] = np.array(self.positions).T
+        return Network(**(drawn | values))
+
+    def drawn(self, seed: int, indices: Sequence[int]) -> dict[str, np.ndarray]:
+        """The keys that are random, each as an array with a row for each of these draws."""
+        seed = whole_number("seed", seed, 0)
+
+        def uniform(count: int, *stream: int) -> Floats:
+            """For each draw and user, `count` numbers from 0 to 1."""
+            numbers = np.empty((len(indices), self.users, count))
+            for row, index in zip(numbers, indices, strict=True):
+                entropy = np.random.SeedSequence(seed, spawn_key=(index, *stream))
+                np.random.default_rng(entropy).random(out=row)
+            return numbers
+
+        own = uniform(5)
+        drawn: dict[str, np.ndarray] = {}
+        if self.has_layout:
+            sites = self._sites()
+            users = self._places(sites, uniform(3, _PLACES))
+            if self.positions is None:
+                drawn["x"], drawn["y"] = users[..., 0], users[..., 1]
+            gains = np.empty((2, len(indices), self.users, len(sites)))
+            for m, site in enumerate(sites):
+                link = own if m == 0 else uniform(3, _LINKS, m)
+                gains[..., m] = self._gains(layout.distances(users, site), link)
+        else:
+            distance = np.asarray(self.distance)
+            if self.max_distance is not None:
+                distance = distance + (self.max_distance - distance) * own[..., 4]
+            gains = self._gains(distance, own)
+            if self.is_network:
+                gains = gains[..., None]
+        drawn |= zip(GAINS, gains, strict=True)
+        if self.tasks == "unequal":
+            drawn["task_size"] = _between(self.min_task_size, self.max_task_size, own[..., 3])
+        if self.min_deadline is not None and self.max_deadline is not None:
+            share = uniform(1, _DEADLINES)[..., 0]
+            drawn["deadline"] = _between(self.min_deadline, self.max_deadline, share)
+        if (services := self._service_count()) is not None:
+            drawn["service"] = (services * uniform(1, _SERVICES)[..., 0]).astype(np.int64)
+        return {key: rows for key, rows in drawn.items() if key not in self.settings}
+
+    def _gains(self, distance: Floats, uniform: Floats) -> Floats:
+        """The uplink and the downlink gains at these distances."""
         free_space = 3e8 / (4 * math.pi * self.carrier_frequency * distance)
         decades = math.log10(self.antenna_gain) + self.path_loss_exponent * np.log10(free_space)
         if np.abs(decades).max() > 30:
             raise InputError("the path loss is beyond 300 dB; check the distance and its exponent")
         mean_gain = self.antenna_gain * free_space**self.path_loss_exponent
-        up, down = self._fading(uniform)
-        drawn = {"uplink_gain": mean_gain * up, "downlink_gain": mean_gain * down}
-        if self.tasks == "unequal":
-            spread = self.max_task_size - self.min_task_size
-            drawn["task_size"] = self.min_task_size + spread * uniform[3]
-        return Instance(**(drawn | self.settings))
+        return np.asarray(mean_gain * np.array(self._fading(np.moveaxis(uniform, -1, 0))))
 
     def _fading(self, uniform: Floats) -> tuple[Floats, Floats]:
         """Power gains of the two links, relative to the path loss.
@@ -83,7 +184,7 @@ class Scenario:
         applies the usual mixing formula to the power gains themselves.
         """
         if not self.fading:
-            return np.ones(self.users), np.ones(self.users)
+            return np.ones(uniform[0].shape), np.ones(uniform[0].shape)
         up, other = -np.log1p(-uniform[:2])
         rho = math.sqrt(self.correlation) if self.correlation_model == "power" else self.correlation
         rest = math.sqrt(1 - rho**2)
@@ -91,6 +192,71 @@ class Scenario:
             return up, rho * up + rest * other
         phase = np.exp(2j * math.pi * uniform[2])
         return up, np.abs(rho * np.sqrt(up) + rest * np.sqrt(other) * phase) ** 2
+
+    def _sites(self) -> Floats:
+        if self.sites is not None:
+            return np.array(self.sites)
+        return layout.grid(self.access_points or 1, self.spacing, self.positions)
+
+    def _places(self, sites: Floats, uniform: Floats) -> Floats:
+        """Where the users stand."""
+        if self.positions is not None:
+            return np.array(self.positions)
+        if self.sites is not None:
+            return layout.over_rectangle(sites, self.spacing, uniform)
+        return layout.over_squares(sites, self.spacing, uniform)
+
+    def _service_count(self) -> int | None:
+        """`services`, or else the length of a list that has a value for each service."""
+        count = self.services
+        for key in ("service_name", *SERVICE_KEYS):
+            values = self.settings.get(key)
+            if not np.iterable(values) or isinstance(values, str):
+                continue
+            length = len(list(values))
+            if count not in (None, length):
+                raise InputError(f"{key} has {length} values for {count} services; give {count}")
+            count = length
+        return count
+
+    def _settle_sizes(self) -> None:
+        """Count the users and the access points, and refuse a network past the limits."""
+        users = whole_number("users", self.users, 1, MAX_USERS)
+        sites = 1
+        if self.access_points is not None:
+            sites = whole_number("access_points", self.access_points, 1, MAX_ACCESS_POINTS)
+        if self.services is not None:
+            whole_number("services", self.services, 1, MAX_SERVICES)
+        if self.sites is not None:
+            sites = self._count_points("sites", "access_points", self.access_points)
+        if self.positions is not None:
+            stated = None if isinstance(self.users, _Default) else users
+            users = self._count_points("positions", "users", stated)
+        check_size(whole_number("users", users, 1, MAX_USERS), sites)
+        positive_number("spacing", self.spacing)
+        vars(self)["users"] = int(users)
+
+    def _count_points(self, key: str, counter: str, stated: int | None) -> int:
+        vars(self)[key] = points = layout.as_points(key, getattr(self, key))
+        if stated not in (None, len(points)):
+            raise InputError(
+                f"{counter} is {stated}, but there are {len(points):,} {key}; leave out {counter}"
+            )
+        return len(points)
+
+    def _check_deadlines(self) -> None:
+        if self.min_deadline is None and self.max_deadline is None:
+            return
+        if self.min_deadline is None or self.max_deadline is None:
+            raise InputError(
+                "deadlines are drawn between min_deadline and max_deadline, so give both; "
+                "for one deadline that all users share, set deadline"
+            )
+        if "deadline" in self.settings:
+            raise InputError("deadline is both set and drawn; leave out it or its range")
+        positive_number("min_deadline", self.min_deadline)
+        positive_number("max_deadline", self.max_deadline)
+        self._require_range("min_deadline", "max_deadline")
 
     def _require_positive(self, key: str) -> None:
         value = np.asarray(getattr(self, key))
@@ -102,3 +268,7 @@ class Scenario:
         self._require_positive(high)
         if np.max(getattr(self, low)) > getattr(self, high):
             raise InputError(f"{low} exceeds {high}; swap or change them")
+
+
+def _between(low: float, high: float, uniform: Floats) -> Floats:
+    return low + (high - low) * uniform

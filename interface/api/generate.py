@@ -8,12 +8,11 @@ from edgeplace.files.plausibility import slip
 from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.units import KINDS
 from edgeplace.models.errors import InputWarning, unknown
-from edgeplace.models.instance import Instance
-from edgeplace.models.scenario import Scenario
+from edgeplace.models.scenario import DEFAULT_USERS, Scenario
 
 
-def generate(users: int = 10, seed: int = 0, **options: Any) -> Instance:
-    """Draw an instance of Section V's scenario.
+def generate(users: int = DEFAULT_USERS, seed: int = 0, **options: Any) -> Any:
+    """Draw an `Instance` of Section V's scenario, or a `Network` of several access points.
 
     The options are the fields of `Scenario` and the keys of an instance, as SI numbers or as text
     with units: `generate(20, seed=1, distance="300 m", task_size="4 Mbit", fading=False)`.
@@ -52,6 +51,10 @@ def _without_effect(scenario: Scenario) -> list[str]:
         unused |= dict.fromkeys(("min_task_size", "max_task_size"), "unless tasks are unequal")
     if not scenario.fading:
         unused |= dict.fromkeys(("correlation", "correlation_model"), "without fading")
+    if scenario.has_layout:
+        unused |= dict.fromkeys(("distance", "max_distance"), "where users have positions")
+    if not scenario.has_layout or (scenario.sites and scenario.positions):
+        unused["spacing"] = "without a grid of access_points"
     return [
         f"{key} has no effect {reason}"
         for key, reason in unused.items()

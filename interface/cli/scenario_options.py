@@ -30,6 +30,13 @@ _OPTIONS = {
     "tasks": _option("KIND", "equal (default), or unequal: drawn between the next two."),
     "min_task_size": _option("I", "Default: 1 Mbit."),
     "max_task_size": _option("I", "Default: 12 Mbit."),
+    "min_deadline": _option("T", "Draw each user's deadline uniformly from this to the next."),
+    "max_deadline": _option("T", "In s, ms, us or min. Default: no deadlines."),
+    "access_points": _option("M", "Draw a network with this many, on a square grid.", int),
+    "services": _option("S", "Draw a network in which each user needs one of these.", int),
+    "spacing": _option("D", "Between neighbours on the grid. Default: 300 m."),
+    "sites": _option("FILE", "A table of access points: x and y, or latitude and longitude."),
+    "positions": _option("FILE", "A table of users, likewise. Default: drawn."),
     "settings": Settings,
 }
 

@@ -81,6 +81,7 @@ _POWER = Kind("power", "W", "W, mW, dBm or dBW", _WATTS)
 _GAIN = Kind("gain", "", "dB, or no unit for a linear gain", _RATIOS)
 _FRACTION = Kind("fraction", "", "%, or no unit", {"%": _HUNDREDTH, "percent": _HUNDREDTH})
 _LENGTH = Kind("length", "m", "m or km", _METRES)
+_TIME = Kind("time", "s", "s, ms, us or min", _multiples(_SMALL, "s") | _multiples({}, "min", "60"))
 
 KINDS = {
     **dict.fromkeys(("program_size", "task_size", "min_task_size", "max_task_size"), _SIZE),
@@ -89,7 +90,8 @@ KINDS = {
     **dict.fromkeys(("broadcast_power", "transmit_power", "receive_power"), _POWER),
     **dict.fromkeys(("uplink_gain", "downlink_gain", "antenna_gain"), _GAIN),
     **dict.fromkeys(("time_weight", "correlation"), _FRACTION),
-    **dict.fromkeys(("distance", "max_distance"), _LENGTH),
+    **dict.fromkeys(("distance", "max_distance", "spacing"), _LENGTH),
+    **dict.fromkeys(("min_deadline", "max_deadline"), _TIME),
     "noise_density": Kind("noise density", "W/Hz", "W/Hz or dBm/Hz", _DENSITIES),
     "workload": Kind("workload", "cycles", "cycles, Mcycles or Gcycles", _CYCLES),
     "cycles_per_bit": Kind("work per bit", "cycles/bit", "cycles/bit or cycles/B", _INTENSITIES),

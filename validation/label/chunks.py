@@ -9,7 +9,7 @@ import numpy as np
 
 from edgeplace.models.errors import InputError, about
 from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.scenario import Scenario
+from edgeplace.models.scenario import EXTENSIONS, Scenario
 from edgeplace.models.tabular import plain
 from edgeplace.solvers.methods import solve
 from edgeplace.validation.label.dataset import (
@@ -57,7 +57,10 @@ class Recipe:
             for key, column in values["users"].items()
             if key not in VARYING
         }
-        return {**plain(asdict(self)), "shared": shared}
+        recipe = plain(asdict(self))
+        for key in EXTENSIONS:
+            del recipe["scenario"][key]
+        return {**recipe, "shared": shared}
 
 
 @cache
