@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import cache, partial
 from importlib import import_module
 from numbers import Real
-from time import perf_counter
 from typing import Any
 
 from edgeplace.models.allocation import as_access_points, as_placement, require_reach
@@ -13,6 +12,7 @@ from edgeplace.models.errors import InputError, relative_gap, unknown
 from edgeplace.models.network import Network, Problem, as_problem
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer, Result
+from edgeplace.solvers.timing import Stopwatch, loading
 
 # Each name gives the module that holds the method, imported only when it is asked for.
 CONIC = ("ecos", "scs", "clarabel")
@@ -100,6 +100,7 @@ def options_of(method: str) -> tuple[str, ...]:
 
 
 @cache
+@loading()
 def _function(method: str) -> Callable[..., Answer]:
     function: Callable[..., Answer] = (
         import_module(f"edgeplace.solvers.{PLACERS[method]}").solve
@@ -140,6 +141,6 @@ def _run(method: str, instance: Problem, given: tuple[Any, ...], options: dict[s
     options = {key: value for key, value in options.items() if value is not None}
     check_call(method, instance, options)
     function = _function(method)
-    start = perf_counter()
-    answer = function(instance, *given, **options)
-    return Result.of(instance, method, answer, perf_counter() - start)
+    with Stopwatch(options.get("progress")) as watch:
+        answer = function(instance, *given, **options)
+    return Result.of(instance, method, answer, watch.seconds)

@@ -6,6 +6,7 @@ from time import perf_counter
 from typing import Any
 
 from edgeplace.models.result import Result
+from edgeplace.solvers.timing import Stopwatch
 
 INTERRUPTED = "interrupted"
 # Ctrl-C in a search shorter than this is meant for the caller's loop, and is passed on to it.
@@ -19,16 +20,20 @@ class Stop:
     """
 
     def __init__(self, time_limit: float) -> None:
-        self._start = perf_counter()
-        self._deadline = self._start + time_limit
+        self._watch, self._time_limit = Stopwatch(), time_limit
         self._interrupted = self._listening = False
+
+    @property
+    def _deadline(self) -> float:
+        """When the time is up, on `perf_counter`. Loading and compiling put it off."""
+        return perf_counter() + self._time_limit - self._watch.seconds
 
     @property
     def reason(self) -> str:
         """Why the search must end now; empty while it may go on."""
         if self._interrupted:
             return INTERRUPTED
-        return "the time limit was reached" if perf_counter() >= self._deadline else ""
+        return "the time limit was reached" if self._watch.seconds >= self._time_limit else ""
 
     def __enter__(self) -> "Stop":
         if threading.current_thread() is threading.main_thread():
@@ -38,9 +43,9 @@ class Stop:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._listening:
+        if self._listening and signal.getsignal(signal.SIGINT) == self._interrupt:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-        if self._interrupted and perf_counter() < self._start + _PATIENCE:
+        if self._interrupted and self._watch.seconds < _PATIENCE:
             raise KeyboardInterrupt
 
     def _interrupt(self, *_: Any) -> None:

@@ -69,6 +69,7 @@ ROUTES = {
 }
 SHARED = {
     "edgeplace.solvers.stopping",
+    "edgeplace.solvers.timing",
     *(f"edgeplace.models.{name}" for name in ("instance", "allocation", "equations", "result")),
     *(
         f"edgeplace.models.{name}"

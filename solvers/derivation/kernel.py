@@ -11,20 +11,11 @@ steps. A user's share is a = demand / m, where its demand is sqrt(w H).
 """
 
 import math
-from collections.abc import Callable
-from typing import TypeVar, cast
 
-import numba
 import numpy as np
 
 from edgeplace.models.instance import Bools, Floats
-
-Function = TypeVar("Function", bound=Callable[..., object])
-
-
-def compiled(function: Function) -> Function:
-    """Compile on first use, and keep the machine code on disk."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+from edgeplace.solvers.derivation.compiling import compiled as compiled
 
 
 @compiled

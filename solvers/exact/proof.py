@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from time import perf_counter
 
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.certificate import Certificate
@@ -11,6 +10,7 @@ from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Result
 from edgeplace.solvers.exact.search import search_tree
 from edgeplace.solvers.methods import check_call
+from edgeplace.solvers.timing import Stopwatch
 
 
 def certify(
@@ -22,9 +22,9 @@ def certify(
 ) -> tuple[Result, Certificate]:
     """Solve with `exact`, and keep the proof. A stopped search proves its wider interval."""
     check_call("exact", instance, {"gap": gap, "time_limit": time_limit})
-    start = perf_counter()
-    answer, search = search_tree(instance, gap, time_limit, progress)
-    result = Result.of(instance, "exact", answer, perf_counter() - start)
+    with Stopwatch(progress) as watch:
+        answer, search = search_tree(instance, gap, time_limit, progress)
+    result = Result.of(instance, "exact", answer, watch.seconds)
     assert answer.allocation is not None
     splits, leaves = search.proof()
     allocation = _strictly_feasible(instance, answer.allocation)

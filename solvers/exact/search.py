@@ -1,13 +1,11 @@
 """The method `exact`: the global optimum by branch and bound on the problem's structure."""
 
 import math
-from functools import cache
 
 from edgeplace.models.instance import Instance
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.exact.cell.search import CellSearch
-from edgeplace.solvers.stopping import INTERRUPTED
 
 
 def solve(
@@ -25,16 +23,5 @@ def search_tree(
     instance: Instance, gap: float, time_limit: float, progress: Progress
 ) -> tuple[Answer, CellSearch]:
     """The answer, and the tree behind it."""
-    if not _compile.cache_info().currsize:
-        progress("loading the kernel; a first run compiles it")
-        _compile()
     search = CellSearch(instance, gap)
     return search.run(time_limit, progress), search
-
-
-@cache
-def _compile() -> None:
-    """Solve a tiny instance, so that compiling uses up nobody's time limit."""
-    tiny = Instance(uplink_gain=1e-15, downlink_gain=1e-12)
-    if CellSearch(tiny, 1e-9).run(math.inf, silent).note == INTERRUPTED:
-        raise KeyboardInterrupt
