@@ -17,7 +17,7 @@ from edgeplace.solvers.timing import Stopwatch, loading
 # Each name gives the module that holds the method, imported only when it is asked for.
 CONIC = ("ecos", "scs", "clarabel")
 ALLOCATORS = {
-    "closed-form": "derivation.closed_form",
+    "closed-form": "derivation.route",
     "ellipsoid": "derivation.ellipsoid",
     **dict.fromkeys(CONIC, "conic.route"),
 }
@@ -35,13 +35,16 @@ PLACERS = {
     "independent": "heuristics.independent",
     "all-edge": "heuristics.all_edge",
 }
+NETWORK_DEFAULTS = {"gap": 1e-6, "time_limit": 60.0}
 # A method is refused what it is not listed for, so that none can ignore a deadline.
 TAKE_NETWORKS: tuple[str, ...] = (
+    *("closed-form", "exhaustive", "greedy"),
     # the derivation
     # CVXPY
     # Pyomo
 )
 TAKE_DEADLINES: tuple[str, ...] = (
+    *("closed-form", "exhaustive", "greedy", "uplink", "gibbs", "swarm", "all-edge"),
     # the derivation
     # CVXPY
     # Pyomo
@@ -62,6 +65,10 @@ def solve(
         raise unknown("method", method, PLACERS)
     if "time_limit" not in options_of(method):  # a baseline is one step, within any limit
         check_limit("time_limit", options.pop("time_limit", None) or 0)
+    if isinstance(instance, Network):
+        for key, default in NETWORK_DEFAULTS.items():
+            if key in options_of(method) and options.get(key) is None:
+                options[key] = default
     if progress and "progress" in options_of(method):
         options["progress"] = progress
     return _run(method, instance, (), options)

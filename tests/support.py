@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from edgeplace import Instance, Network, Scenario
+from edgeplace.models.allocation import Allocation
+from edgeplace.models.equations import evaluate
+from edgeplace.models.network import as_network
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -73,6 +76,22 @@ def varied(seed, users, decades=1.0):
         transmit_power=around(0.1, users),
         receive_power=around(0.01, users),
     )
+
+
+def with_deadlines(problem, seed, low=1.0, high=1.4, part=1.0):
+    """Deadlines from `low` to `high` times the times of a plain allocation, for some users.
+
+    In that allocation a random third are local, at top speed; the rest split their home's budgets.
+    So from a factor of 1 on, they can be met.
+    """
+    rng, network = np.random.default_rng([seed, 2]), as_network(problem)
+    at = network.home
+    local = rng.random(problem.users) < 1 / 3
+    local &= network.download_time <= np.quantile(network.download_time, 0.7, method="lower")
+    share = ~local / np.maximum(np.bincount(at, ~local), 1)[at]
+    plain = Allocation(local, share, share * network.edge_capacity[at], problem.max_frequency)
+    deadline = evaluate(problem, plain).time * rng.uniform(low, high, problem.users)
+    return problem.replace(deadline=np.where(rng.random(problem.users) < part, deadline, np.inf))
 
 
 def assert_feasible(instance, result):

@@ -5,52 +5,90 @@ from time import perf_counter
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Instance
+from edgeplace.models.network import LOCAL, Network, Problem
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Answer, Status
-from edgeplace.solvers.derivation.closed_form import best_allocation
+from edgeplace.models.result import Answer
+from edgeplace.solvers.derivation.placements import MISSED, Costs
 from edgeplace.solvers.derivation.reduced import placement_cost, reduced_form
+from edgeplace.solvers.derivation.route import allocate
 from edgeplace.solvers.stopping import Stop
+
+
+class _StoppedError(Exception):
+    """Carries the time limit, or Ctrl-C, out of a search's loops."""
 
 
 class Evaluations:
     """Costs placements, starting with all-edge, and remembers the best.
 
+    In one cell a placement has a boolean for each user: whether it is local. In a network it has
+    each user's access point, or LOCAL. One that misses a deadline costs MISSED or more. That
+    grows with the shortfall, so that a search finds its way to the feasible ones.
+
     As a context manager it ends the search inside it at the time limit or on Ctrl-C.
     """
 
     def __init__(
-        self, instance: Instance, time_limit: float, progress: Progress, total: int | None = None
+        self, problem: Problem, time_limit: float, progress: Progress, total: int | None = None
     ) -> None:
-        self._instance, self._progress, self._total = instance, progress, total
+        self._problem, self._progress, self._total = problem, progress, total
         self._stop = Stop(time_limit)
         self._next_report = 0.0
-        self._stopped = ""
-        self.users = reduced_form(instance)
+        self.stopped = ""
+        self.costs: Costs | None = None
+        self.best: np.ndarray = np.zeros(problem.users, bool)
+        if isinstance(problem, Network):
+            self.costs, self.best = Costs(problem), _all_edge(problem)
+        elif problem.has_deadlines:
+            self.costs = Costs(problem)
+        else:
+            self.users = reduced_form(problem)
         self.count = 1
-        self.best = np.zeros(instance.users, bool)
-        self.best_cost = placement_cost(self.users, self.best)
+        self.best_cost = self._cost(self.best)
 
-    def cost(self, local: Bools) -> float:
+    def cost(self, placement: np.ndarray) -> float:
         """V*(K_1) for this placement."""
-        if self._stop.reason:
-            raise TimeoutError
-        if (now := perf_counter()) >= self._next_report:
-            self._next_report = now + 0.1
-            self._progress(f"best cost {self.best_cost:.8g}", self.count, self._total)
-        cost = placement_cost(self.users, local)
+        self.tick()
+        cost = self._cost(placement)
         if math.isnan(cost):
             raise ArithmeticError("the closed form gave no cost for a placement")
-        self.count += 1
         if cost < self.best_cost:
-            self.best, self.best_cost = local.copy(), cost
+            self.best, self.best_cost = placement.copy(), cost
         return cost
+
+    def tick(self) -> None:
+        """Count one more placement, and end the search here if it must end."""
+        if self._stop.reason:
+            raise _StoppedError
+        if (now := perf_counter()) >= self._next_report:
+            self._next_report = now + 0.1
+            found = self.best_cost < MISSED
+            text = f"best cost {self.best_cost:.8g}" if found else "no feasible placement yet"
+            self._progress(text, self.count, self._total)
+        self.count += 1
 
     def answer(self) -> Answer:
         """The best placement seen, with the number of placements costed as its iterations."""
-        allocation = best_allocation(self._instance, self.best)
-        status: Status = "stopped" if self._stopped else "feasible"
-        return Answer(status, allocation, self.count, note=self._stopped)
+        if self.best_cost >= MISSED:
+            note = "no placement that was tried meets the deadlines; the method exact can decide"
+            return Answer("failed", None, self.count, note=self.stopped or note)
+        if isinstance(self._problem, Network):
+            found = allocate(self._problem, self.best == LOCAL, self.best)
+        else:
+            found = allocate(self._problem, self.best)
+        return found._replace(
+            status="stopped" if self.stopped else "feasible",
+            iterations=self.count,
+            note=self.stopped or found.note,
+            infeasible=False,
+        )
+
+    def _cost(self, placement: np.ndarray) -> float:
+        if self.costs is None:
+            return placement_cost(self.users, placement)
+        return self.costs.total(
+            np.where(placement, LOCAL, 0) if placement.dtype == bool else placement
+        )
 
     def __enter__(self) -> "Evaluations":
         self._stop.__enter__()
@@ -58,6 +96,14 @@ class Evaluations:
 
     def __exit__(self, kind: type | None, *_: object) -> bool | None:
         self._stop.__exit__()
-        if kind is TimeoutError:
-            self._stopped = self._stop.reason
-        return kind is TimeoutError
+        if kind is _StoppedError:
+            self.stopped = self._stop.reason
+        return kind is _StoppedError
+
+
+def _all_edge(network: Network) -> np.ndarray:
+    """Each user at its home if it reaches that, or else at its strongest uplink, or else local."""
+    gains = network.uplink_gain
+    at_home = gains[np.arange(network.users), network.home] > 0
+    elsewhere = np.where(gains.any(axis=1), gains.argmax(axis=1), LOCAL)
+    return np.where(at_home, network.home, elsewhere)

@@ -8,19 +8,20 @@ from scipy.special import lambertw
 
 from edgeplace.models.equations import LN2
 from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.network import Problem
 
 # 1 + W(z) near z = -1/e, in powers of sqrt(2 (e z + 1)), highest first.
 _BRANCH_SERIES = (680863 / 43545600, -221 / 8505, 769 / 17280, -43 / 540, 11 / 72, -1 / 3, 1, 0)
 
 
-def local_frequency(instance: Instance) -> Floats:
+def local_frequency(instance: Problem) -> Floats:
     """The best local CPU frequency in Hz, equation (16)."""
     # With time_weight = 1 energy is free, and the floor leaves the cap to decide.
     energy = np.maximum(2 * instance.energy_weight * instance.energy_coefficient, 1e-300)
     return np.minimum(instance.max_frequency, np.cbrt(instance.time_weight / energy))
 
 
-def upload_weight(instance: Instance) -> Floats:
+def upload_weight(instance: Problem) -> Floats:
     """The cost of one second of uploading, beta^T + beta^E p."""
     return instance.time_weight + instance.energy_weight * instance.transmit_power
 

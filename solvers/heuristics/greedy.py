@@ -8,18 +8,25 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Instance
+from edgeplace.models.network import Network, Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.evaluations import Evaluations
+from edgeplace.solvers.heuristics.single_moves import descend
 
 
 def solve(
-    instance: Instance, *, time_limit: float = math.inf, progress: Progress = silent
+    instance: Problem, *, time_limit: float = math.inf, progress: Progress = silent
 ) -> Answer:
-    """Start from all-edge, and stop when no move from K_0 to K_1 lowers the cost."""
+    """Start from all-edge, and stop when no move from K_0 to K_1 lowers the cost.
+
+    In a network, which the paper does not have, a user may make any move; see `single_moves`.
+    """
     search = Evaluations(instance, time_limit, progress)
     with search:
+        if isinstance(instance, Network) and search.costs:
+            descend(search, search.costs)
+            return search.answer()
         before = math.inf
         while search.best_cost < before:
             before, local = search.best_cost, search.best.copy()

@@ -1,0 +1,107 @@
+"""An instance or a network as the derivation sees it: each user's options, in arrays of records."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeplace.models.equations import LN2, download_time
+from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.network import LOCAL, Network, Problem
+from edgeplace.solvers.derivation import propositions
+from edgeplace.solvers.derivation.deadlines import DEVICE, LINK, Records
+
+# Each deadline is lengthened by this much of itself. Rounding error then cannot make a feasible
+# problem look infeasible, nor raise a bound.
+ALLOWANCE = 1e-13
+
+
+class Options(NamedTuple):
+    """The users stand by broadcast and, within one, from the strongest downlink to the weakest.
+
+    A broadcast is at level j if its weakest local user has the j-th of its users' distinct downlink
+    gains, and at level 0 if nobody in it is local.
+    """
+
+    order: Ints  # each user's number in the problem
+    devices: Records
+    links: Records  # by user; one whose access point is LOCAL stands for computing locally
+    access_points: int
+    broadcasts: Ints  # the numbers, in the network, of those that have users
+    first_user: Ints  # where each broadcast begins among the users, and where the last ends
+    first_level: Ints  # the same, in `times`
+    times: Floats  # tau_0 at each level of each broadcast
+
+
+def devices_of(problem: Problem, allowance: float = ALLOWANCE) -> Records:
+    """Every user as a local one."""
+    devices = np.zeros(problem.users, DEVICE)
+    energy_weight, workload = problem.energy_weight, problem.workload
+    devices["waiting_weight"] = problem.time_weight + energy_weight * problem.receive_power
+    devices["time_weight"] = problem.time_weight
+    devices["energy"] = energy_weight * problem.energy_coefficient * workload**3
+    devices["best_time"] = workload / propositions.local_frequency(problem)
+    devices["least_time"] = workload / problem.max_frequency
+    devices["deadline"] = problem.deadline * (1 + allowance)
+    return devices
+
+
+def links_of(problem: Problem, users: Ints, sites: Ints, allowance: float = ALLOWANCE) -> Records:
+    """Each of these users as one that offloads to the access point beside it in `sites`."""
+    band = np.atleast_1d(problem.uplink_bandwidth)[sites]
+    gain = problem.uplink_gain.reshape(problem.users, -1)[users, sites]
+    links = np.zeros(len(users), LINK)
+    links["user"], links["access_point"] = users, sites
+    links["upload_weight"] = propositions.upload_weight(problem)[users]
+    links["time_weight"] = problem.time_weight[users]
+    links["upload_time"] = problem.task_size[users] * LN2 / band
+    links["snr"] = problem.transmit_power[users] * gain / (band * problem.noise_density)
+    links["edge_time"] = problem.workload[users] / np.atleast_1d(problem.edge_capacity)[sites]
+    links["deadline"] = problem.deadline[users] * (1 + allowance)
+    return links
+
+
+@np.errstate(divide="ignore")
+def time_alone(links: Records) -> Floats:
+    """Each link's time with its access point to itself."""
+    time: Floats = links["upload_time"] / np.log1p(links["snr"]) + links["edge_time"]
+    return time
+
+
+def options_of(problem: Problem) -> Options:
+    """All the options with which a user could meet its deadline if it were alone."""
+    users, download = problem.users, download_time(problem)
+    gain, broadcast = problem.downlink_gain, np.zeros(users, np.int64)
+    if isinstance(problem, Network):
+        gain, broadcast = gain[np.arange(users), problem.home], problem.broadcast
+    order = np.lexsort((-gain, broadcast))
+    gain, broadcast, download = gain[order], broadcast[order], download[order]
+
+    leads, weaker = np.ones((2, users), bool)
+    leads[1:] = broadcast[1:] != broadcast[:-1]
+    weaker[1:] = leads[1:] | (gain[1:] != gain[:-1])
+    hears = np.isfinite(download)
+    place = leads.cumsum() + (weaker & hears).cumsum() - 1  # of each user's level, in `times`
+    first_level = np.append((place - hears)[leads], place[-1] + 1)
+    times = np.zeros(first_level[-1])
+    times[place[hears]] = download[hears]
+    devices = devices_of(problem)[order]
+    devices["broadcast"] = leads.cumsum() - 1
+    # A user who hears nothing stands past the last level.
+    devices["level"] = place + ~hears - first_level[devices["broadcast"]]
+
+    in_reach = problem.uplink_gain.reshape(users, -1)[order] > 0
+    in_time = hears & (devices["deadline"] - np.where(hears, download, 0) >= devices["least_time"])
+    position, column = np.nonzero(np.column_stack((in_time, in_reach)))
+    links = links_of(problem, order[position], column + LOCAL)
+    links["user"] = position
+    possible = (column == 0) | (time_alone(links) <= links["deadline"])
+    return Options(
+        order,
+        devices,
+        links if possible.all() else links[possible],
+        in_reach.shape[1],
+        broadcast[leads],
+        np.append(np.flatnonzero(leads), users),
+        first_level,
+        times,
+    )
