@@ -91,6 +91,7 @@ class Scenario:
         if self.tasks == "unequal" and "task_size" in self.settings:
             raise InputError("unequal tasks are drawn; give min_task_size and max_task_size")
         self._check_deadlines()
+        self._service_count()
 
     @property
     def has_layout(self) -> bool:

@@ -6,8 +6,10 @@ from typing import Any
 from edgeplace.files.keys import KEYS
 from edgeplace.files.plausibility import slip
 from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
+from edgeplace.files.sites import read_places
 from edgeplace.files.units import KINDS
-from edgeplace.models.errors import InputWarning, unknown
+from edgeplace.models.errors import InputWarning, unknown, whole_number
+from edgeplace.models.network_input import MAX_ACCESS_POINTS
 from edgeplace.models.scenario import DEFAULT_USERS, Scenario
 
 
@@ -26,16 +28,26 @@ def make_scenario(**options: Any) -> Scenario:
         if key not in (*SCENARIO_KEYS, *KEYS, "settings"):
             raise unknown("option", key, SCENARIO_KEYS + KEYS)
     given = {key: value for key, value in options.items() if value is not None}
+    places, settings = _places(given)
     parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
-    settings = parse_settings({key: given[key] for key in KEYS if key in given})
+    settings |= parse_settings({key: given[key] for key in KEYS if key in given})
     settings |= parse_settings(given.get("settings"))
-    scenario = Scenario(**parameters, settings=settings)
+    scenario = Scenario(**parameters, **places, settings=settings)
     if settings:
         scenario.draw(0)  # so that a bad value is refused now, and not by a worker later
     slips = (slip(key, value) for key, value in (parameters | settings).items())
     for message in filter(None, [*slips, *_without_effect(scenario)]):
         warnings.warn(message, InputWarning, stacklevel=3)
     return scenario
+
+
+def _places(given: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+    """Take `sites` and `positions` out of the options, and read them with their names."""
+    sites, positions = given.pop("sites", None), given.pop("positions", None)
+    if sites is None and positions is None:
+        return {}, {}
+    count = whole_number("access_points", given.get("access_points", 1), 1, MAX_ACCESS_POINTS)
+    return read_places(sites, positions, count)
 
 
 def _parameter(key: str, value: Any) -> Any:

@@ -30,12 +30,13 @@ def command(
     scenario: dict[str, Any],
     as_json: Json = False,
 ) -> None:
-    """Draw an instance of the paper's scenario.
+    """Draw an instance of the paper's scenario, or a network.
 
     \b
     Examples:
       edgeplace generate --users 10 --seed 1 --out cell.toml
       edgeplace generate --tasks unequal --distance 300 --set "program_size=8 MB"
+      edgeplace generate --users 40 --access-points 4 --services 2 --out grid.toml
     """
     instance = edgeplace.generate(seed=seed, **scenario)
     if out is not None:

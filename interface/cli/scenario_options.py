@@ -15,7 +15,7 @@ def _option(metavar: str, text: str, kind: type = str) -> Any:
 
 
 _OPTIONS = {
-    "users": _option("K", "Number of users. Default: 10.", int),
+    "users": _option("K", "Number of users. Default: 10, or the rows of --positions.", int),
     "distance": _option("D", "From the access point: one for all, or a list. Default: 150 m."),
     "max_distance": _option("D", "Draw each distance uniformly from --distance to this."),
     "antenna_gain": _option("G", "Linear, or in dBi. Default: 4.11."),

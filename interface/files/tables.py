@@ -57,7 +57,7 @@ def read_table(path: FilePath, skip: Collection[str]) -> UserTable:
         columns = [_column(key, indices[key], *units[key]) for key in units if key not in skip]
         remarks = [*_above_header(above, indices), *_foreign(header, indices.values())]
         rows, names = array("q"), []
-        for number, cells in _users(header, chain(below, sheet.rows), sheet.delimiter, remarks):
+        for number, cells in body_rows(header, chain(below, sheet.rows), sheet.delimiter, remarks):
             rows.append(number)
             try:
                 for column in columns:
@@ -137,7 +137,9 @@ def _foreign(header: Row, ours: Collection[int]) -> Iterator[str]:
             yield f"{place}: column {text.strip()!r:.60} is not a key, and is ignored"
 
 
-def _users(header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str]) -> Iterator[Row]:
+def body_rows(
+    header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str]
+) -> Iterator[Row]:
     """The rows that are not comments. Cells under no heading are refused, or remarked on."""
     width = len(header[1])
     unnamed = [index for index, text in enumerate(header[1]) if not tidy(text)]

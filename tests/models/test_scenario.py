@@ -82,8 +82,83 @@ def test_every_seed_and_index_gives_another_draw():
         ({"tasks": "same"}, "equal, unequal"),
         ({"min_task_size": 2e7}, "min_task_size exceeds"),
         ({"tasks": "unequal", "settings": {"task_size": 1e6}}, "unequal tasks are drawn"),
+        ({"max_deadline": 5}, "so give both"),
+        ({"min_deadline": 0, "max_deadline": 5}, "min_deadline is 0"),
+        ({"min_deadline": 6, "max_deadline": 5}, "min_deadline exceeds"),
+        ({"min_deadline": 1, "max_deadline": 5, "settings": {"deadline": 3}}, "set and drawn"),
+        ({"access_points": 0}, "access_points is 0"),
+        ({"access_points": 100, "users": 1_000_000}, "past the limit"),
+        ({"access_points": 2, "spacing": -3}, "spacing is -3"),
+        ({"access_points": 2, "sites": [(0, 0)]}, "there are 1 sites"),
+        ({"users": 10, "positions": [(0, 0), (1, 1)]}, "there are 2 positions"),
+        ({"sites": [(0, math.nan)]}, "row 0 of sites"),
+        ({"services": 2, "settings": {"program_size": [1e6] * 3}}, "3 values for 2 services"),
     ],
 )
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         Scenario(**options)
+
+
+def test_a_released_seed_gives_the_released_instance():
+    drawn = Scenario(users=2, tasks="unequal", max_distance=300).draw(1, 7)
+    values = [drawn.uplink_gain[1], drawn.downlink_gain[1], drawn.task_size[1]]
+    released = [5.924109657184812e-14, 1.7465824183578056e-14, 4390475.448396923]
+    assert values == pytest.approx(released, rel=1e-14, abs=0)
+
+
+def test_deadlines_are_uniform_and_change_nothing_else():
+    plain = Scenario(users=MANY, tasks="unequal").draw(0)
+    drawn = Scenario(users=MANY, tasks="unequal", min_deadline=5, max_deadline=20).draw(0)
+    assert stats.kstest(drawn.deadline, "uniform", (5, 15)).pvalue > 1e-3
+    for key in ("uplink_gain", "downlink_gain", "task_size"):
+        assert np.array_equal(getattr(drawn, key), getattr(plain, key))
+        assert abs(np.corrcoef(drawn.deadline, getattr(drawn, key))[0, 1]) < 0.01
+
+
+def test_users_are_uniform_over_the_squares_of_a_grid():
+    network = Scenario(users=30_000, access_points=3, spacing=100, services=4).draw(0)
+    assert network.access_point_x.tolist() == [50, 150, 50]
+    assert network.access_point_y.tolist() == [50, 50, 150]
+    squares = (network.x // 100 + 2 * (network.y // 100)).astype(int)
+    assert np.bincount(squares) == pytest.approx([10_000] * 3, rel=0.03)
+    assert np.bincount(network.service) == pytest.approx([7500] * 4, rel=0.04)
+    for metres in (network.x, network.y):
+        assert stats.kstest(metres % 100, "uniform", (0, 100)).pvalue > 1e-3
+    assert network.edge_capacity.tolist() == [20e9] * 3
+
+
+def test_each_link_has_its_own_fading_about_the_path_loss():
+    network = Scenario(users=30_000, sites=[(0, 0), (400, 500)]).draw(0)
+    assert 0 <= network.x.min() < 1 < 399 < network.x.max() <= 400
+    east, north = network.x[:, None] - [0, 400], network.y[:, None] - [0, 500]
+    mean = MEAN_GAIN * (150 / np.hypot(east, north).clip(10)) ** 3.4
+    up, down = (network.uplink_gain / mean).T, (network.downlink_gain / mean).T
+    assert stats.kstest(up.ravel(), "expon").pvalue > 1e-3
+    assert np.corrcoef(up[1], down[1])[0, 1] == pytest.approx(0.75, abs=0.02)
+    assert abs(np.corrcoef(up)[0, 1]) < 0.02
+
+
+def test_a_network_keeps_its_users_when_more_are_added():
+    options = {"access_points": 4, "services": 2, "min_deadline": 5, "max_deadline": 9}
+    few, many = (Scenario(users=users, **options).draw(5, 2) for users in (3, 50))
+    assert many.select(range(3)) == few
+
+
+def test_services_alone_keep_the_papers_cell():
+    network = Scenario(settings={"program_size": [1e6, 2e6, 3e6]}).draw(1)
+    assert (network.access_points, set(network.service)) == (1, {0, 1, 2})
+    assert np.array_equal(network.uplink_gain[:, 0], Scenario().draw(1).uplink_gain)
+
+
+def test_a_grid_is_centred_on_given_positions():
+    network = Scenario(positions=[(5000, 0), (5400, 100)], access_points=2).draw(0)
+    assert network.x.tolist() == [5000, 5400]
+    assert network.access_point_x.tolist() == [5050, 5350]
+
+
+@pytest.mark.parametrize("options", [{"max_distance": 300}, {"access_points": 2, "services": 2}])
+def test_many_draws_at_once_are_the_single_draws(options):
+    scenario = Scenario(users=7, tasks="unequal", min_deadline=1, max_deadline=9, **options)
+    for key, rows in scenario.drawn(3, range(5, 25)).items():
+        assert np.array_equal(rows, [getattr(scenario.draw(3, i), key) for i in range(5, 25)])
