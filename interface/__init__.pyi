@@ -13,7 +13,7 @@ from .api.solve import solve as solve
 from .api.verify import verify as verify
 from .files.datasets.loading import load_dataset as load_dataset
 from .files.instances import load as load
-from .files.instances import save as save
+from .files.saving import save as save
 from .models.errors import InputError as InputError
 from .models.errors import InputWarning as InputWarning
 from .models.errors import MissingDependencyError as MissingDependencyError

@@ -1,6 +1,7 @@
 """One exception for each kind of failure that is the caller's to mend."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -40,12 +41,28 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
+def shortened(text: object, limit: int = 80) -> str:
+    """Text for a message, cut after about `limit` characters, between words or numbers."""
+    whole = str(text)
+    if len(whole) <= limit:
+        return whole
+    # The word at the cut is finished, unless it is too long to be a word or a number.
+    rest = re.match(r"(?:[^\s,]|,(?=\d{3}\b)){0,40}(?=[\s,]|$)", whole[limit : limit + 200])
+    end = limit + (rest.end() if rest else 0)
+    return whole if end == len(whole) else f"{whole[:end].rstrip()} ..."
+
+
+def shown(value: object, limit: int = 40) -> str:
+    """A value as a message quotes it: its `repr`, on one line and shortened."""
+    return shortened(re.sub(r"\n *", " ", repr(value)[: limit + 1000]), limit)
+
+
 def unknown(kind: str, given: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones, with the nearest as a suggestion."""
     names = list(known)
     close = get_close_matches(str(given).lower(), names, n=1)
     advice = f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(names)}"
-    return InputError(f"unknown {kind} {given!r}; {advice}")
+    return InputError(f"unknown {kind} {shown(given, 60)}; {advice}")
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:

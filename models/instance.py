@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgeplace.models.errors import InputError, InputWarning, unknown
+from edgeplace.models.errors import InputError, InputWarning, shown, unknown
 from edgeplace.models.tabular import Table, Tabular, plain, user_table
 
 Floats = NDArray[np.float64]
@@ -203,7 +203,8 @@ def _with_defaults(values: dict[str, Any]) -> dict[str, Any]:
 
 def _system_value(key: str, value: Any) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
-        raise InputError(f"{key} is {value!r:.40}; give one number, in SI units")
+        refuse_unusable(key, value)
+        raise InputError(f"{key} is {shown(value)}; give one number, in SI units")
     if not SMALLEST <= value <= LARGEST:  # type: ignore[operator]
         raise InputError(f"{key} {complaint(key, value)}")
     return float(value)
@@ -250,6 +251,7 @@ def _user_columns(given: dict[str, Any], names: tuple[str, ...] | None) -> dict[
 
 def _with_infinities(deadline: Any) -> Any:
     """A deadline, or a list of them, with infinity in place of "none"."""
+    refuse_masked("deadline", deadline)
     if isinstance(deadline, str):
         return math.inf if deadline.strip().lower() == "none" else deadline
     if isinstance(deadline, list | tuple) or np.asarray(deadline).dtype.kind == "O":
@@ -259,15 +261,46 @@ def _with_infinities(deadline: Any) -> Any:
 
 def _numbers(key: str, value: Any) -> Any:
     """One float, or a vector of numbers."""
+    refuse_masked(key, value)
     try:
         array = np.asarray(value)
     except ValueError:
         array = np.asarray(None)
+    if array.ndim == 2 and array.shape[1] == 1:  # a column, as MATLAB and neural networks give it
+        array = array[:, 0]
     if array.dtype.kind not in "iuf" or array.ndim > 1:
-        raise InputError(
-            f"{key} is {value!r:.40}; give one number, or a list with one per user, in SI units"
-        )
+        refuse_unusable(key, value)
+        advice = "give one number, or a list with one per user, in SI units"
+        if key.endswith("gain") and array.ndim == 2:
+            advice += "; for several gains per user, use edgeplace.Network"
+        raise InputError(f"{key} is {shown(value)}; {advice}")
     return array if array.ndim else float(array)
+
+
+def refuse_masked(key: str, value: Any) -> None:
+    """Refuse a masked entry, whose hidden number NumPy would use as if it were data."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        place = np.argwhere(np.atleast_1d(value.mask))[0]
+        who = f" of user {place[0]}" if value.ndim and key in USER_KEYS else ""
+        raise InputError(f"{key}{who} is masked; fill in the value, or leave that user out")
+
+
+def refuse_unusable(key: str, value: Any) -> None:
+    """Name the cause if a value is no plain number because it is masked, text or complex."""
+    refuse_masked(key, value)
+    if isinstance(value, list | tuple):
+        for item in value:
+            if type(item) is not float:
+                refuse_unusable(key, item)
+    elif isinstance(value, str):
+        raise InputError(
+            f"{key} is the text {shown(value)}; give a number in SI units, or let "
+            "edgeplace.load read the units, as in edgeplace.load({'task_size': '8 Mbit', ...})"
+        )
+    elif isinstance(value, complex | np.complexfloating):
+        raise InputError(f"{key} {complex_complaint(key)}")
+    elif hasattr(value, "__array__") and np.asarray(value).dtype.kind in "cOUT":
+        refuse_unusable(key, np.asarray(value).tolist())
 
 
 def _common_length(lengths: dict[str, int]) -> int:
@@ -288,6 +321,12 @@ def _common_length(lengths: dict[str, int]) -> int:
     return users
 
 
+def complex_complaint(key: str) -> str:
+    if key.endswith("gain"):
+        return "is complex, like a channel coefficient h; give the power gain, abs(h)^2"
+    return "is complex; give a real number"
+
+
 def complaint(key: str, value: Any) -> str:
     if value != value:
         return "is NaN; give a number"
@@ -297,8 +336,21 @@ def complaint(key: str, value: Any) -> str:
         return f"is {value}; give a value in (0, 1]"
     if key == "deadline" and value <= 0:
         return f'is {value}; give a positive time in seconds, or "none"'
-    if key.endswith("gain") and value <= 0:
+    if key.endswith("gain") and value == 0:
+        return (
+            "is 0.0, which means no link at all, and only a network allows that; remove the user, "
+            "or give a tiny gain such as 1e-30"
+        )
+    if key.endswith("gain") and value < 0:
         return f'is {value}; give a positive linear gain, or decibels with their unit: "-122 dB"'
+    if key == "noise_density" and value < 0:
+        return (
+            f"is {value}, but a bare number is in W/Hz; in a file or --set write "
+            f'"{value:g} dBm/Hz", or give 10 ** ({value:g} / 10) / 1000'
+        )
+    if key.endswith("power") and value < 0:
+        least = "0 or " if key == "receive_power" else ""
+        return f'is {value}; give {least}a positive number in W, or dBm as "{value:g} dBm"'
     if value <= 0:
-        return f"is {value}; give {'0 or ' if key == 'receive_power' else ''}a positive number"
+        return f"is {value}; give a positive number"
     return f"is {value!s:.40}; give a value from {SMALLEST:g} to {LARGEST:g}, in SI units"

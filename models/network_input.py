@@ -15,6 +15,7 @@ from edgeplace.models.instance import (
     Instance,
     Ints,
     complaint,
+    refuse_unusable,
     user_label,
 )
 
@@ -96,6 +97,7 @@ def _gains(key: str, value: Any) -> Floats:
                 raise InputError(f"{key} of user {k} has {length} values, not {usual}; {advice}")
     array = _array(value)
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
+        refuse_unusable(key, value)
         raise InputError(f"{key} is {value!r:.40}; {advice}, as real numbers")
     check_size(len(array), array.size // len(array))
     return np.array(array.reshape(len(array), -1), float, order="C")
@@ -130,6 +132,7 @@ def _numbers(key: str, value: Any, kind: str, count: int) -> Floats:
     array = _array(value)
     advice = f"give one number for all, or one for each {kind}, in SI units"
     if array.dtype.kind not in "iuf" or array.ndim > 1:
+        refuse_unusable(key, value)
         raise InputError(f"{key} is {value!r:.40}; {advice}")
     if array.ndim and len(array) != count:
         raise InputError(f"{key} has {len(array)} values for {count} {kind}s; {advice}")

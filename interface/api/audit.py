@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edgeplace.files.instances import save
+from edgeplace.files.saving import save
 from edgeplace.files.text import FilePath
 from edgeplace.models.errors import InputError, require
 from edgeplace.models.progress import Progress, silent

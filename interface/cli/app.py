@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from edgeplace.cli.output import warn
 from edgeplace.models.errors import InputError, MissingDependencyError
 from edgeplace.models.tabular import printable
 
@@ -51,7 +52,7 @@ def _program(
 
 
 def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {printable(str(message))}", file=sys.stderr)
+    warn(message)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -5,16 +5,32 @@ from typing import Annotated
 
 import typer
 
+from edgeplace.files.keys import INSTANCE_KEYS
+
 InstanceFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="An instance: TOML, JSON, CSV, TSV or xlsx.")
+    Path,
+    typer.Argument(
+        metavar="FILE", help="An instance or a network: TOML, JSON, CSV, xlsx, .mat or .npz."
+    ),
 ]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="KEY=VALUE", help="Override any key of the instance. Repeatable."
+        "--set",
+        metavar="KEY=VALUE",
+        help='Override a key, as in "task_size=4 Mbit". Repeatable. The keys are '
+        f"{', '.join(INSTANCE_KEYS)}. A network adds service, downlink_share, x, y, "
+        "service_name, access_point_name, access_point_x and access_point_y.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Let an output replace a file of another kind.")
+]
+ResultFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write the result: .json, .csv, .tsv, .xlsx, .mat or .npz."),
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random draws.")]
 TimeLimit = Annotated[
     float | None,

@@ -32,10 +32,17 @@ def show(report: Tabular, as_json: bool) -> None:
         print(json.dumps(report.to_dict(), allow_nan=False))
         return
     console = Console(highlight=False)
+    if console.legacy_windows:  # it would show the escape codes of captured output as text
+        console = Console(highlight=False, color_system=None)
     for number, table in enumerate(report.tables()):
         if number:
             print()
         _print_table(console, table)
+
+
+def warn(message: object) -> None:
+    """Print a warning."""
+    print(f"warning: {printable(str(message))}", file=sys.stderr)
 
 
 def _print_table(console: Console, table: Table) -> None:

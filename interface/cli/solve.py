@@ -1,13 +1,17 @@
 """`edgeplace solve`."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import edgeplace
-from edgeplace.cli.options import Gap, InstanceFile, Json, Settings, TimeLimit
-from edgeplace.cli.output import progress_display, show
+from edgeplace.cli.options import Force, Gap, InstanceFile, Json, ResultFile, Settings, TimeLimit
+from edgeplace.cli.output import progress_display, show, warn
+from edgeplace.files.overwriting import guard_output
+from edgeplace.files.paths import as_path
+from edgeplace.files.saving import RESULT_FORMATS, check_format
 from edgeplace.models.errors import InputError, about
 from edgeplace.plots import check_plot_path
 from edgeplace.solvers.methods import PLACERS, check_call
@@ -22,8 +26,10 @@ def command(
     method: Annotated[str, _option("M", f"One of {', '.join(PLACERS)}.")] = "exact",
     time_limit: TimeLimit = None,
     gap: Gap = None,
+    out: ResultFile = None,
     certificate: Annotated[
-        Path | None, _option("OUT", "Write a proof of optimality (.json); needs the method exact.")
+        Path | None,
+        _option("OUT", "Write a proof of optimality or infeasibility (.json); needs exact."),
     ] = None,
     plot: Annotated[Path | None, _option("OUT", "Draw the solution (.png, .pdf, .svg).")] = None,
     seed: Annotated[int | None, _option("N", "gibbs, swarm: seed of the random draws.")] = None,
@@ -41,17 +47,19 @@ def command(
         str | None, _option("P", "independent: full (p_0 each, the default) or split (p_0 / K).")
     ] = None,
     settings: Settings = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Choose the placement and its resources, by one method.
 
     The default method proves its answer. At the time limit, or on Ctrl-C, a search returns its
-    best answer so far.
+    best answer so far. The exit status is 1 if there is no allocation, as when nothing can meet
+    the deadlines.
 
     \b
     Example:
       edgeplace solve cell.toml --certificate proof.json --plot cell.png
-      edgeplace solve cell.toml --method admm --json
+      edgeplace solve cell.toml --method admm --out result.csv
     """
     options: dict[str, Any] = {
         "time_limit": time_limit,
@@ -64,10 +72,15 @@ def command(
         "unicast_power": unicast_power,
     }
     options = {key: value for key, value in options.items() if value is not None}
+    if out:
+        check_format(out, RESULT_FORMATS)
     if plot:
         check_plot_path(plot)
     if certificate:
-        _check_certificate_path(certificate, file, method)
+        _check_certificate(certificate, method, out)
+    for path, kind in ((out, "result"), (certificate, "certificate"), (plot, "picture")):
+        if path:
+            guard_output(path, kind, force, file)
     instance = edgeplace.load(file, settings)
     with progress_display() as progress, about(file):
         if certificate:
@@ -76,21 +89,25 @@ def command(
         else:
             result = edgeplace.solve(instance, method, progress=progress, **options)
     try:
-        if certificate:
+        if out:
+            edgeplace.save(result, out)
+        if certificate and (result.status != "failed" or result.infeasible):
             edgeplace.save(proof, certificate)
+        elif certificate:
+            warn(f"{certificate} was not written, as the search ended before it proved anything")
         if plot and result.status != "failed":
             edgeplace.plot(instance, result, plot)
+        elif plot:
+            warn(f"{plot} was not written, as there is no allocation to draw")
     finally:  # the answer outlives a file that cannot be written
         show(result, as_json)
     raise typer.Exit(1 if result.status == "failed" else 0)
 
 
-def _check_certificate_path(certificate: Path, file: Path, method: str) -> None:
+def _check_certificate(certificate: Path, method: str, out: Path | None) -> None:
     if method != "exact":
         raise InputError(f"{method} gives no certificate; use --method exact")
     if certificate.suffix.lower() != ".json":
         raise InputError(f"{certificate}: a certificate is JSON; give a name that ends in .json")
-    if certificate.resolve() == file.resolve():
-        raise InputError(f"{certificate} is the instance itself; give the certificate another name")
-    if certificate.is_file() and b"uplink_gain" in certificate.read_bytes():
-        raise InputError(f"{certificate} holds an instance; give the certificate another name")
+    if out and os.path.realpath(as_path(out)) == os.path.realpath(as_path(certificate)):
+        raise InputError(f"{out} is given for both --out and --certificate; give each its own name")

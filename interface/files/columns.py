@@ -1,10 +1,11 @@
 """The numbers in a table's columns, with 1,000 and 1.000 settled by the cells around them."""
 
+import math
 from array import array
 from collections.abc import Sequence
 
 from edgeplace.files.grid import Sheet, Stored, cell_name
-from edgeplace.files.numerals import Numeral, ambiguous, not_a_number, numeral
+from edgeplace.files.numerals import Numeral, ambiguous, is_no_deadline, not_a_number, numeral
 from edgeplace.files.units import Unit, find_unit
 from edgeplace.models.errors import InputError
 
@@ -44,7 +45,9 @@ class Column:
     def _read(self, row: int, text: str) -> float:
         number = numeral(text)
         if number is None:
-            raise not_a_number(text)
+            if self.key == "deadline" and is_no_deadline(text):
+                return math.inf
+            raise not_a_number(text, self.key)
         mark = next(iter(number.readings))
         if len(number.readings) > 1 and not isinstance(text, Stored):
             self.doubts.append((len(self.values), row, text))

@@ -13,11 +13,17 @@ class Sheet(NamedTuple):
     """The rows of a table that are not empty."""
 
     rows: Iterator[Row]
-    delimiter: str  # "" in a workbook
+    delimiter: str  # "" in a workbook or a DataFrame
+    # Whether more rows than this hold something, where that can be told without reading them.
+    longer_than: Callable[[int], bool] = lambda rows: False
 
 
 class Stored(str):
     """The text of a cell that a workbook stores as a number, whose point is a decimal point."""
+
+
+class Quoted(str):
+    """The text of a cell that a workbook marks as typed after an apostrophe."""
 
 
 def cell_name(row: int, column: int) -> str:

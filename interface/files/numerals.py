@@ -4,7 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shown
+from edgeplace.models.instance import complex_complaint
 
 _LONGEST = 200
 _TYPOGRAPHY = {
@@ -49,7 +50,7 @@ def tidy(text: str) -> str:
 def numeral(text: str) -> Numeral | None:
     """The number in `text`, or None if it is not one."""
     match = _NUMERAL.fullmatch(tidy(text)) if len(text) <= _LONGEST else None
-    if not match:
+    if not match or match["unit"] in ("i", "j"):
         return None
     sign, digits, exponent, unit = match.groups("")
     separators = "." * ("." in digits) + "," * ("," in digits)
@@ -65,16 +66,29 @@ def numeral(text: str) -> Numeral | None:
     return Numeral(readings, separators, unit) if readings else None
 
 
-def not_a_number(text: str) -> InputError:
+def is_no_deadline(text: str) -> bool:
+    """Whether `text` is "none" or infinity, perhaps with the unit of the list that it is in."""
+    return bool(re.fullmatch(r"(?i)(none|\+?(inf|infinity|\u221e))( \w+)?", tidy(text)))
+
+
+def is_complex(text: str) -> bool:
+    """Whether `text` is a complex number as Python, NumPy or MATLAB writes one."""
+    return bool(re.fullmatch(r"\(?[-+\d.eE ]*[\d.] ?[ij]\)?", tidy(text[:_LONGEST])))
+
+
+def not_a_number(text: str, key: str = "") -> InputError:
     """The error for text in the place of a number. Its message follows the name of the value."""
+    none = ', or "none" for no deadline' if key == "deadline" else ""
     if not tidy(text):
-        return InputError("is empty; give a value")
-    advice = "give a number, with or without a unit"
+        return InputError(f"is empty; give a value{none}")
+    if is_complex(text):
+        return InputError(complex_complaint(key))
+    advice = f"give a number, with or without a unit{none}"
     if text.startswith("="):
         advice = "this formula has no stored result; open the file in a spreadsheet and save it"
     elif re.match(r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d\d?:\d\d|\d\d?[-.] ?[A-Z][a-z]{2}$", text):
         advice = "that is a date or a time; format the cell as a number and type it again"
-    return InputError(f"is {text!r:.40}; {advice}")
+    return InputError(f"is {shown(text)}; {advice}")
 
 
 def ambiguous(text: str, number: Numeral) -> InputError:

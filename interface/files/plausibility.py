@@ -1,10 +1,13 @@
 """Values that are legal but look like a slip of the unit."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeplace.files.units import KINDS
-from edgeplace.models.instance import user_label
+from edgeplace.files.values import whose
+from edgeplace.models.network_input import GAINS
 
 # In SI units, and wider than any real system needs.
 USUAL = {
@@ -25,12 +28,11 @@ USUAL = {
     "receive_power": (1e-7, 5),
     "distance": (1, 1e5),
     "max_distance": (1, 1e5),
-    "spacing": (10, 1e5),
-    "min_deadline": (1e-6, 1e9),
-    "max_deadline": (1e-6, 1e9),
     "carrier_frequency": (1e6, 1e13),
     "min_task_size": (1e3, 1e12),
     "max_task_size": (1e3, 1e12),
+    "spacing": (10, 1e5),
+    **dict.fromkeys(("deadline", "min_deadline", "max_deadline"), (1e-6, math.inf)),
 }
 
 
@@ -40,13 +42,30 @@ def slip(key: str, value: ArrayLike, names: tuple[str, ...] | None = None) -> st
         return None
     low, high = USUAL[key]
     numbers = np.atleast_1d(value)
+    if numbers.ndim > 1:
+        low = 0  # a far access point may have any gain, however small
     odd = np.flatnonzero((numbers > 0) & ((numbers < low) | (numbers > high)))
     if not odd.size:
         return None
-    who = f" of user {user_label(names, odd[0])}" if np.ndim(value) else ""
+    number = numbers.flat[odd[0]]
+    who = whose(key, np.unravel_index(odd[0], numbers.shape), names) if np.ndim(value) else ""
     others = f" (and {odd.size - 1:,} more)" if odd.size > 1 else ""
     si = f" {KINDS[key].si}".rstrip()
+    usual = f"{low:g}{si} or more" if high == math.inf else f"{USUAL[key][0]:g} to {high:g}{si}"
     return (
-        f"{key}{who} is {numbers[odd[0]]:.4g}{si}{others}, outside the usual {low:g} to "
-        f"{high:g}{si}; check its unit ({KINDS[key].advice})"
+        f"{key}{who} is {number:.4g}{si}{others}, outside the usual {usual}; "
+        f"check its unit ({KINDS[key].advice}){_likely_cause(key, number)}"
     )
+
+
+def _likely_cause(key: str, number: float) -> str:
+    if key == "noise_density" and number > 1:
+        return '. Thermal noise is "-174 dBm/Hz", with a minus sign'
+    if key not in GAINS or number < 1:
+        return ""
+    if 1 < number < 1.001:
+        return ". If the number was a linear gain, leave out dB"
+    if number < 10:
+        return ""
+    loss = number if number < 300 else 10 * math.log10(number)
+    return f'. A path loss of {loss:.4g} dB is a gain of "-{loss:.4g} dB"'

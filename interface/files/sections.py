@@ -1,43 +1,50 @@
-"""The structure that TOML and JSON instances share: the sections `system` and `users`."""
+"""The structure that TOML, JSON and mappings share: sections with keys and their values."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from edgeplace.files.keys import SECTIONS, known_key, section_key, squash
+from edgeplace.files.keys import SECTIONS, known_key, known_section, section_key
+from edgeplace.files.problems import Given
 from edgeplace.files.values import to_si
-from edgeplace.models.errors import InputError, unknown
+from edgeplace.models.errors import InputError, shown, unknown
 
 
-def section_values(document: Any, skip: Collection[str]) -> dict[str, Any]:
-    """The keys of both sections, but for those to skip, with their values in SI."""
-    if not isinstance(document, dict) or {"method", "status"} <= document.keys():
+def read_sections(document: Any, skip: Collection[str], flat: bool = False) -> Given:
+    """The keys of every section, but for those to skip. If `flat`, a key needs no section."""
+    if not isinstance(document, Mapping) or {"method", "status"} <= document.keys():
         raise InputError("is not an instance; give a file with the sections 'system' and 'users'")
     written: dict[str, Any] = {}
+    sections = set()
     for title, content in document.items():
-        section = squash(title)
-        if section not in SECTIONS:
+        section = known_section(str(title))
+        if section is None and flat:
+            content = {title: content}
+        elif section is None:
             if known_key(title):
                 section_key("", title)
-            raise unknown("section", title[:60], SECTIONS)
-        if section == "users" and isinstance(content, list):
-            content = _by_key(content)
-        if not isinstance(content, dict):
-            raise InputError(f"{section} is {content!r:.40}; give keys with their values")
+            raise unknown("section", title, SECTIONS)
+        elif section != "system" and isinstance(content, list | tuple):
+            content = _by_key(section, content)
+        if not hasattr(content, "items"):
+            raise InputError(f"{section} is {shown(content)}; give keys with their values")
+        sections.add(section)
         for text, value in content.items():
-            key = section_key(section, text)
+            key = section_key(section, str(text))
             if key in written:
                 raise InputError(f"{key} is given twice; remove one")
             written[key] = value
     names = written.get("name")
-    return {key: to_si(key, value, names) for key, value in written.items() if key not in skip}
+    values = {key: to_si(key, value, names) for key, value in written.items() if key not in skip}
+    return Given(values, network=bool(sections & {"access_points", "services"}))
 
 
-def _by_key(users: list[Any]) -> dict[str, list[Any]]:
-    """A list with a record for each user, turned into a list for each key."""
-    for k, user in enumerate(users):
-        if not isinstance(user, dict):
-            raise InputError(f"user {k} is {user!r:.40}; give keys with their values")
-        if user.keys() != users[0].keys():
-            odd = [section_key("users", text) for text in sorted(user.keys() ^ users[0].keys())]
-            raise InputError(f"only one of users 0 and {k} has {odd[0]}; give all the same keys")
-    return {text: [user[text] for user in users] for text in (users[0] if users else ())}
+def _by_key(section: str, records: Any) -> dict[str, list[Any]]:
+    """A list with a record for each user, access point or service, as a list for each key."""
+    kind = section.removesuffix("s").replace("_", " ")
+    for k, record in enumerate(records):
+        if not isinstance(record, dict):
+            raise InputError(f"{kind} {k} is {shown(record)}; give keys with their values")
+        if record.keys() != records[0].keys():
+            odd = [section_key(section, text) for text in sorted(record.keys() ^ records[0].keys())]
+            raise InputError(f"only one of {kind}s 0 and {k} has {odd[0]}; give all the same keys")
+    return {text: [record[text] for record in records] for text in (records[0] if records else ())}

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from edgeplace.files.keys import SECTIONS, section_key
+from edgeplace.files.keys import PER_USER, TEXT_KEYS, known_section, section_key
 from edgeplace.files.numerals import numeral, tidy
 from edgeplace.files.units import find_unit, is_unit
 from edgeplace.files.values import takes_list, to_si
-from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.errors import InputError, InputWarning, shown
+from edgeplace.models.network_input import GAINS
 from edgeplace.models.scenario import Scenario
 
 Settings = Iterable[str] | Mapping[str, Any] | None
@@ -21,7 +22,7 @@ _QUOTES = "\"'\u201c\u201d "
 
 
 def parse_settings(settings: Settings) -> dict[str, Any]:
-    """Keys of an instance with their values in SI. Of two settings of one key, the last holds."""
+    """Keywords of an instance or a network, in SI. Of two settings of one key, the last holds."""
     if isinstance(settings, Mapping):
         pairs = list(settings.items())
     else:
@@ -34,8 +35,8 @@ def parse_settings(settings: Settings) -> dict[str, Any]:
             raise InputError(
                 f"{section} is not a key of an instance; give generate or label --{option}"
             )
-        if section.lower() in SECTIONS and rest:
-            key = section_key(section.lower(), rest)
+        if known_section(section) and rest:
+            key = section_key(known_section(section), rest)
         else:
             key = section_key(None, str(written))
         values[key] = typed_value(key, value)
@@ -46,24 +47,35 @@ def typed_value(key: str, value: Any) -> Any:
     """`value` in SI. Text may hold a list: "4 Mbit, 8 Mbit" or "[4, 8] Mbit"."""
     if not isinstance(value, str) or not takes_list(key):
         return to_si(key, value.strip(_QUOTES) if isinstance(value, str) else value)
-    return _names(value.strip()) if key == "name" else to_si(key, _items(key, tidy(value)))
+    if key in TEXT_KEYS:
+        return _names(key, value.strip())
+    text = tidy(value)
+    if key not in (*PER_USER, "distance") and numeral(text.strip(_QUOTES)):
+        return to_si(key, text.strip(_QUOTES))  # "2,5 MHz" is one value
+    matrix = re.fullmatch(r"\[ ?\[(.*)\] ?,? ?\] ?([^\d,;]*)", text)
+    if key in GAINS and matrix:
+        rows = re.split(r"\] ?[,;]? ?\[", matrix[1])
+        return to_si(key, [_items(key, f"[{row}] {matrix[2]}") for row in rows])
+    return to_si(key, _items(key, text))
 
 
 def _pair(setting: str) -> tuple[str, Any]:
     key, equals, value = str(setting).partition("=")
     if not equals:
-        raise InputError(f'{setting!r:.60} has no value; write KEY=VALUE, as in "task_size=4 Mbit"')
+        raise InputError(
+            f'{shown(setting, 60)} has no value; write KEY=VALUE, as in "task_size=4 Mbit"'
+        )
     return key.strip(), value
 
 
-def _names(text: str) -> str | list[str]:
+def _names(key: str, text: str) -> str | list[str]:
     listed = text.startswith("[") and text.endswith("]")
     inner = (text[1:-1] if listed else text).strip()
     try:
         quote = "'" if inner.startswith("'") else '"'
         cells = next(csv.reader([inner], skipinitialspace=True, quotechar=quote))
     except csv.Error:
-        raise InputError("name is not a list of names; write them on one line") from None
+        raise InputError(f"{key} is not a list of names; write them on one line") from None
     names = [name.strip() for name in cells] or [""]
     return names if listed or len(names) > 1 else names[0]
 
@@ -84,7 +96,7 @@ def _items(key: str, text: str) -> str | list[str]:
         return text.strip(_QUOTES)
     if grouped or uneven or (one_number and key != "distance"):
         raise InputError(
-            f"{key} is {text!r:.40}, which is ambiguous; write numbers with a decimal point and "
+            f"{key} is {shown(text)}, which is ambiguous; write numbers with a decimal point and "
             "no thousands separator, and a list in brackets: [0.5, 1000]"
         )
     if one_number and len(items) == 2:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -26,14 +27,19 @@ def open_sheet(path: FilePath, score: Score, delimiters: str = "\t;,|") -> Itera
             yield sheet
         return
     text = read_text(path)
-    if text.count("\n") > MAX_LINES:
-        filled = re.finditer(r"[^\s,;].*", text)
-        if next(islice(filled, MAX_LINES, None), None):
-            raise InputError(f"has more rows than the limit of {MAX_USERS:,}; split it")
+    if _longer_than(text, MAX_LINES):
+        raise InputError(f"has more rows than the limit of {MAX_USERS:,}; split it")
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t ]*\n', text):
         delimiters, text = declared[1], text[declared.end() - 1 :]
     delimiter = max(delimiters, key=lambda candidate: score(_head(text, candidate)))
-    yield Sheet(_rows(text, delimiter, strict=True), delimiter)
+    yield Sheet(_rows(text, delimiter, strict=True), delimiter, partial(_longer_than, text))
+
+
+def _longer_than(text: str, rows: int) -> bool:
+    if text.count("\n") < rows:
+        return False
+    filled = re.finditer(r"(?m)^(?!# )[^\S\n]*+[,;\t ]*+\S", text)
+    return next(islice(filled, rows, None), None) is not None
 
 
 def _head(text: str, delimiter: str) -> list[Row]:

@@ -1,131 +1,153 @@
-"""A table with a row for each user, read as the values of an instance."""
+"""A table with a row for each user, read as the values of an instance or a network."""
 
 import re
-import warnings
 from array import array
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from edgeplace.files.columns import Column, settle
-from edgeplace.files.grid import HEAD, Row, cell_name
-from edgeplace.files.headers import find_header, likeness, read_header
-from edgeplace.files.keys import KEYS, squash
-from edgeplace.files.numerals import numeral, tidy
-from edgeplace.files.sheets import open_sheet
-from edgeplace.files.text import FilePath
-from edgeplace.files.units import find_unit, is_unit
-from edgeplace.files.writing import from_text
-from edgeplace.models.errors import InputError, InputWarning
-from edgeplace.models.instance import SYSTEM_KEYS
-
-_SUMMARIES = (
-    *("total", "totals", "subtotal", "grandtotal", "sum"),
-    *("mean", "average", "avg", "median", "std", "stdev", "stddev"),
+from edgeplace.files.gathering import Layout
+from edgeplace.files.grid import HEAD, Quoted, Row, Sheet, cell_name
+from edgeplace.files.headers import Heading, find_header, read_header, shows_network
+from edgeplace.files.keys import (
+    INSTANCE_KEYS,
+    PER_SERVICE,
+    TEXT_KEYS,
+    known_key,
+    overridden,
+    squash,
 )
+from edgeplace.files.numerals import numeral, tidy
+from edgeplace.files.problems import Given, needs_network
+from edgeplace.files.units import find_unit, is_unit
+from edgeplace.files.writing import from_text, is_summary
+from edgeplace.models.errors import InputError, shown
+from edgeplace.models.instance import MAX_USERS, user_label
+from edgeplace.models.network_input import GAINS, MAX_LINKS, check_size
 
 
-class UserTable(NamedTuple):
-    """The values that a table gives, in SI units, and where each stands."""
+def read_table(sheet: Sheet, elsewhere: Mapping[str, Any]) -> Given:
+    """Read every column that is ours, but for the keys that have their values `elsewhere`."""
+    head = list(islice(sheet.rows, HEAD))
+    at = find_header(head)
+    above, header, below = head[:at], head[at], head[at + 1 :]
+    if {"cost", "lowerbound"} <= set(map(squash, header[1])):
+        raise InputError("is a result or a data set, not an instance; give a row for each user")
+    services_known = any(isinstance(elsewhere.get(key), list) for key in PER_SERVICE)
+    network = shows_network(header[1]) or needs_network(dict(elsewhere)) or services_known
+    headings = read_header(header, network, supplied=any(key in elsewhere for key in GAINS))
+    layout = Layout(header[0], headings)
+    units = _units(headings, header, above, below)
+    not_users = [row for row in head[: len(head) - len(below)] if not row[1][0].startswith("# ")]
+    _refuse_too_many(sheet, len(not_users), len(layout.indices.get("uplink_gain", "1")))
 
-    values: dict[str, Any]
-    columns: dict[str, int]
-    rows: Sequence[int]
-
-    def cell(self, key: str, user: int) -> str:
-        return cell_name(self.rows[user], self.columns[key])
-
-
-def read_table(path: FilePath, skip: Collection[str]) -> UserTable:
-    """Read every column that is ours, but for the keys to skip."""
-    with open_sheet(path, likeness) as sheet:
-        head = list(islice(sheet.rows, HEAD))
-        at = find_header(head)
-        header, below = head[at], head[at + 1 :]
-        found = read_header(header)
-        indices = {key: index for key, (index, _) in found.items()}
-        units = {key: (header[0], unit) for key, (_, unit) in found.items() if key != "name"}
-        above = head[:at]
-        for side, nearest in ((above, -1), (below, 0)):
-            if side and _is_row_of_units(side[nearest][1], found):
-                number, cells = side.pop(nearest)
-                units |= {k: (number, unit) for k in units if (unit := _unit_in(cells, indices[k]))}
-        columns = [_column(key, indices[key], *units[key]) for key in units if key not in skip]
-        remarks = [*_above_header(above, indices), *_foreign(header, indices.values())]
-        rows, names = array("q"), []
-        for number, cells in body_rows(header, chain(below, sheet.rows), sheet.delimiter, remarks):
-            rows.append(number)
-            try:
-                for column in columns:
-                    column.add(number, cells)
-            except InputError as error:
-                raise _with_row_advice(error, cells) from None
-            if "name" in indices:
-                name = "".join(cells[indices["name"] : indices["name"] + 1]).strip()
-                names.append(from_text(name) if sheet.delimiter else name)
-        remarks += settle(columns, sheet)
+    skip = overridden(elsewhere)
+    columns = [_column(headings[i], i, *units[i]) for i in units if headings[i].key not in skip]
+    texts: dict[int, list[str]] = {i: [] for i in headings if i not in units}
+    names = texts[layout.indices["name"][0]] if "name" in layout.indices else []
+    remarks = [*_above_header(above, headings), *_foreign(header, headings)]
+    layout.rows = rows = array("q")
+    for number, cells in body_rows(header, chain(below, sheet.rows), sheet.delimiter, remarks):
+        rows.append(number)
+        for index, found in texts.items():
+            text = cells[index].strip() if index < len(cells) else ""
+            found.append(from_text(text) if sheet.delimiter else text)
+        try:
+            for column in columns:
+                column.add(number, cells)
+        except InputError as error:
+            raise _with_row_advice(error, cells, user_label(names, len(rows) - 1)) from None
+    remarks += settle(columns, sheet)
     if not rows:
         raise InputError(f"has no users below its header in row {header[0]}; add a row for each")
-    for label in (next(filter(str.strip, cells)), *names[-1:]):
-        if squash(label) in _SUMMARIES:
-            raise InputError(f"row {rows[-1]} ({label}) looks like a summary; delete or rename it")
-    for remark in remarks:
-        warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
-    table = UserTable({"name": names} if names and "name" not in skip else {}, indices, rows)
-    for column in columns:
-        numbers = np.array(column.values)
-        shared = column.key in SYSTEM_KEYS
-        table.values[column.key] = _shared(table, column.key, numbers) if shared else numbers
-    return table
+    _refuse_summary(rows[-1], cells, layout.indices.get("name", []))
+    if names and is_summary(names[-1]):
+        names[-1] = names[-1].removeprefix("'")
+
+    read: dict[int, Any] = {i: found for i, found in texts.items() if headings[i].key not in skip}
+    read |= {column.index: np.array(column.values) for column in columns}
+    values, doubts = layout.gather(read, services_known)
+    return Given(values, network, remarks + doubts, len(rows), layout.cell)
 
 
-def _column(key: str, index: int, row: int, unit: str) -> Column:
+def _units(
+    headings: dict[int, Heading], header: Row, above: list[Row], below: list[Row]
+) -> dict[int, tuple[int, str]]:
+    """The unit of each column of numbers, with its row. A row of units is taken off its side."""
+    units = {i: (header[0], h.unit) for i, h in headings.items() if h.key not in TEXT_KEYS}
+    for side, nearest in ((above, -1), (below, 0)):
+        if side and _is_row_of_units(side[nearest][1], headings):
+            number, cells = side.pop(nearest)
+            units |= {i: (number, unit) for i in units if (unit := _unit_in(cells, i))}
+    return units
+
+
+def _refuse_too_many(sheet: Sheet, other_rows: int, access_points: int) -> None:
+    check_size(1, access_points)
+    most = min(MAX_USERS, MAX_LINKS // access_points)
+    if sheet.longer_than(most + other_rows):
+        links = f" at {access_points:,} access points ({MAX_LINKS:,} links)" * (most < MAX_USERS)
+        raise InputError(f"has more rows than the limit of {most:,} users{links}; split it")
+
+
+def _refuse_summary(number: int, cells: list[str], name_indices: list[int]) -> None:
+    labels = [next(filter(str.strip, cells)), *(cells[i] for i in name_indices if i < len(cells))]
+    for label in labels:
+        if is_summary(label) and not (isinstance(label, Quoted) or label.lstrip().startswith("'")):
+            raise InputError(
+                f"row {number} ({label.strip()}) looks like a summary; delete it or, if it is a "
+                "user, put an apostrophe before the name"
+            )
+
+
+def _column(found: Heading, index: int, row: int, unit: str) -> Column:
+    key = str(found.key)
     try:
-        return Column(key, index, find_unit(key, unit))
+        return Column(key, index, find_unit(key, unit), found.label)
     except InputError as error:
-        raise InputError(f"{cell_name(row, index)}: {key} {error}") from None
+        raise InputError(f"{cell_name(row, index)}: {found.label} {error}") from None
 
 
 def _unit_in(cells: list[str], index: int) -> str:
     return tidy("".join(cells[index : index + 1])).strip("()[]-=")
 
 
-def _is_row_of_units(cells: list[str], found: dict[str, tuple[int, str]]) -> bool:
+def _is_row_of_units(cells: list[str], headings: dict[int, Heading]) -> bool:
     """Whether these cells give the units that the header lacks, or only rule it off."""
-    units = {key: _unit_in(cells, index) for key, (index, _) in found.items()}
-    name = units.pop("name", "")
-    if any(unit and found[key][1] not in ("", unit) for key, unit in units.items()):
+    named = any(_unit_in(cells, i) for i, found in headings.items() if found.key == "name")
+    units = {h: _unit_in(cells, i) for i, h in headings.items() if h.key not in TEXT_KEYS}
+    if any(unit and found.unit not in ("", unit) for found, unit in units.items()):
         return False
     if not any(units.values()):
-        return not name and any("-" in cell or "=" in cell for cell in cells)
+        return not named and any("-" in cell or "=" in cell for cell in cells)
     return not any(map(numeral, units.values())) and any(
-        unit and is_unit(key, unit) for key, unit in units.items()
+        unit and is_unit(str(found.key), unit) for found, unit in units.items()
     )
 
 
-def _with_row_advice(error: InputError, cells: list[str]) -> InputError:
+def _with_row_advice(error: InputError, cells: list[str], user: str) -> InputError:
     label = next(filter(str.strip, cells))
-    if squash(label) in _SUMMARIES or not any(map(numeral, cells)):
-        return InputError(f"{error}, or delete the row ({label!r:.30}) if it is not a user")
-    return error
+    if is_summary(label) or not any(map(numeral, cells)):
+        return InputError(f"{error}, or delete the row ({shown(label, 30)}) if it is not a user")
+    return InputError(f"{error}. The row is that of user {user}")
 
 
-def _above_header(rows: list[Row], indices: dict[str, int]) -> Iterator[str]:
+def _above_header(rows: list[Row], headings: dict[int, Heading]) -> Iterator[str]:
     """Remarks on the rows of a title that look like data, or like units."""
+    keys = [squash(key) for key in INSTANCE_KEYS if key != "name"]
     for number, cells in rows:
         text = squash("".join(cells))
-        keyed = any(
-            re.search(rf"{squash(key)}[a-z]{{0,6}}\d", text) for key in KEYS if key != "name"
-        )
+        keyed = any(re.search(rf"{key}[a-z]{{0,6}}\d", text) for key in keys)
         if keyed or sum(numeral(cell) is not None for cell in cells) > 1:
             yield f"row {number} is above the header and is ignored; put values in columns"
         elif any(
-            key != "name" and (unit := _unit_in(cells, index)) and is_unit(key, unit)
-            for key, index in indices.items()
+            found.key not in TEXT_KEYS and (unit := _unit_in(cells, i)) and is_unit(found.key, unit)
+            for i, found in headings.items()
         ):
             yield f"row {number} is above the header and is ignored; put its units in the header"
 
@@ -133,8 +155,11 @@ def _above_header(rows: list[Row], indices: dict[str, int]) -> Iterator[str]:
 def _foreign(header: Row, ours: Collection[int]) -> Iterator[str]:
     for index, text in enumerate(header[1]):
         if tidy(text) and index not in ours:
-            place = cell_name(header[0], index)
-            yield f"{place}: column {text.strip()!r:.60} is not a key, and is ignored"
+            column = f"{cell_name(header[0], index)}: column {shown(text.strip(), 60)}"
+            if known_key(text):
+                yield f"{column} is ignored; it needs a network, whose gains start at uplink_gain_0"
+            else:
+                yield f"{column} is not a key, and is ignored"
 
 
 def body_rows(
@@ -180,13 +205,3 @@ def _without_comments(rows: Iterator[Row], delimiter: str, remarks: list[str]) -
     for fate, (number, *others) in doubtful.items():
         more = f" (and {len(others):,} more)" if others else ""
         remarks.append(f"row {number}{more} starts with #, and is {fate}")
-
-
-def _shared(table: UserTable, key: str, numbers: Any) -> float:
-    """The one value of a column that holds a key of the system."""
-    for user in np.flatnonzero(numbers[1:] != numbers[0])[:1] + 1:
-        raise InputError(
-            f"{table.cell(key, user)}: {key} differs from {table.cell(key, 0)}; "
-            "all users share it, so give the same value in every row"
-        )
-    return float(numbers[0])

@@ -8,9 +8,8 @@ import warnings
 from pathlib import Path
 
 from edgeplace.files.code_pages import guess_code_page
+from edgeplace.files.paths import FilePath as FilePath
 from edgeplace.models.errors import InputError, InputWarning
-
-FilePath = str | os.PathLike[str]
 
 MAX_BYTES = 1_000_000_000
 # UTF-32 comes first because its mark begins with that of UTF-16.

@@ -73,6 +73,11 @@ _INTENSITIES = _multiples(_LARGE, "cycles/bit cycle/bit cycles") | _multiples(
     _LARGE, "cycles/byte cycle/byte cycles/B", "0.125"
 )
 _METRES = _multiples({"k": "1e3"}, "m") | _multiples({"kilo": "1e3"}, "meter meters metre metres")
+_SECONDS = (
+    _multiples(_SMALL, "s sec")
+    | _multiples({"milli": "1e-3", "micro": "1e-6"}, "second seconds")
+    | _multiples({}, "min minute minutes", "60")
+)
 _RATIOS = {"linear": Unit(), "dB": _DECIBELS, "dBi": _DECIBELS}
 
 _SIZE = Kind("data size", "bit", "bit, kbit, Mbit or Gbit, or B, kB, MB or GB for bytes", _BITS)
@@ -81,7 +86,7 @@ _POWER = Kind("power", "W", "W, mW, dBm or dBW", _WATTS)
 _GAIN = Kind("gain", "", "dB, or no unit for a linear gain", _RATIOS)
 _FRACTION = Kind("fraction", "", "%, or no unit", {"%": _HUNDREDTH, "percent": _HUNDREDTH})
 _LENGTH = Kind("length", "m", "m or km", _METRES)
-_TIME = Kind("time", "s", "s, ms, us or min", _multiples(_SMALL, "s") | _multiples({}, "min", "60"))
+_TIME = Kind("time", "s", "s, ms, us or min", _SECONDS)
 
 KINDS = {
     **dict.fromkeys(("program_size", "task_size", "min_task_size", "max_task_size"), _SIZE),
@@ -89,9 +94,10 @@ KINDS = {
     **dict.fromkeys(("edge_capacity", "max_frequency"), _FREQUENCY),
     **dict.fromkeys(("broadcast_power", "transmit_power", "receive_power"), _POWER),
     **dict.fromkeys(("uplink_gain", "downlink_gain", "antenna_gain"), _GAIN),
-    **dict.fromkeys(("time_weight", "correlation"), _FRACTION),
+    **dict.fromkeys(("time_weight", "correlation", "downlink_share"), _FRACTION),
     **dict.fromkeys(("distance", "max_distance", "spacing"), _LENGTH),
-    **dict.fromkeys(("min_deadline", "max_deadline"), _TIME),
+    **dict.fromkeys(("x", "y", "access_point_x", "access_point_y"), _LENGTH),
+    **dict.fromkeys(("deadline", "min_deadline", "max_deadline"), _TIME),
     "noise_density": Kind("noise density", "W/Hz", "W/Hz or dBm/Hz", _DENSITIES),
     "workload": Kind("workload", "cycles", "cycles, Mcycles or Gcycles", _CYCLES),
     "cycles_per_bit": Kind("work per bit", "cycles/bit", "cycles/bit or cycles/B", _INTENSITIES),

@@ -11,11 +11,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from edgeplace.files.grid import HEAD, Row, Score, Sheet, Stored
+from edgeplace.files.grid import HEAD, Quoted, Row, Score, Sheet, Stored
 from edgeplace.files.text import MAX_BYTES, FilePath, checked_size
 from edgeplace.models.errors import InputError, InputWarning
 
-MAX_ROWS = 1_048_576  # of the format itself
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of the format itself
 MAX_CELLS = 50_000_000
 MAX_INFLATION = 200  # real workbooks unpack to about ten times their size
 _ALWAYS_UNPACKED = 10_000_000
@@ -37,7 +37,7 @@ def open_workbook(path: FilePath, score: Score) -> Iterator[Sheet]:
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with _blaming_the_file():
-            _refuse_bomb(path, size)
+            refuse_bomb(path, size)
             titles = [s.title for s in book(False).worksheets if s.sheet_state == "visible"]
         heads = {title: list(islice(_rows(book, title), HEAD)) for title in titles}
         title = _choose(path, {title: score(head) for title, head in heads.items() if head})
@@ -59,7 +59,8 @@ def _choose(path: FilePath, scores: dict[str, int]) -> str:
     return (tables or list(scores))[0]
 
 
-def _refuse_bomb(path: FilePath, size: int) -> None:
+def refuse_bomb(path: FilePath, size: int) -> None:
+    """Refuse a workbook that unpacks to more than any real one of its size."""
     # zipfile never unpacks more than a member declares.
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
@@ -108,6 +109,8 @@ def _rows(book: Callable[[bool], Any], title: str) -> Iterator[Row]:
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if isinstance(value, str) and cell.has_style and cell.style_array.quotePrefix:
+        return Quoted(value)
     if type(value) not in (int, float):
         return "" if value is None else str(getattr(value, "text", value))
     unit = _shown_unit(cell.number_format)

@@ -1,19 +1,33 @@
-"""Instances and results as the text of a TOML file, or as a table in which names stay text."""
+"""Values as the text of a TOML file, as a table in which names stay text, or as named arrays."""
 
 import csv
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import is_dataclass
 from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from edgeplace.files.grid import Quoted
+from edgeplace.files.keys import squash
 from edgeplace.files.units import KINDS
-from edgeplace.models.instance import Instance
+from edgeplace.models.network import Problem
 
 # A spreadsheet runs a cell that starts so, and # starts a comment. One more apostrophe keeps it
 # text, and can be undone.
 _FORMULA = re.compile(r"['\s]*[-+=@#\uff0b\uff0d\uff1d\uff20]|'*[\t\r\n]")
+_SUMMARIES = (
+    *("total", "totals", "subtotal", "grandtotal", "sum"),
+    *("mean", "average", "avg", "median", "std", "stdev", "stddev"),
+)
+
+
+def is_summary(label: str) -> bool:
+    """Whether a last row with this label would be taken for a total or a mean."""
+    return squash(label) in _SUMMARIES
 
 
 def as_text(name: str) -> str:
@@ -26,7 +40,7 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def toml_lines(instance: Instance) -> Iterator[str]:
+def toml_lines(instance: Problem) -> Iterator[str]:
     """An instance file with a line for each key, and its unit as a comment."""
     yield "# Every number is in SI units."
     for section, values in instance.to_dict().items():
@@ -40,9 +54,14 @@ def toml_lines(instance: Instance) -> Iterator[str]:
 
 def write_table(columns: dict[str, Any], path: Path) -> None:
     """Write CSV, TSV or xlsx. A column is a list, or one value that is repeated in every row."""
+    is_workbook = path.suffix.lower() == ".xlsx"
+    if "uplink_gain" in " ".join(columns) and is_summary(last := columns.get("name", [""])[-1]):
+        # An apostrophe tells `load` that this is a user. A workbook has a mark for it.
+        marked = Quoted(last) if is_workbook and not last.startswith("'") else f"'{last}"
+        columns = columns | {"name": [*columns["name"][:-1], marked]}
     filled = (value if isinstance(value, list) else repeat(value) for value in columns.values())
     rows = zip(*filled, strict=False)
-    if path.suffix.lower() == ".xlsx":
+    if is_workbook:
         _write_workbook(list(columns), rows, path)
         return
     # Without the byte-order mark, Excel garbles names that are not ASCII.
@@ -67,9 +86,42 @@ def _write_workbook(header: list[str], rows: Iterable[Iterable[Any]], path: Path
         # Left to itself, openpyxl makes formulas of text and rounds numbers to 16 digits.
         typed = openpyxl.cell.WriteOnlyCell(sheet, str(value))
         typed.data_type = "s" if isinstance(value, str) else "n"
+        if isinstance(value, Quoted):
+            typed.quotePrefix = True
         return typed
 
     sheet.append(header)
     for row in rows:
         sheet.append(list(map(cell, row)))
     book.save(path)
+
+
+def write_arrays(values: Mapping[str, Any], path: Path) -> None:
+    """Write .mat, with a column for each list and a struct for each group of values, or .npz."""
+    is_matlab = path.suffix.lower() == ".mat"
+    with path.open("wb") as file:
+        if is_matlab:
+            from scipy.io import savemat
+
+            savemat(file, _variables(values, object), oned_as="column")
+            return
+        flat = {}
+        for key, value in _variables(values, str).items():
+            group = value if isinstance(value, dict) else {"": value}
+            flat |= {f"{key}.{field}".rstrip("."): array for field, array in group.items()}
+        np.savez(file, **flat)
+
+
+def _variables(values: Mapping[str, Any], text_type: type) -> dict[str, Any]:
+    variables: dict[str, Any] = {}
+    for key, value in values.items():
+        if is_dataclass(value) or isinstance(value, Mapping):
+            fields = value if isinstance(value, Mapping) else vars(value)
+            variables[key] = _variables(fields, text_type)
+        elif isinstance(value, tuple):
+            variables[key] = np.array(
+                [text.encode(errors="replace").decode() for text in value], text_type
+            )
+        elif value is not None:
+            variables[key] = value
+    return variables

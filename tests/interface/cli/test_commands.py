@@ -78,7 +78,7 @@ def test_names_are_not_markup(cli, tmp_path):
         (["solve", FILE, "--set", "time_weight=0"], "no CPU frequency is optimal"),
         (["solve", FILE, "--time-limit", "nan"], "time_limit is nan"),
         (["solve", FILE, "--method", "greedy", "--certificate", "p.json"], "--method exact"),
-        (["solve", FILE, "--certificate", FILE], "the instance itself"),
+        (["solve", FILE, "--certificate", FILE], "the input itself"),
         (["solve", FILE, "--certificate", "p.json", "--seed", 1], "no option seed"),
         (["solve", FILE, "--plot", "p.doc"], ".png"),
         (["check", "absent.toml"], "absent.toml"),

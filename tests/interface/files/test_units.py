@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edgeplace import InputError, InputWarning, load
-from edgeplace.files.keys import KEYS
+from edgeplace.files.keys import INSTANCE_KEYS, KEYS, TEXT_KEYS
 from edgeplace.files.plausibility import USUAL
 from edgeplace.files.settings import parse_settings
 from edgeplace.files.units import KINDS
@@ -50,6 +50,11 @@ pytestmark = pytest.mark.filterwarnings("error")
         ("energy_coefficient", "10^-28", 1e-28),
         ("time_weight", "10 %", 0.1),
         ("time_weight", "0,125", 0.125),
+        ("deadline", "250 ms", 0.25),
+        ("deadline", "40 \u00b5s", 4e-5),
+        ("deadline", "1,5 min", 90),
+        ("deadline", "None", np.inf),
+        ("deadline", "\u221e", np.inf),
         ("workload", "8 Gcycles", 8e9),
         ("cycles_per_bit", "8000 cycles per byte", 1000),
     ],
@@ -80,7 +85,10 @@ def test_text_gives_the_same_float_as_the_number_in_si(key, text, value):
         ("task_size", None, "is null"),
         ("task_size", [1e6, True], "user 1 is True"),
         ("task_size", [[1e6]], "user 0"),
-        ("program_size", [1e6], "is a list"),
+        ("noise_density", [1e-20], "is a list"),
+        ("deadline", "5 m", "unit of length, not of time"),
+        ("deadline", [1.0, None], 'user 1 is null; give a value, or "none"'),
+        ("deadline", "-inf", "give a number"),
     ],
 )
 def test_what_is_not_one_clear_value_is_refused(key, value, message):
@@ -89,8 +97,8 @@ def test_what_is_not_one_clear_value_is_refused(key, value, message):
 
 
 def test_every_number_of_an_instance_has_units_and_a_usual_range():
-    assert set(KEYS) - {"name"} <= KINDS.keys()
-    assert set(KEYS) - USUAL.keys() == {"name", "time_weight"}
+    assert set(KEYS) - set(TEXT_KEYS) <= KINDS.keys()
+    assert set(INSTANCE_KEYS) - USUAL.keys() == {"name", "time_weight"}
 
 
 @pytest.mark.parametrize(
@@ -108,6 +116,13 @@ def test_every_number_of_an_instance_has_units_and_a_usual_range():
         ("task_size=[100 200] kbit", {"task_size": [1e5, 2e5]}),
         ("time_weight=0.1,0.2,1", {"time_weight": [0.1, 0.2, 1]}),
         ("time_weight=0,1;0,2", {"time_weight": [0.1, 0.2]}),
+        ("deadline=[100, none, inf] ms", {"deadline": [0.1, np.inf, np.inf]}),
+        ("deadline=2 s, none", {"deadline": [2, np.inf]}),
+        ("access_points.edge_capacity=[20, 5] GHz", {"edge_capacity": [2e10, 5e9]}),
+        ("downlink_share=0.7,0.3", {"downlink_share": [0.7, 0.3]}),
+        ("services.name=vision, speech", {"service_name": ["vision", "speech"]}),
+        ("uplink_gain=[[1e-12, 0], [0, 2e-12]]", {"uplink_gain": [[1e-12, 0], [0, 2e-12]]}),
+        ("uplink_gain=[[-10,-20],[0,-10]] dB", {"uplink_gain": [[0.1, 0.01], [1, 0.1]]}),
         ("name=007", {"name": "007"}),
         ('name=["a, b", "c=d"]', {"name": ["a, b", "c=d"]}),
         ("name=a,b", {"name": ["a", "b"]}),
