@@ -38,9 +38,14 @@ def uplink_rate(instance: Instance, share: Floats) -> Floats:
     return np.where(share > 0, band * np.log1p(snr) / LN2, 0.0)
 
 
+def user_costs(instance: Problem, time: Floats, energy: Floats) -> Floats:
+    """Each user's weighted sum of time and energy."""
+    return instance.time_weight * time + instance.energy_weight * energy
+
+
 def total_cost(instance: Problem, time: Floats, energy: Floats) -> float:
     """The weighted sum of time and energy over all users, objective (12a)."""
-    return float((instance.time_weight * time + instance.energy_weight * energy).sum())
+    return float(user_costs(instance, time, energy).sum())
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -48,8 +53,17 @@ def evaluate(instance: Problem, allocation: Allocation) -> Evaluation:
     """Time, energy and cost of an allocation. A user that lacks a resource never finishes."""
     if isinstance(instance, Network):
         return _evaluate_parts(instance, allocation)
+    broadcast_time = float(download_time(instance)[allocation.local].max(initial=0.0))  # (1)
+    time, energy = time_and_energy(instance, allocation, broadcast_time)
+    cost = total_cost(instance, time, energy)
+    return Evaluation(math.inf if math.isnan(cost) else cost, broadcast_time, time, energy)
+
+
+def time_and_energy(
+    instance: Instance, allocation: Allocation, broadcast_time: float | Floats
+) -> tuple[Floats, Floats]:
+    """T_k and E_k, equations (2)-(11)."""
     local, frequency = allocation.local, allocation.local_frequency
-    broadcast_time = float(download_time(instance)[local].max(initial=0.0))  # (1)
     receive_energy = instance.receive_power * broadcast_time  # (2)
     local_time = instance.workload / frequency  # (3)
     local_energy = instance.energy_coefficient * frequency**2 * instance.workload  # (4)
@@ -58,8 +72,7 @@ def evaluate(instance: Problem, allocation: Allocation) -> Evaluation:
     edge_time = instance.workload / allocation.edge_frequency  # (8)
     time = np.where(local, broadcast_time + local_time, upload_time + edge_time)  # (10)
     energy = np.where(local, receive_energy + local_energy, upload_energy)  # (11)
-    cost = total_cost(instance, time, energy)
-    return Evaluation(math.inf if math.isnan(cost) else cost, broadcast_time, time, energy)
+    return time, energy
 
 
 def late(instance: Problem, time: Floats, tolerance: float) -> Bools:

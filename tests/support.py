@@ -7,6 +7,7 @@ import numpy as np
 
 from edgeplace import Instance, Network, Scenario
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.batch import Batch
 from edgeplace.models.equations import evaluate
 from edgeplace.models.network import as_network
 
@@ -103,6 +104,21 @@ def assert_feasible(instance, result):
     assert np.array_equal(np.sign(result.local_frequency), local)
     assert np.array_equal(np.sign(result.bandwidth_share), ~local)
     assert np.array_equal(np.sign(result.edge_frequency), ~local)
+
+
+def batch_of(instances):
+    """The first instance's system, with the users of each instance."""
+    keys = {key for instance in instances for key in instance.to_dict()["users"]} - {"name"}
+    return Batch(instances[0], **{k: np.array([getattr(i, k) for i in instances]) for k in keys})
+
+
+def assert_rows_equal(found, results):
+    """A batch's arrays hold the numbers of single calls."""
+    assert found.proved.tolist() == [result.status == "optimal" for result in results]
+    for row, result in enumerate(results):
+        for key in set(found._fields) - {"proved", "lower_bound"}:
+            expected = getattr(result, key) if np.size(getattr(result, key)) else 0
+            np.testing.assert_allclose(getattr(found, key)[row], expected, 1e-14, err_msg=key)
 
 
 def cell(users, growing=False, seed=1, **options):

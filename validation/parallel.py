@@ -1,11 +1,18 @@
-"""Run independent tasks in this process, in local worker processes, or on a Dask cluster."""
+"""Run independent tasks in threads, in local worker processes, or on a Dask cluster."""
 
 import os
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from multiprocessing import resource_tracker
@@ -48,6 +55,21 @@ def run_tasks(
     if len(first) <= 1:
         return _in_this_process(function, chain(first, numbered))
     return _in_processes(function, chain(first, numbered), len(first))
+
+
+def run_in_threads(
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], *, workers: int | None = None
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Like `run_tasks`, for work that is mostly compiled, and in order. Threads start at once."""
+    most = loky.cpu_count() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    if min(most, len(tasks)) <= 1:
+        yield from _in_this_process(function, enumerate(tasks))
+        return
+    pool = ThreadPoolExecutor(most)
+    try:
+        yield from enumerate(pool.map(function, tasks))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _in_this_process(

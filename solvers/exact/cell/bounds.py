@@ -35,10 +35,17 @@ class Subproblem(NamedTuple):
     @classmethod
     def whole(cls, users: Reduced, gains: Floats) -> "Subproblem":
         """The root, for users that are already in order."""
-        first = np.ones(len(gains), bool)
-        first[1:] = gains[1:] != gains[:-1]
-        times = np.concatenate(([0.0], users.t[first]))
-        return cls(users.c, users.w, users.gamma, users.s, users.r, first.cumsum(), times)
+        level = level_numbers(gains)
+        times = np.zeros(level[-1] + 1)
+        times[level] = users.t
+        return cls(users.c, users.w, users.gamma, users.s, users.r, level, times)
+
+
+def level_numbers(gains: Floats) -> Ints:
+    """Each user's level, for gains that fall along the last axis."""
+    starts_a_level = np.ones(gains.shape, bool)
+    starts_a_level[..., 1:] = gains[..., 1:] != gains[..., :-1]
+    return starts_a_level.cumsum(axis=-1)
 
 
 class Priced(NamedTuple):

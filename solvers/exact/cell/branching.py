@@ -11,12 +11,11 @@ import numpy as np
 
 from edgeplace.models.instance import Floats
 from edgeplace.solvers.exact.cell.bounds import Priced, Subproblem
-from edgeplace.solvers.exact.cell.relaxation import Groups, Ints
+from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups, Ints
 
 # Users count as alike if their demands for both resources differ by at most this fraction.
 _LIKENESS = (0.25, 1e-2, 1e-4, 1e-8)
 _WORTH_FIXING = 50  # fewer users cost less to carry along than to set aside
-_NO_GROUPS = Groups(*(np.zeros(size, np.int64) for size in (0, 1, 0, 0)))
 
 
 class Limit(NamedTuple):
@@ -41,7 +40,7 @@ Path = tuple[Limit, ...]
 def restrict(whole: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
     """The problem under a node's limits: users that they decide, and counts for the others."""
     if not path:
-        return whole, _NO_GROUPS
+        return whole, NO_GROUPS
     c, w, counts = whole.c.copy(), whole.w.copy(), []
     for limit in reversed(path):
         if not limit.decides_all:
@@ -52,7 +51,7 @@ def restrict(whole: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
             c[limit.users] = np.inf
     node = Subproblem(c, w, *whole[2:])
     if not counts:
-        return node, _NO_GROUPS
+        return node, NO_GROUPS
     return node, Groups(
         members=np.concatenate([limit.users for limit in counts]),
         starts=np.cumsum([0] + [len(limit.users) for limit in counts]),

@@ -31,6 +31,10 @@ class Groups(NamedTuple):
     most: Ints
 
 
+_NONE = np.zeros(0, np.int64)
+NO_GROUPS = Groups(members=_NONE, starts=np.zeros(1, np.int64), least=_NONE, most=_NONE)
+
+
 @compiled
 def relax(
     local_cost: Floats,
