@@ -8,6 +8,8 @@ from .api.generate import generate as generate
 from .api.grade import grade as grade
 from .api.grade import grade_dataset as grade_dataset
 from .api.label import label as label
+from .api.many import allocate_many as allocate_many
+from .api.many import solve_many as solve_many
 from .api.reproduce import reproduce as reproduce
 from .api.solve import solve as solve
 from .api.verify import verify as verify

@@ -1,7 +1,7 @@
 """The random scenario of Section V: path loss, Rayleigh fading and a correlated downlink."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -101,9 +101,8 @@ class Scenario:
     @property
     def is_network(self) -> bool:
         """Whether a draw is a `Network`."""
-        only_networks = set(NETWORK_KEYS) - {*SYSTEM_KEYS, *USER_KEYS}
         has_services = self._service_count() is not None
-        return self.has_layout or has_services or not only_networks.isdisjoint(self.settings)
+        return self.has_layout or has_services or describes_network(self.settings)
 
     def draw(self, seed: int, index: int = 0) -> Any:
         """Draw number `index` of the seed's sequence: an `Instance`, or a `Network`.
@@ -115,7 +114,7 @@ class Scenario:
 
     def problem(self, drawn: dict[str, Any]) -> Problem:
         """The instance or the network that has one row of `drawn`."""
-        if not self.is_network:
+        if not (self.is_network or describes_network(drawn)):
             return Instance(**(drawn | self.settings))
         values = dict(self.settings)
         size = values.get("program_size", SYSTEM_DEFAULTS["program_size"])
@@ -128,9 +127,11 @@ class Scenario:
             values["x"], values["y"] = np.array(self.positions).T
         return Network(**(drawn | values))
 
-    def drawn(self, seed: int, indices: Sequence[int]) -> dict[str, np.ndarray]:
-        """The keys that are random, each as an array with a row for each of these draws."""
-        seed = whole_number("seed", seed, 0)
+    def drawn(
+        self, seed: int, indices: Sequence[int], given: Mapping[str, np.ndarray] | None = None
+    ) -> dict[str, np.ndarray]:
+        """The keys that vary, each with a row for each of these draws. `given` are not drawn."""
+        seed, given = whole_number("seed", seed, 0), given or {}
 
         def uniform(count: int, *stream: int) -> Floats:
             """For each draw and user, `count` numbers from 0 to 1."""
@@ -140,25 +141,11 @@ class Scenario:
                 np.random.default_rng(entropy).random(out=row)
             return numbers
 
-        own = uniform(5)
         drawn: dict[str, np.ndarray] = {}
-        if self.has_layout:
-            sites = self._sites()
-            users = self._places(sites, uniform(3, _PLACES))
-            if self.positions is None:
-                drawn["x"], drawn["y"] = users[..., 0], users[..., 1]
-            gains = np.empty((2, len(indices), self.users, len(sites)))
-            for m, site in enumerate(sites):
-                link = own if m == 0 else uniform(3, _LINKS, m)
-                gains[..., m] = self._gains(layout.distances(users, site), link)
-        else:
-            distance = np.asarray(self.distance)
-            if self.max_distance is not None:
-                distance = distance + (self.max_distance - distance) * own[..., 4]
-            gains = self._gains(distance, own)
-            if self.is_network:
-                gains = gains[..., None]
-        drawn |= zip(GAINS, gains, strict=True)
+        if "uplink_gain" not in given or self.tasks == "unequal":
+            own = uniform(5)
+        if "uplink_gain" not in given:
+            drawn |= self._links(own, uniform) if self.has_layout else self._cell(own)
         if self.tasks == "unequal":
             drawn["task_size"] = _between(self.min_task_size, self.max_task_size, own[..., 3])
         if self.min_deadline is not None and self.max_deadline is not None:
@@ -166,7 +153,25 @@ class Scenario:
             drawn["deadline"] = _between(self.min_deadline, self.max_deadline, share)
         if (services := self._service_count()) is not None:
             drawn["service"] = (services * uniform(1, _SERVICES)[..., 0]).astype(np.int64)
-        return {key: rows for key, rows in drawn.items() if key not in self.settings}
+        return {key: rows for key, rows in drawn.items() if key not in self.settings} | dict(given)
+
+    def _cell(self, uniform: Floats) -> dict[str, Floats]:
+        """The gains in the paper's cell."""
+        distance = np.asarray(self.distance)
+        if self.max_distance is not None:
+            distance = distance + (self.max_distance - distance) * uniform[..., 4]
+        return dict(zip(GAINS, self._gains(distance, uniform), strict=True))
+
+    def _links(self, own: Floats, uniform: Callable[..., Floats]) -> dict[str, Floats]:
+        """The gains between all users and all access points, and any positions that are drawn."""
+        sites = self._sites()
+        users = self._places(sites, uniform(3, _PLACES))
+        gains = np.empty((2, len(own), self.users, len(sites)))
+        for m, site in enumerate(sites):
+            fading = own if m == 0 else uniform(3, _LINKS, m)
+            gains[..., m] = self._gains(layout.distances(users, site), fading)
+        places = {"x": users[..., 0], "y": users[..., 1]} if self.positions is None else {}
+        return dict(zip(GAINS, gains, strict=True)) | places
 
     def _gains(self, distance: Floats, uniform: Floats) -> Floats:
         """The uplink and the downlink gains at these distances."""
@@ -269,6 +274,14 @@ class Scenario:
         self._require_positive(high)
         if np.max(getattr(self, low)) > getattr(self, high):
             raise InputError(f"{low} exceeds {high}; swap or change them")
+
+
+def describes_network(values: Mapping[str, Any]) -> bool:
+    """Whether these keywords need a `Network`: a key, or a list, that an instance does not take."""
+    axes = dict.fromkeys(SYSTEM_KEYS, 0) | dict.fromkeys(GAINS, 1)
+    if any(key in values and np.ndim(values[key]) > most for key, most in axes.items()):
+        return True
+    return any(key in NETWORK_KEYS and key not in (*SYSTEM_KEYS, *USER_KEYS) for key in values)
 
 
 def _between(low: float, high: float, uniform: Floats) -> Floats:

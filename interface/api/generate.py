@@ -5,6 +5,7 @@ from typing import Any
 
 from edgeplace.files.keys import KEYS
 from edgeplace.files.plausibility import slip
+from edgeplace.files.problems import service_numbers
 from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.sites import read_places
 from edgeplace.files.units import KINDS
@@ -24,6 +25,14 @@ def generate(users: int = DEFAULT_USERS, seed: int = 0, **options: Any) -> Any:
 
 def make_scenario(**options: Any) -> Scenario:
     """The scenario with the options of `generate`. `settings` takes what `--set` does."""
+    scenario = read_scenario(options)
+    if scenario.settings:
+        scenario.draw(0)  # so that a bad value is refused now, and not by a worker later
+    return scenario
+
+
+def read_scenario(options: dict[str, Any]) -> Scenario:
+    """Like `make_scenario`, but its settings are not tried on a draw."""
     for key in options:
         if key not in (*SCENARIO_KEYS, *KEYS, "settings"):
             raise unknown("option", key, SCENARIO_KEYS + KEYS)
@@ -32,12 +41,12 @@ def make_scenario(**options: Any) -> Scenario:
     parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
     settings |= parse_settings({key: given[key] for key in KEYS if key in given})
     settings |= parse_settings(given.get("settings"))
+    if "service" in settings:
+        settings |= service_numbers(settings)
     scenario = Scenario(**parameters, **places, settings=settings)
-    if settings:
-        scenario.draw(0)  # so that a bad value is refused now, and not by a worker later
     slips = (slip(key, value) for key, value in (parameters | settings).items())
     for message in filter(None, [*slips, *_without_effect(scenario)]):
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
     return scenario
 
 

@@ -42,18 +42,21 @@ def grade_dataset(
     predictions: ArrayLike | Dataset | str | os.PathLike[str],
     *,
     array: str | None = None,
+    access_point: ArrayLike | None = None,
     progress: Progress = silent,
 ) -> DatasetGrade:
     """Score N x K placements, 1 for a local user and 0 for one that offloads.
 
     They may be an array, a file or another data set; `array` names them in a file that holds
-    several. Rows whose label is not proved are counted and left out.
+    several. For networks, an N x K `access_point` beside them or given here says where each user
+    offloads to; by default that is its home. Rows with no proved optimum are counted and left out.
     """
-
     labelled = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
-    predicted = read_predictions(labelled, predictions, array)
+    local, chosen = read_predictions(labelled, predictions, array)
+    if access_point is not None:
+        _, chosen = read_predictions(labelled, {"local": local, "access_point": access_point}, None)
     with about("the data set" if dataset is labelled else dataset):
-        return score(labelled, predicted, progress)
+        return score(labelled, local, chosen, progress)
 
 
 def _read_answer(path: Path) -> Any:

@@ -10,9 +10,10 @@ import edgeplace
 from edgeplace.cli.options import Json, Seed
 from edgeplace.cli.output import show
 from edgeplace.cli.scenario_options import with_scenario_options
+from edgeplace.files.paths import as_path
 from edgeplace.files.writing import toml_lines
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Instance
+from edgeplace.models.network import Problem
 from edgeplace.models.tabular import printable
 
 
@@ -40,7 +41,7 @@ def command(
     """
     instance = edgeplace.generate(seed=seed, **scenario)
     if out is not None:
-        if force or not out.expanduser().is_file() or not out.expanduser().stat().st_size:
+        if force or not as_path(out).is_file() or not as_path(out).stat().st_size:
             edgeplace.save(instance, out)
         elif not _holds(out, instance):
             raise InputError(f"{out}: exists and differs; choose another name, or add --force")
@@ -53,7 +54,7 @@ def command(
         print(printable(f"{out} holds {users}, drawn with seed {seed}."))
 
 
-def _holds(file: Path, instance: Instance) -> bool:
+def _holds(file: Path, instance: Problem) -> bool:
     """Whether the file has this very instance, as it does when a command is repeated."""
     try:
         with warnings.catch_warnings(action="ignore"):

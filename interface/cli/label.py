@@ -25,7 +25,9 @@ def command(
     scenario: dict[str, Any],
     channels: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="N x K gains in .mat, .npz, .npy, .parquet or CSV."),
+        typer.Option(
+            metavar="FILE", help="N x K (x M) gains in .mat, .npz, .npy, .parquet or CSV."
+        ),
     ] = None,
     uplink: Annotated[
         str | None, typer.Option(metavar="NAME", help="The array of uplink gains in that file.")
@@ -51,11 +53,12 @@ def command(
     """Build a data set of proved optima.
 
     If it is cut short, the same command resumes. The exit status is 1 if a row was not proved
-    within --time-limit, which applies to each row.
+    within --time-limit, which applies to each row. A row that is proved infeasible is an answer.
 
     \b
-    Example:
+    Examples:
       edgeplace label --users 10 --count 30000 --seed 1 --out train.npz
+      edgeplace label --count 500 --access-points 3 --out networks.npz
       edgeplace label --channels gains.mat --uplink G --downlink H --out train.mat
     """
     try:

@@ -32,7 +32,7 @@ def needs_network(values: dict[str, Any]) -> bool:
 def build(values: dict[str, Any], network: bool) -> tuple[Problem, list[str]]:
     """The instance or network with these keywords, and remarks on any that it does not use."""
     if network or needs_network(values):
-        return Network(**values | _gain_rows(values) | _service_numbers(values)), []
+        return Network(**values | _gain_rows(values) | service_numbers(values)), []
     for key in SYSTEM_KEYS:
         if _is_list(values.get(key)):
             each = "each user's service" if key in PER_SERVICE else "a gain for each access point"
@@ -56,7 +56,7 @@ def _gain_rows(values: dict[str, Any]) -> dict[str, Any]:
     return {key: np.broadcast_to(values[key], shape) for key in single}
 
 
-def _service_numbers(values: dict[str, Any]) -> dict[str, Any]:
+def service_numbers(values: dict[str, Any]) -> dict[str, Any]:
     """In a table or a setting a service's number is text. It is a name if a service is so named."""
     names = values.get("service_name", [])
     names = names if _is_list(names) else [names]

@@ -16,8 +16,9 @@ from edgeplace.files.columns import Column, settle
 from edgeplace.files.grid import HEAD, Row, Sheet, Stored, cell_name
 from edgeplace.files.keys import known_key, squash
 from edgeplace.files.numerals import tidy
+from edgeplace.files.paths import as_path
 from edgeplace.files.sheets import TABLES, open_sheet
-from edgeplace.files.tables import body_rows
+from edgeplace.files.tables import body_rows, refuse_summary
 from edgeplace.files.units import Unit, find_unit
 from edgeplace.files.writing import from_text
 from edgeplace.models.errors import InputError, InputWarning, about
@@ -102,7 +103,7 @@ def _open(key: str, given: Any) -> Iterator[Sheet]:
     if isinstance(given, str | os.PathLike):
         if Path(given).suffix.lower() not in TABLES:
             raise InputError(f"give a table, as one of {', '.join(TABLES)}")
-        with open_sheet(Path(given).expanduser(), _likeness) as sheet:
+        with open_sheet(as_path(given), _likeness) as sheet:
             yield sheet
         return
     if hasattr(given, "columns") or isinstance(given, Mapping):
@@ -136,6 +137,8 @@ def _read(key: str, given: Any, most: int, what: str) -> _List:
             raise InputError(f"has more rows than the limit of {most:,} {what}; split the area")
         if not rows:
             raise InputError("has nothing below its header; add a row for each position")
+        if is_file:
+            refuse_summary(*rows[-1], [])
     unread = [cell.strip() for cell in header[1] if known_key(cell) and not _meaning(cell)]
     if unread:
         remarks.append(f"only positions and names are read, not {', '.join(unread)}; use --set")

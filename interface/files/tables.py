@@ -65,7 +65,7 @@ def read_table(sheet: Sheet, elsewhere: Mapping[str, Any]) -> Given:
     remarks += settle(columns, sheet)
     if not rows:
         raise InputError(f"has no users below its header in row {header[0]}; add a row for each")
-    _refuse_summary(rows[-1], cells, layout.indices.get("name", []))
+    refuse_summary(rows[-1], cells, layout.indices.get("name", []))
     if names and is_summary(names[-1]):
         names[-1] = names[-1].removeprefix("'")
 
@@ -95,7 +95,7 @@ def _refuse_too_many(sheet: Sheet, other_rows: int, access_points: int) -> None:
         raise InputError(f"has more rows than the limit of {most:,} users{links}; split it")
 
 
-def _refuse_summary(number: int, cells: list[str], name_indices: list[int]) -> None:
+def refuse_summary(number: int, cells: list[str], name_indices: list[int]) -> None:
     labels = [next(filter(str.strip, cells)), *(cells[i] for i in name_indices if i < len(cells))]
     for label in labels:
         if is_summary(label) and not (isinstance(label, Quoted) or label.lstrip().startswith("'")):

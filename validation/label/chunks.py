@@ -1,38 +1,42 @@
-"""Label instances with their proved optima, a chunk of rows at a time."""
+"""Cut a job into chunks of rows, label each with its proved optima, and share the chunks out."""
 
+import multiprocessing
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import cache
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from time import perf_counter
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from edgeplace.models.errors import InputError, about
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.errors import InputError
 from edgeplace.models.scenario import EXTENSIONS, Scenario
 from edgeplace.models.tabular import plain
-from edgeplace.solvers.methods import solve
-from edgeplace.validation.label.dataset import (
-    ALLOCATION,
-    VARYING,
-    Arrays,
-    type_of,
-)
+from edgeplace.validation.label.dataset import Arrays
+from edgeplace.validation.label.rows import Rows, solve_rows
+from edgeplace.validation.label.schema import Schema
+from edgeplace.validation.parallel import run_tasks
+
+Task = TypeVar("Task")
 
 # A chunk is a fraction of a second of work: little to lose, and much more than sending it costs.
 _CHUNK_ROWS, _CHUNK_CELLS = 256, 8192
+_SLOWER_WITH_DEADLINES, _SLOWER_IN_NETWORKS = 4, 16
+_WORTH_PROCESSES = 4.0  # s of work; starting them takes a second or two
 
 
 class Chunk(NamedTuple):
     """Rows to label."""
 
     rows: range
-    gains: tuple[Floats, Floats] | None = None  # their uplink and downlink, if not to be drawn
+    given: Arrays  # the values of these rows that are not to be drawn
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that decides a row, besides its number and any given gains."""
+    """All that decides a row, besides its number and any given values."""
 
     scenario: Scenario
     seed: int
@@ -40,27 +44,18 @@ class Recipe:
     time_limit: float | None
     versions: dict[str, str]
 
-    def instance(self, chunk: Chunk, row: int) -> Instance:
-        if chunk.gains is None:
-            return self.scenario.draw(self.seed, row)
-        uplink, downlink = (matrix[row - chunk.rows.start] for matrix in chunk.gains)
-        gains = {"uplink_gain": uplink, "downlink_gain": downlink}
-        if self.scenario.tasks == "equal":
-            return Instance(**self.scenario.settings, **gains)
-        return self.scenario.draw(self.seed, row).replace(**gains)
+    def rows(self, chunk: Chunk) -> Rows:
+        varying = self.scenario.drawn(self.seed, chunk.rows, chunk.given)
+        first = self.scenario.problem({key: rows[0] for key, rows in varying.items()})
+        return Rows.like(first, varying, np.array(chunk.rows))
 
-    def describe(self, first: Chunk) -> dict[str, Any]:
+    def describe(self, first: Rows) -> dict[str, Any]:
         """The recipe as JSON data, with the values that every instance shares."""
-        values = self.instance(first, 0).to_dict()
-        shared = values["system"] | {
-            key: column[0] if key != "name" and len(set(column)) == 1 else column
-            for key, column in values["users"].items()
-            if key not in VARYING
-        }
         recipe = plain(asdict(self))
-        for key in EXTENSIONS:
-            del recipe["scenario"][key]
-        return {**recipe, "shared": shared}
+        if first.schema.version == 1:
+            for key in EXTENSIONS:
+                del recipe["scenario"][key]
+        return {**recipe, "shared": first.shared()}
 
 
 @cache
@@ -69,33 +64,51 @@ def installed_versions() -> dict[str, str]:
     return {package: version(package) for package in ("edgeplace", "numba", "numpy")}
 
 
-def chunk_rows(count: int, users: int) -> list[range]:
-    size = max(1, min(_CHUNK_ROWS, _CHUNK_CELLS // users))
+def chunk_rows(count: int, schema: Schema) -> list[range]:
+    size = min(_CHUNK_ROWS, _CHUNK_CELLS // (schema.users * (schema.access_points or 1)))
+    if schema.access_points:
+        size //= _SLOWER_IN_NETWORKS
+    elif "deadline" in schema.keys:
+        size //= _SLOWER_WITH_DEADLINES
+    return cut(count, size)
+
+
+def cut(count: int, size: int) -> list[range]:
+    size = max(1, size)
     return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def label_chunk(recipe: Recipe, chunk: Chunk) -> Arrays:
-    """Solve these rows. Only a result whose status is `optimal` is marked as proved."""
+    """Draw these rows and solve them."""
     if recipe.versions != installed_versions():
         raise InputError(
             f"a worker has {installed_versions()}, but this machine has {recipe.versions}; "
             "install the same versions on both, so that no row depends on where it is solved"
         )
-    # Drawing all and then solving all is faster than alternating: each stays in the CPU's cache.
-    instances = []
-    for row in chunk.rows:
-        with about(f"row {row}"):
-            instances.append(recipe.instance(chunk, row))
-    results = [solve(i, "exact", gap=recipe.gap, time_limit=recipe.time_limit) for i in instances]
-    none = np.zeros(recipe.scenario.users)
-    columns: dict[str, list[Any]] = {
-        **{key: [getattr(instance, key) for instance in instances] for key in VARYING},
-        **{
-            k: [none if r.status == "failed" else getattr(r, k) for r in results]
-            for k in ALLOCATION
-        },
-        "cost": [result.cost for result in results],
-        "lower_bound": [result.lower_bound for result in results],  # None becomes NaN
-        "proved": [result.status == "optimal" for result in results],
-    }
-    return {key: np.array(column, type_of(key)) for key, column in columns.items()}
+    return solve_rows(recipe.rows(chunk), recipe.gap, recipe.time_limit)
+
+
+def run_chunks(
+    function: Callable[[Task], Arrays],
+    chunks: Iterable[Task],
+    count: int,
+    workers: int | None,
+    scheduler: str | None = None,
+) -> Generator[tuple[int, Arrays], None, None]:
+    """Like `run_tasks` on `count` chunks, but by default a short job stays in this process."""
+    chunks, done, began = iter(chunks), 0, 0.0
+    if workers is None and scheduler is None:
+        may_have_children = not multiprocessing.current_process().daemon
+        with closing(run_tasks(function, chunks, workers=1)) as here:
+            for number, arrays in here:
+                yield number, arrays
+                done += 1
+                if number == 0:  # it also loaded the compiled code, so its time tells nothing
+                    began = perf_counter()
+                    continue
+                seconds_left = (perf_counter() - began) / number * (count - done)
+                if seconds_left > _WORTH_PROCESSES and may_have_children:
+                    break
+    with closing(run_tasks(function, chunks, workers=workers, scheduler=scheduler)) as elsewhere:
+        for number, arrays in elsewhere:
+            yield done + number, arrays

@@ -23,7 +23,8 @@ from edgeplace.models.errors import (
     require,
     unknown,
 )
-from edgeplace.validation.label.dataset import MAX_CELLS, Arrays
+from edgeplace.validation.label.dataset import Arrays
+from edgeplace.validation.label.schema import MAX_CELLS
 
 Shapes = dict[str, tuple[int, ...]]
 Contents = tuple[Shapes, Callable[[str], Any]]
@@ -65,6 +66,14 @@ class ArrayFile:
             arrays = {name: table.values[:, columns] for name, columns in groups.items()}
         self.shapes = {name: array.shape for name, array in arrays.items()}
         self._load = arrays.__getitem__
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> "ArrayFile":
+        """Arrays that are in memory already."""
+        file = cls.__new__(cls)
+        file.shapes = {name: array.shape for name, array in arrays.items()}
+        file._suffix, file._load = "", arrays.__getitem__
+        return file
 
     def choose(self, usual: tuple[str, ...], option: str) -> str:
         """The first of the usual names that is here, or else the only matrix."""
@@ -181,11 +190,11 @@ def _parquet(path: Path, wanted: tuple[str, ...]) -> Contents:
             return notes[b"metadata"].decode()
         with parquet.ParquetFile(path) as file:
             column = file.read([name]).column(0).combine_chunks()
-        if name not in widths:
-            return column.to_numpy(zero_copy_only=False)
-        if column.null_count or np.ptp(column.value_lengths().to_numpy()):
-            raise InputError(f"the lists of {name} differ in length; give one value for each user")
-        return column.flatten().to_numpy(zero_copy_only=False).reshape(rows, -1)
+        for _ in widths.get(name, ()):
+            if column.null_count or np.ptp(column.value_lengths().to_numpy()):
+                raise InputError(f"the lists of {name} differ in length; give one for each user")
+            column = column.flatten()
+        return column.to_numpy(zero_copy_only=False).reshape(shapes[name])
 
     with parquet.ParquetFile(path) as file:
         schema, rows = file.schema_arrow, file.metadata.num_rows
@@ -196,8 +205,8 @@ def _parquet(path: Path, wanted: tuple[str, ...]) -> Contents:
             types = {name: schema.field(name).type for name in names}
             return _parquet_table(path, rows, types, wanted)
         first = next(file.iter_batches(1, columns=lists))
-    widths = {name: len(first[name][0]) for name in lists}
-    shapes: Shapes = {name: (rows, widths[name]) if name in widths else (rows,) for name in names}
+    widths = {name: np.shape(first[name][0].as_py()) for name in lists}
+    shapes: Shapes = {name: (rows, *widths.get(name, ())) for name in names}
     notes = schema.metadata or {}
     return shapes | ({"metadata": ()} if b"metadata" in notes else {}), load
 

@@ -16,10 +16,11 @@ import numpy as np
 
 from edgeplace.files.atomic import blaming
 from edgeplace.models.errors import InputError, InputWarning
-from edgeplace.validation.label.dataset import Arrays, shape_of, type_of
+from edgeplace.validation.label.dataset import Arrays
+from edgeplace.validation.label.schema import Schema, type_of
 
 _DATABASE = "chunks.sqlite"
-_SCHEMA = """
+_SET_UP = """
     PRAGMA locking_mode = EXCLUSIVE;
     PRAGMA page_size = 16384;
     PRAGMA journal_mode = WAL;
@@ -38,6 +39,7 @@ class Checkpoint:
         self._database = database
         self.folder = folder
         self.metadata = metadata
+        self.schema = Schema.of(metadata)
 
     def starts(self) -> set[int]:
         """The first row of each finished chunk."""
@@ -51,7 +53,7 @@ class Checkpoint:
 
     def blocks(self, key: str) -> Iterator[np.ndarray]:
         """One array, a chunk at a time and in order."""
-        shape = shape_of(key, -1, self.metadata["users"])
+        shape = self.schema.shape(key, -1)
         query = "SELECT data FROM chunks WHERE key = ? ORDER BY start"
         for (data,) in self._database.execute(query, [key]):
             yield np.frombuffer(data, type_of(key)).reshape(shape)
@@ -84,7 +86,7 @@ def checkpoint(out: Path, metadata: dict[str, Any], force: bool) -> Iterator[Che
         with blaming(out):
             folder.mkdir(parents=True, exist_ok=True)
         with closing(sqlite3.connect(folder / _DATABASE, timeout=1)) as database:
-            database.executescript(_SCHEMA)
+            database.executescript(_SET_UP)
             _remove(folder, ".partial-*")  # what a run was writing when it was killed
             chunks = Checkpoint(database, folder, metadata)
             chunks.claim(force)

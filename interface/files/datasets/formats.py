@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,11 +14,12 @@ from edgeplace.files.datasets.checkpoint import Checkpoint
 from edgeplace.files.text import MAX_BYTES
 from edgeplace.models.errors import InputError, require
 from edgeplace.models.instance import MAX_USERS
-from edgeplace.validation.label.dataset import KEYS, column_names, shape_of, size_text, type_of
+from edgeplace.validation.label.dataset import size_text
+from edgeplace.validation.label.schema import PER_ROW, VERSION_1_KEYS, Schema, type_of
 
-FORMAT, FORMAT_VERSION = "edgeplace-dataset", 1
 _CHUNKS_PER_ROW_GROUP = 32
 _CSV_BYTES_PER_USER = 125  # five numbers of at most 23 characters, a zero, a flag, and commas
+_CSV_BYTES_PER_NUMBER = 25  # for each further column of version 2
 
 Writer = Callable[[Path, Checkpoint], None]
 
@@ -35,26 +37,27 @@ def writer_for(path: Path) -> Writer:
 
 def require_readable_csv(metadata: dict[str, Any]) -> None:
     """Refuse, before any solving, a CSV file that would be over the limits for reading it."""
-    count, users = metadata["count"], metadata["users"]
-    most = min(MAX_USERS, MAX_BYTES // (_CSV_BYTES_PER_USER * (users + 1)) - 2)
+    count, schema = metadata["count"], Schema.of(metadata)
+    columns = sum(math.prod(schema.shape(key, 1)) for key in schema.keys if key not in PER_ROW)
+    further = columns - schema.users * len(set(VERSION_1_KEYS) - set(PER_ROW))
+    row_bytes = _CSV_BYTES_PER_USER * (schema.users + 1) + _CSV_BYTES_PER_NUMBER * further
+    most = min(MAX_USERS, MAX_BYTES // row_bytes - 2)
     if count > most or len(_metadata_cell(metadata)) > csv.field_size_limit():
         raise InputError(
-            f"{size_text(count, users)} with these settings are too much for CSV; "
-            "write .npz, .mat or .parquet"
+            f"{size_text(count, schema.users, schema.access_points)} with these settings are too "
+            "much for CSV; write .npz, .mat or .parquet"
         )
 
 
 def _npz(path: Path, chunks: Checkpoint) -> None:
-    size = chunks.metadata["count"], chunks.metadata["users"]
     with zipfile.ZipFile(path, "w") as archive:
         with archive.open("metadata.npy", "w") as member:
             np.save(member, np.array(json.dumps(chunks.metadata)))
-        for key in KEYS:
+        for key in chunks.schema.keys:
             header = {"descr": type_of(key).str, "fortran_order": False}
+            shape = chunks.schema.shape(key, chunks.metadata["count"])
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array_header_1_0(
-                    member, header | {"shape": shape_of(key, *size)}
-                )
+                np.lib.format.write_array_header_1_0(member, header | {"shape": shape})
                 for block in chunks.blocks(key):
                     member.write(block.tobytes())
 
@@ -65,22 +68,23 @@ def _mat(path: Path, chunks: Checkpoint) -> None:
 
     with path.open("wb") as file:
         savemat(file, {"metadata": json.dumps(chunks.metadata)})
-        for key in KEYS:
+        for key in chunks.schema.keys:
             savemat(file, {key: np.concatenate(list(chunks.blocks(key)))}, oned_as="column")
 
 
 def _parquet(path: Path, chunks: Checkpoint) -> None:
-    """A column for each key, whose cells are lists where each user has a value."""
+    """A column for each key, whose cells are lists where each user has a value, or a list."""
     arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
 
     def column(block: np.ndarray) -> object:
         if block.ndim == 1:
             return arrow.array(block)
-        return arrow.FixedSizeListArray.from_arrays(block.ravel(), block.shape[1])
+        inner = block.reshape(-1, *block.shape[2:])
+        return arrow.FixedSizeListArray.from_arrays(column(inner), block.shape[1])
 
     notes = {"metadata": json.dumps(chunks.metadata)}
     batches = (
-        arrow.record_batch(list(map(column, blocks)), names=KEYS, metadata=notes)
+        arrow.record_batch(list(map(column, blocks)), names=chunks.schema.keys, metadata=notes)
         for blocks in _by_chunk(chunks)
     )
     group = [next(batches)]
@@ -97,9 +101,10 @@ def _csv(path: Path, chunks: Checkpoint) -> None:
     """The metadata is a cell of the first row, since a comment line would stop plain readers."""
     last_cell = _metadata_cell(chunks.metadata)
     with path.open("w", encoding="ascii", newline="\n") as file:
-        print(*column_names(chunks.metadata["users"]), "metadata", sep=",", file=file)
+        print(*chunks.schema.column_names(), "metadata", sep=",", file=file)
         for blocks in _by_chunk(chunks):
-            numbers = [b.astype(int if b.dtype == bool else float).astype(object) for b in blocks]
+            flat = (block.reshape(len(block), -1) for block in blocks)
+            numbers = [b.astype(float if b.dtype == float else int).astype(object) for b in flat]
             for row in np.column_stack(numbers).tolist():
                 file.write(f"{','.join(map(repr, row))},{last_cell}\n")
                 last_cell = "-"  # were it empty, pandas would warn of mixed types
@@ -112,4 +117,4 @@ def _metadata_cell(metadata: dict[str, Any]) -> str:
 
 
 def _by_chunk(chunks: Checkpoint) -> Iterator[tuple[np.ndarray, ...]]:
-    return zip(*map(chunks.blocks, KEYS), strict=True)
+    return zip(*map(chunks.blocks, chunks.schema.keys), strict=True)

@@ -2,50 +2,56 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.matrices import read_placements
 from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.instance import Bools
-from edgeplace.validation.grade.predictions import as_placements
-from edgeplace.validation.label.dataset import Dataset
+from edgeplace.models.instance import Bools, Ints
+from edgeplace.validation.grade.predictions import as_chosen, as_placements
+from edgeplace.validation.label.dataset import Arrays, Dataset
+from edgeplace.validation.label.in_memory import Allocations
 
 _USUAL_NAMES = ("local", "predictions")
 
 
-def read_predictions(
-    dataset: Dataset, predictions: ArrayLike | Dataset | str | os.PathLike[str], array: str | None
-) -> Bools:
-    """N x K placements. `array` names them in a file that holds several."""
+Predicted = tuple[Bools, Ints | None]  # who is local and, if that is predicted, the access points
+
+
+def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> Predicted:
+    """N x K placements. `array` names them in a file, a mapping or a table that holds several."""
+    names = (array,) if array else _USUAL_NAMES
+    wanted = (*names, "access_point") if dataset.schema.access_points else names
     if isinstance(predictions, str | os.PathLike):
-        return _from_file(dataset, Path(predictions).expanduser(), array)
-    with about("predictions"):
-        return _from_memory(dataset, predictions)
-
-
-def _from_file(dataset: Dataset, path: Path, name: str | None) -> Bools:
-    names = (name,) if name else _USUAL_NAMES
-    file = ArrayFile(path, partial(read_placements, rows=len(dataset.cost)), names)
-    with about(path):
+        path = Path(predictions).expanduser()
+        source = str(path)
+        file = ArrayFile(path, partial(read_placements, rows=len(dataset)), wanted)
+    else:
+        with about(source := "predictions"):
+            file = ArrayFile.of(_in_memory(predictions))
+    with about(source):
         if "uplink_gain" in file:
             _compare_instances(dataset, file["uplink_gain"])
-        return as_placements(dataset, file[name or file.choose(names, "--array NAME")])
+        local = as_placements(dataset, file[array or file.choose(names, "--array NAME")])
+        if dataset.schema.access_points and "access_point" in file:
+            return local, as_chosen(dataset, local, file["access_point"])
+    return local, None
 
 
-def _from_memory(dataset: Dataset, predictions: ArrayLike | Dataset) -> Bools:
-    if isinstance(predictions, Dataset):
-        _compare_instances(dataset, predictions.uplink_gain)
-        return as_placements(dataset, predictions.local)
+def _in_memory(predictions: Any) -> Arrays:
+    """A data set, allocations, a mapping of arrays or one array, as arrays by name."""
+    if isinstance(predictions, Dataset | Allocations):
+        return predictions.to_arrays()
+    named = predictions if isinstance(predictions, Mapping) else {"": predictions}
     try:
-        matrix = np.asarray(predictions)
+        return {name: np.asarray(values) for name, values in named.items()}
     except ValueError:
         raise InputError("the rows differ in length; give one value for each user") from None
-    return as_placements(dataset, matrix)
 
 
 def _compare_instances(dataset: Dataset, gains: np.ndarray) -> None:

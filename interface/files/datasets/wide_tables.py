@@ -5,6 +5,7 @@ import re
 import warnings
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from edgeplace.files.numerals import tidy
 from edgeplace.files.sheets import open_sheet
 from edgeplace.files.units import Unit
 from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.validation.label.dataset import KEYS, Arrays
+from edgeplace.validation.label.dataset import Arrays
+from edgeplace.validation.label.schema import KEYS, VERSION_1_KEYS
 
 _UNIT = re.compile(r"[ _]?[\[(]?(?:db|linear)[\])]?$")
 _NUMBERED = re.compile(r"(.*?)[ _.\-\[(]*(\d{1,9})[\])]?(\D*)")
-_DATASET_HEADER = re.compile(rb"(?i)(?=.*uplink.?gain.?0\b).*lower.?bound", re.DOTALL)
+_DATASET_HEADER = re.compile(rb"(?i)(?=.*uplink.?gain.?0(?:_0)?\b).*lower.?bound", re.DOTALL)
+_LINK = re.compile(r"((?:up|down)link_gain)_(\d{1,9})")  # before the access point's number
 _MAY_BE_NAN = ("cost", "lower_bound")  # in a row that is not proved
 
 
@@ -34,12 +37,13 @@ def has_dataset_header(path: Path) -> bool:
 def dataset_columns(path: Path) -> Arrays:
     """The arrays and the metadata of a data set in CSV, even after a spreadsheet has saved it."""
     with about(path), open_sheet(path, _known_headings) as sheet:
-        header = next((row[1] for row in sheet.rows if _known_headings([row]) > len(KEYS) / 2), [])
-        groups = _groups(header)
+        least = len(VERSION_1_KEYS) / 2
+        header = next((row[1] for row in sheet.rows if _known_headings([row]) > least), [])
+        groups = _with_links(_groups(header))
         columns = {
             index: Column("local", index, Unit(), key)
             for key in KEYS
-            for index in groups.get(key, [])
+            for index in np.ravel(groups.get(key, [])).tolist()
         }
         if not columns:
             raise InputError("the header cannot be split into columns; separate them by commas")
@@ -55,11 +59,10 @@ def dataset_columns(path: Path) -> Arrays:
                 else:
                     column.add(number, cells)
         settle(list(columns.values()), sheet)
-    arrays = {
-        key: np.column_stack([columns[index].values for index in groups[key]])
-        for key in KEYS
-        if key in groups
-    }
+    arrays = {}
+    for key in groups.keys() & KEYS:
+        flat = np.column_stack([columns[index].values for index in np.ravel(groups[key])])
+        arrays[key] = flat.reshape(len(flat), *np.shape(groups[key]))
     return arrays | ({"metadata": np.array(metadata[0])} if metadata else {})
 
 
@@ -97,6 +100,18 @@ def _groups(headings: list[str]) -> dict[str, list[int]]:
     for index in sorted(range(len(parts)), key=lambda index: parts[index][1]):
         groups[parts[index][0]].append(index)
     return groups
+
+
+def _with_links(groups: dict[str, list[int]]) -> dict[str, Any]:
+    """The groups, with `uplink_gain_3_0` and its like as lists for each user."""
+    links: dict[str, dict[int, list[int]]] = {}
+    for name, columns in groups.items():
+        if link := _LINK.fullmatch(name):
+            links.setdefault(link[1], {})[int(link[2])] = columns
+    for key, users in links.items():
+        if len(set(map(len, users.values()))) > 1:
+            raise InputError(f"a column of {key} is missing; restore the file, or label again")
+    return groups | {key: [users[k] for k in sorted(users)] for key, users in links.items()}
 
 
 def _known_headings(rows: list[Row]) -> int:

@@ -165,7 +165,7 @@ def test_other_versions_are_refused(out, monkeypatch):
 def test_a_worker_with_other_versions_is_refused():
     recipe = labelling.Recipe(None, 0, 1e-9, None, {"edgeplace": "99"})
     with pytest.raises(InputError, match="install the same versions"):
-        labelling.label_chunk(recipe, labelling.Chunk(range(1)))
+        labelling.label_chunk(recipe, labelling.Chunk(range(1), {}))
 
 
 def test_changed_channels_are_refused(out, tmp_path, expected):
@@ -215,7 +215,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_data(out, expected, tmp_pa
             running.workers[0].kill()
             killed_at.append(done)
 
-    monkeypatch.setattr(labelling, "solve", None)  # so nothing can be solved in this process
+    monkeypatch.setattr(labelling, "solve_rows", None)  # so nothing can be solved in this process
     with cluster(tmp_path) as running:
         label(out, scheduler=running.address, progress=kill_one, **JOB)
     assert killed_at == [300]

@@ -101,6 +101,7 @@ def test_every_source_gives_the_same_network(file, tmp_path):
         ("x,y\n1,5,200\n", None, "more cells than the header"),
         ("x,y,X\n1,2,3\n", None, "two columns hold the x"),
         ("1,2\n3,4\n", None, "no columns of coordinates"),
+        ("name,x,y\na,1,2\nTotal,1,2\n", None, "row 3 .Total. looks like a summary"),
         ("x,y\n", None, "nothing below its header"),
     ],
 )

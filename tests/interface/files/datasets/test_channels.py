@@ -247,8 +247,3 @@ def test_a_second_matrix_is_not_dropped_silently():
     with pytest.warns(InputWarning, match="downlink_gains is not read"):
         labelled("g.npz")
     assert np.array_equal(labelled("g.npz", downlink="uplink_gain", force=True).downlink_gain, UP)
-
-
-def test_an_array_in_place_of_a_file():
-    with pytest.raises(InputError, match="name of a file"):
-        labelled(UP)

@@ -12,6 +12,7 @@ from scipy.io import loadmat
 import edgeplace
 from edgeplace import InputError, label, load_dataset
 from edgeplace.files.datasets.loading import is_dataset
+from edgeplace.solvers.exact import batch
 from edgeplace.validation.label import chunks as labelling
 from rows import assert_same_rows
 
@@ -135,7 +136,8 @@ def test_a_row_without_an_answer_is_kept_as_unproved(cli, tmp_path, monkeypatch,
             return result
         return replace(result, status="failed", cost=np.nan, lower_bound=None, local=np.empty(0))
 
-    monkeypatch.setattr(labelling, "solve", solve)
+    monkeypatch.setattr(batch, "solve", solve)
+    monkeypatch.setattr(batch, "MAX_USERS", 0)  # so that every row takes a single call
     run = cli("label", "--count", 3, "--out", tmp_path / f"d.{suffix}")
     assert run.status == 1
     assert "Not proved: 1." in run.out
@@ -179,7 +181,8 @@ def test_a_file_cut_short_is_refused(made, tmp_path, suffix):
 @pytest.mark.parametrize(
     ("key", "change", "message"),
     [
-        ("metadata", lambda m: m.item().replace('_version": 1', '_version": 2'), "upgrade"),
+        ("metadata", lambda m: m.item().replace('_version": 1', '_version": 3'), "upgrade"),
+        ("metadata", lambda m: m.item().replace('_version": 1', '_version": 2'), "list the arrays"),
         ("metadata", lambda m: m.item().replace('"shared"', '"other"'), "no valid shared"),
         ("metadata", lambda m: [1, 2], "metadata is damaged"),
         ("metadata", lambda m: np.array({}), "pickled"),

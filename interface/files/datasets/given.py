@@ -1,0 +1,73 @@
+"""Keys of an instance that are given as arrays in memory, with a row for each instance."""
+
+from typing import Any
+
+import numpy as np
+
+from edgeplace.models.errors import InputError, about
+from edgeplace.models.network_input import GAINS, NETWORK_KEYS
+from edgeplace.validation.label.dataset import require_cells
+from edgeplace.validation.label.schema import MAX_CELLS, VARYING
+
+_LAYOUT = "a row for each instance and a column for each user"
+
+
+def take_rows(keys: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Remove from `keys` those that have a row for each instance, and return them as arrays."""
+    arrays = {}
+    for key in [key for key in keys if key in NETWORK_KEYS and has_rows(keys[key])]:
+        if key not in VARYING:
+            raise InputError(
+                f"{key} has a row for each instance, which only the gains, task_size, deadline "
+                "and service may have; give what all instances share, or make one call for each"
+            )
+        with about(key):
+            arrays[key] = as_matrix(keys.pop(key), links=key in GAINS)
+    return arrays
+
+
+def has_rows(value: Any) -> bool:
+    """Whether `value` has two axes or more, even if it is ragged."""
+    if isinstance(value, list | tuple):
+        return any(np.iterable(item) and not isinstance(item, str) for item in value[:1])
+    return getattr(value, "ndim", 0) > 1
+
+
+def as_matrix(value: Any, *, links: bool = False, kinds: str = "iuf") -> np.ndarray:
+    """N x K numbers, or with `links` also N x K x M. A last axis of length 1 is dropped."""
+    if np.ma.is_masked(value):
+        require_cells(~np.ma.getmaskarray(value), value, "give a value, or drop that instance")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O":  # the nullable columns of pandas, or numbers beside "none"
+            array = np.where(array.astype(str) == "none", np.inf, array).astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"not a full matrix of numbers; give {_LAYOUT}, in SI units") from None
+    if array.dtype.kind == "c":
+        raise InputError("these are complex coefficients; give the power gains, abs(h)^2")
+    if array.dtype.kind not in kinds:
+        raise InputError(f"not a matrix of numbers; give {_LAYOUT}, in SI units")
+    if array.shape[2:] == (1,):
+        array = array[..., 0]
+    if array.ndim not in ((2, 3) if links else (2,)) or not array.size:
+        raise InputError(f"the shape is {array.shape}; give {_LAYOUT}")
+    if array.size > MAX_CELLS:
+        raise InputError(f"{array.size:,} values are over the limit of {MAX_CELLS:,}; split them")
+    return array
+
+
+def aligned(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The arrays as N x K, refused unless they agree. N x 1 gives each row's users one value."""
+    leader = max(arrays, key=lambda key: (key in GAINS, arrays[key].shape[1]))
+    count, users = arrays[leader].shape[:2]
+    for key, array in arrays.items():
+        shapes = [arrays[leader].shape] if key in GAINS else [(count, users), (count, 1)]
+        if array.shape not in shapes:
+            raise InputError(
+                f"{key} has the shape {array.shape} but {leader} has {arrays[leader].shape}; "
+                f"give both {_LAYOUT}"
+            )
+    return {
+        key: array if key in GAINS else np.broadcast_to(array, (count, users))
+        for key, array in arrays.items()
+    }
