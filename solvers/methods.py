@@ -40,13 +40,13 @@ NETWORK_DEFAULTS = {"gap": 1e-6, "time_limit": 60.0}
 TAKE_NETWORKS: tuple[str, ...] = (
     *("closed-form", "exhaustive", "greedy"),
     # the derivation
-    # CVXPY
+    *CONIC,
     # Pyomo
 )
 TAKE_DEADLINES: tuple[str, ...] = (
     *("closed-form", "exhaustive", "greedy", "uplink", "gibbs", "swarm", "all-edge"),
     # the derivation
-    # CVXPY
+    *CONIC,
     # Pyomo
 )
 

@@ -1,1 +1,1 @@
-"""The CVXPY model. `model` holds the mathematics; the rest prepares it for a solver."""
+"""The CVXPY model. `model` holds the mathematics, and `resources` puts it together for a solver."""

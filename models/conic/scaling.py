@@ -1,50 +1,88 @@
 """Variables and constraints that a CVXPY model writes in SI units and a solver sees near 1."""
 
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.allocation import Allocation
+from edgeplace.models.equations import evaluate, uplink_rate
+from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.network import Problem
+
+SYMBOLS = {
+    "local_frequency": "f_l",
+    "upload_time": "tau_u",
+    "bandwidth_share": "a",
+    "edge_frequency": "f_c",
+}
 
 
 class Scaled:
-    """A positive quantity in SI units: a typical value, its `unit`, times a variable near 1.
+    """A positive quantity: `si` is a typical value, its `unit`, times a `variable` near 1.
 
-    CVXPY gives each nonlinear atom a cone of its own, out of reach of any later scaling. So the
-    unit has to stay outside the atom, as it does in `inverse` and `square`.
+    CVXPY gives each nonlinear atom a cone of its own, which scaling a constraint does not reach.
+    So the unit has to stay outside the atom, as it does in `inverse` and `square`.
     """
 
-    def __init__(self, symbol: str, size: int) -> None:
-        self.unit = cp.Parameter(size, name=f"{symbol}_unit", pos=True)
-        self.variable = cp.Variable(size, name=symbol, nonneg=True)
-        self.itself = cp.multiply(self.unit, self.variable)
+    def __init__(self, name: str, typical: Floats) -> None:
+        self.unit = cp.Constant(typical, name=f"{SYMBOLS[name]}_unit")
+        self.variable = cp.Variable(len(typical), name=SYMBOLS[name], nonneg=True)
+        self.si = cp.multiply(self.unit, self.variable)
         self.inverse = cp.inv_pos(self.variable) / self.unit
         self.square = cp.multiply(self.unit**2, cp.square(self.variable))
 
 
 class Row:
-    """A constraint with each entry divided by its size at the variables' present values."""
+    """A constraint with each entry divided by its larger side at the variables' present values."""
 
     def __init__(self, constraint: Any) -> None:
         self.given = self.scaled = constraint
         self.size: Floats = np.ones(())
         if isinstance(constraint, Inequality | Equality):
-            size = self._larger_side()
-            self.size = np.where(size > 0, size, 1.0)
+            # A side that holds a variable of the user's own has no value before a solve.
+            values = (side.value for side in constraint.args)
+            left, right = (np.abs(0.0 if value is None else _dense(value)) for value in values)
+            larger = np.broadcast_to(np.fmax(left, right), constraint.shape)
+            self.size = np.ldexp(1.0, np.frexp(larger)[1])  # a power of 2 rounds nothing
             self.scaled = type(constraint)(constraint.expr / self.size, cp.Constant(0))
 
-    def violation(self) -> float:
-        """By how much the variables' present values break the constraint, relatively."""
-        if self.scaled is self.given:
-            return float(np.max(self.given.violation()))
-        # The floor is for a comparison with zero, where both sides vanish.
-        size = np.maximum(self._larger_side(), self.size / 100)
-        return float(np.max(self.given.violation() / size))
 
-    def _larger_side(self) -> Floats:
-        # A side that holds a variable of the user's own has no value before a solve.
-        values = (side.value for side in self.given.args)
-        left, right = (np.abs(0.0 if value is None else value) for value in values)
-        return np.broadcast_to(np.fmax(left, right), self.given.shape)
+def constants(users: Problem, *keys: str) -> list[Any]:
+    """Data of the instance, under the names that a printed model shows."""
+    return [cp.Constant(getattr(users, key), name=key) for key in keys]
+
+
+def variable_values(users: Instance, allocation: Allocation) -> dict[str, Floats]:
+    """The variables of problem (15), or of (17), at an allocation, by the plain equations."""
+    if allocation.local.all():
+        return {"local_frequency": allocation.local_frequency}
+    return {
+        "upload_time": users.task_size / uplink_rate(users, allocation.bandwidth_share),
+        "bandwidth_share": allocation.bandwidth_share,
+        "edge_frequency": allocation.edge_frequency,
+    }
+
+
+def typical_allocation(users: Instance, local: bool) -> Allocation:
+    """Equal shares, or else each local CPU slowed by halves for as long as that pays."""
+    placement, nothing = np.full(users.users, local), np.zeros(users.users)
+    if not local:
+        share = np.full(users.users, 1 / users.users)
+        return Allocation(placement, share, share * users.edge_capacity, nothing)
+    fastest = Allocation(placement, nothing, nothing, users.max_frequency)
+
+    def costs(frequency: Floats) -> Floats:
+        spent = evaluate(users, replace(fastest, local_frequency=frequency))
+        return users.time_weight * spent.time + users.energy_weight * spent.energy
+
+    frequency = users.max_frequency
+    while (pays := costs(frequency / 2) < costs(frequency)).any():
+        frequency = np.where(pays, frequency / 2, frequency)
+    return replace(fastest, local_frequency=frequency)
+
+
+def _dense(value: Any) -> Any:
+    return value.toarray() if hasattr(value, "toarray") else value

@@ -1,6 +1,5 @@
 """ADMM's subproblems (46), (47) and (49), posed in CVXPY and compared with the derived steps."""
 
-import warnings
 from itertools import islice
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from edgeplace.models.equations import LN2, download_time
 from edgeplace.models.instance import Floats, Instance
-from edgeplace.solvers.conic.backends import ATTEMPTS, run
+from edgeplace.solvers.conic.backends import ATTEMPTS, LOCK, run
+from edgeplace.solvers.conic.program import ConeProgram
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.heuristics import admm, admm_steps
 
@@ -104,17 +104,18 @@ def _error(
         return np.inf
     for variable, value in point.items():
         variable.value = value
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # lost accuracy and NaN are both reported below
+    with LOCK, np.errstate(all="ignore"):  # lost accuracy and NaN are both reported below
         value = float(objective.value)
         errors = [np.max(constraint.violation()) / size for constraint in constraints]
         errors.append(0.0 if claimed is None else abs(claimed - value) / size)
         if not np.max(errors) <= TOLERANCE:
             return float(np.nan_to_num(np.max(errors), nan=np.inf))
-        problem = cp.Problem(cp.Minimize(objective), constraints)
+        program = ConeProgram(cp.Problem(cp.Minimize(objective), constraints))
         for settings in ATTEMPTS["clarabel"]:
-            if run("clarabel", problem, settings).outcome != "answered":
+            ended = run("clarabel", program, settings)
+            if not np.isfinite(ended.x).all():
                 continue
+            program.unpack(ended.x, ended.y)
             excess = (value - float(objective.value)) / size
             # A point that is cheaper only because it breaks a constraint shows nothing.
             feasible = all(np.max(constraint.violation()) <= 1e-9 for constraint in constraints)

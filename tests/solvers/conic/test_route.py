@@ -87,11 +87,11 @@ def test_a_solver_content_with_two_digits_is_not_believed(monkeypatch):
     assert_feasible(INSTANCE, result)
 
 
-@pytest.mark.parametrize("figure", ["primal", "dual", "doubt"])
-def test_each_figure_of_a_run_can_withhold_optimal(figure, monkeypatch):
+@pytest.mark.parametrize("vector", ["x", "y"])
+def test_a_spoilt_vector_withholds_optimal(vector, monkeypatch):
     def spoilt(*arguments):
         ended = conic_solvers.run(*arguments)
-        return ended._replace(**{figure: getattr(ended, figure) + 2e-6 * ended.primal})
+        return ended._replace(**{vector: getattr(ended, vector) * 0.9999})
 
     monkeypatch.setattr(conic, "run", spoilt)
     assert edgeplace.allocate(INSTANCE, LOCAL, "clarabel").status == "stopped"
@@ -140,9 +140,10 @@ def test_an_impossible_deadline_is_reported_as_infeasible(solver):
     assert result.status == "failed"
     assert result.note.startswith("infeasible")
     assert "mine" in result.note
+    assert (result.infeasible, result.extensions) == (True, ("mine",))
 
 
-def test_a_feasible_constraint_out_of_scale_is_not_called_infeasible(solver):
+def test_a_function_of_a_frequency_may_be_written_in_hz(solver):
     instance, local = Scenario(users=6).draw(1), [0, 3]
     in_ghz = extended(
         solver, lambda model: cp.sum_squares(model.edge_frequency / 1e9) <= 80, instance, local
@@ -150,9 +151,8 @@ def test_a_feasible_constraint_out_of_scale_is_not_called_infeasible(solver):
     in_hz = extended(
         solver, lambda model: cp.sum_squares(model.edge_frequency) <= 80e18, instance, local
     )
-    assert in_ghz.status == "optimal"
-    assert "write it in GHz" in in_hz.note or in_hz.cost == pytest.approx(in_ghz.cost, rel=1e-6)
-    assert not in_hz.note.startswith("infeasible")
+    assert in_ghz.status == in_hz.status == "optimal"
+    assert in_hz.cost == pytest.approx(in_ghz.cost, rel=1e-6)
 
 
 def test_a_constraint_met_only_by_idling_is_not_called_met():

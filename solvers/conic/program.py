@@ -1,0 +1,131 @@
+"""A CVXPY problem as the matrices that a solver gets:  minimise c x  with  b - A x  in a cone."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array, vstack
+
+from edgeplace.models.errors import InputError
+from edgeplace.models.instance import Floats, Ints
+from edgeplace.solvers.conic.cones import Cones
+
+Matrix = Any  # a sparse array of SciPy's
+
+
+class ConeProgram:
+    """The data of a problem, and the way back from a solver's vectors to its variables."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+        try:
+            data, self._chain, self._inverse = problem.get_problem_data(
+                cp.SCS, ignore_dpp=True, solver_opts={"use_quad_obj": False}
+            )
+        except (cp.SolverError, NotImplementedError, ValueError) as error:
+            raise InputError(f"CVXPY cannot write the model as cones: {error!s:.200}") from None
+        dims = data["dims"]
+        self.cones = Cones(dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d)
+        self.a: Matrix = csr_array(data["A"])
+        self.a.eliminate_zeros()
+        self.b: Floats = data["b"]
+        self.c: Floats = data["c"]
+
+        sizes = self.cones.sizes()
+        self.first_rows = np.cumsum(sizes) - sizes
+        # CVXPY writes a product u v >= w^2 as the second-order cone (u + v, u - v, 2 w). Taking
+        # the sum and the difference of the first two rows gives u and v back.
+        second_order = self.cones.linear + np.flatnonzero(np.array(self.cones.soc) > 2)
+        first = self.first_rows[second_order]
+        u, v = (self.a[first] + sign * self.a[first + 1] != 0 for sign in (1, -1))
+        self.rotated = first[(u != v).sum(axis=1) > 0]  # the first row of each such cone
+        self.rotation = _sum_and_difference(self.rotated, len(self.b))
+
+    def _solution(self, x: Floats, y: Floats) -> Any:
+        """Primal and dual vectors, sorted by the problem's variables and constraints."""
+        info = {"status_val": 1, "pobj": 0, "iter": 0, "solve_time": 0, "setup_time": 0}
+        return self._chain.invert({"x": x, "y": y, "info": info}, self._inverse)
+
+    def unpack(self, x: Floats, y: Floats) -> None:
+        """Set the problem's variables and multipliers."""
+        self.problem.unpack(self._solution(x, y))
+
+    def clear(self) -> None:
+        """Leave the problem's variables and multipliers without values."""
+        duals = [y for constraint in self.problem.constraints for y in constraint.dual_variables]
+        for variable in self.problem.variables() + duals:
+            variable.save_value(None)
+
+    def columns(self, variables: Iterable[Any]) -> Ints:
+        """The entries of x that hold these nonnegative variables."""
+        numbers = self._numbering.primal_vars
+        held = [np.ravel(numbers[x.id]) for x in variables if x.id in numbers]
+        return np.concatenate([[], *held]).astype(np.int64)
+
+    def rows(self, constraint: Any) -> Ints:
+        """The row of each entry of a comparison, or at least one row of each of its cones."""
+        if isinstance(constraint, cp.PowConeND):  # CVXPY splits it into cones that it does not name
+            return self.power
+        numbers = self._numbering.dual_vars[constraint.id]
+        if isinstance(constraint, cp.PSD):
+            numbers = np.reshape(numbers, constraint.shape)[..., 0, 0]
+        return np.rint(np.abs(np.atleast_1d(numbers))).astype(np.int64)
+
+    @property
+    def offset(self) -> float:
+        """The objective's constant term."""
+        return float(self._numbering.opt_val)
+
+    @cached_property
+    def _numbering(self) -> Any:
+        return self._solution(
+            np.arange(len(self.c), dtype=float), np.arange(len(self.b), dtype=float)
+        )
+
+    @cached_property
+    def exponential(self) -> Ints:
+        """The first row of each exponential cone."""
+        end = len(self.first_rows) - len(self.cones.power)
+        return self.first_rows[end - self.cones.exp : end]
+
+    @cached_property
+    def power(self) -> Ints:
+        """The first row of each power cone."""
+        return self.first_rows[len(self.first_rows) - len(self.cones.power) :]
+
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The least and the most that each entry of x can be, as far as the linear rows show."""
+        pairs = np.concatenate([self.rotated, self.power, self.exponential + 1])
+        nonnegative = np.concatenate([np.arange(self.cones.linear), pairs, pairs + 1])
+        a, b, zero = self.rotation @ self.a, self.rotation @ self.b, self.cones.zero
+        both_ways = coo_array(vstack([a[nonnegative], -a[:zero]]))
+        both_ways.eliminate_zeros()
+        return _tightened(both_ways, np.concatenate([b[nonnegative], -b[:zero]]))
+
+
+def _sum_and_difference(first: Ints, count: int) -> Matrix:
+    """The matrix that replaces each of these rows and the next by their sum and difference."""
+    diagonal, beside = np.ones(count), np.zeros(count - 1)
+    diagonal[first + 1], beside[first] = -1, 1
+    return csr_array(diags_array([beside, diagonal, beside], offsets=[-1, 0, 1]))
+
+
+@np.errstate(all="ignore")
+def _tightened(a: Matrix, b: Floats) -> tuple[Floats, Floats]:
+    """Bound tightening on A x <= b: a term is at most b less the least that the others can be."""
+    low, high = np.full(a.shape[1], -np.inf), np.full(a.shape[1], np.inf)
+    row, column, positive = a.row, a.col, a.data > 0
+    for _ in range(6):
+        least = a.data * np.where(positive, low[column], high[column])
+        unbounded = ~np.isfinite(least)
+        least[unbounded] = 0
+        others = np.bincount(row, least, len(b))[row] - least
+        rounding = 1e-15 * np.bincount(row, abs(least), len(b))[row]
+        limit = (b[row] - others + rounding) / a.data
+        known = np.bincount(row, unbounded, len(b))[row] == unbounded
+        np.minimum.at(high, column[known & positive], limit[known & positive])
+        np.maximum.at(low, column[known & ~positive], limit[known & ~positive])
+    return low, high

@@ -1,0 +1,211 @@
+"""Scaling a cone program, so that the units in which it was written do not reach the solver.
+
+Only the model's own variables have a known size. Every other one, the user's or one that CVXPY
+brings for a nonlinear function, gets the smallest step that changes some row by that row's own
+size. The rows that it enters then have a size too, and so on outwards.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array
+
+from edgeplace.models.instance import Floats, Ints
+from edgeplace.solvers.conic.cones import Cones
+from edgeplace.solvers.conic.program import ConeProgram, Matrix
+
+
+class ScaledProgram(NamedTuple):
+    """A cone program in the variables (x - centre) / unit, with rows of size 1."""
+
+    a: Matrix
+    b: Floats
+    c: Floats
+    cones: Cones
+    centre: Floats
+    unit: Floats
+    rows: Matrix  # turns the original rows into these
+    limits: tuple[Floats, Floats]
+    b_error: Floats  # what rounding may have done to b, as when a big M was added to a limit
+    rotation: Matrix  # see `ConeProgram`
+
+    def original(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """A primal and a dual vector of this program, as those of the original one."""
+        return self.centre + self.unit * x, self.rows.T @ y
+
+
+class Scaling:
+    """The size of each variable and each row near a `point`, at which `own` are the model's.
+
+    The point is `solved` if a solver chose it, so that the other variables' values tell something.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, program: ConeProgram, own: Ints, point: Floats, solved: bool) -> None:
+        self.program, self.point = program, point
+        self._a, self._b = program.rotation @ program.a, program.rotation @ program.b
+        self._a.eliminate_zeros()
+        self._terms = coo_array(abs(self._a))
+        self._slack = self._b - self._a @ point
+        self._group = _groups(program)
+        self._constant = self._largest(np.diff(self._a.indptr)) == 0
+
+        self.unit = np.zeros(len(point))  # 0 while it is unknown
+        self.unit[own] = point[own]
+        # The other variables count by their sum with the constant, in which a big M cancels.
+        self._rest = abs(self._b - self._a @ (point - self.unit))
+        while not self.unit.all():
+            coupled = self._constant | (self._largest(self._terms @ self.unit) > 0)
+            if self._spread(self._through_cones(self._sizes(self.unit) * coupled)):
+                continue
+            # What is left shares no row with the rest, and is sized by its constants and values.
+            if not self._spread(self._largest(abs(self._b) + self._terms @ abs(point))):
+                self.unit[np.argmin(self.unit)] = 1.0
+        self._own = own
+        if solved:
+            self._refine()
+        self.row_size = self._sizes(self.unit)
+
+    def scaled(self) -> ScaledProgram:
+        """The program for the solver."""
+        program, cones = self.program, self.program.cones
+        unit = np.maximum(self.unit, self._steps_needed())
+        unit[self._own] = self.unit[self._own]
+        centre = np.where(abs(self.point) > 10 * unit, self.point, 0.0)
+        b = self._b - self._a @ centre
+
+        # A row without variables that holds would only trouble the solver.
+        holds = np.concatenate([b[: cones.zero] == 0, b[cones.zero : cones.linear] >= 0])
+        idle = np.flatnonzero(holds & self._constant[: cones.linear])
+        kept = np.delete(np.arange(len(b)), idle)
+        equations = int((idle < cones.zero).sum())
+        cones = cones._replace(
+            zero=cones.zero - equations, nonneg=cones.nonneg - len(idle) + equations
+        )
+
+        transform = self._row_map(unit)[kept]
+        low, high = program.limits
+        return ScaledProgram(
+            a=transform @ self._a @ diags_array(unit),
+            b=transform @ b,
+            c=program.c * unit,
+            cones=cones,
+            centre=centre,
+            unit=unit,
+            rows=transform @ program.rotation,
+            limits=((low - centre) / unit, (high - centre) / unit),
+            b_error=abs(transform) @ np.spacing(abs(self._b)),
+            rotation=program.rotation[kept][:, kept],
+        )
+
+    def scaled_slack(self) -> Floats:
+        """b - A x at the point, with rows of size 1."""
+        slack: Floats = self._row_map(self.unit) @ self._slack
+        return slack
+
+    def _sizes(self, unit: Floats) -> Floats:
+        return self._largest(np.maximum(self._terms @ unit, self._rest))
+
+    def _largest(self, values: Floats | Ints) -> Floats:
+        """For each row, the largest value among the rows that must share its scale."""
+        largest = np.zeros(len(values))
+        np.maximum.at(largest, self._group, values)
+        return largest[self._group]
+
+    def _spread(self, sizes: Floats) -> bool:
+        """Give a unit to each variable that lacks one and is in a row of known size."""
+        terms, steps = self._terms, np.full(len(self.unit), np.inf)
+        known = sizes[terms.row] > 0
+        np.minimum.at(steps, terms.col[known], (sizes[terms.row] / terms.data)[known])
+        found = (self.unit == 0) & (steps > 0) & (steps < np.inf)
+        self.unit[found] = steps[found]
+        return bool(found.any())
+
+    def _refine(self) -> None:
+        """Pass a small unit back to the variables that got theirs first, as after a big M."""
+        terms = self._terms
+        shared = (terms.row < self.program.cones.linear) & (np.diff(self._a.indptr)[terms.row] > 1)
+        shared &= ~np.isin(terms.col, self._own)
+        row, column, coefficient = terms.row[shared], terms.col[shared], terms.data[shared]
+        for _ in range(8):
+            total = (terms @ self.unit)[row]
+            others = np.maximum(total - coefficient * self.unit[column], 1e-15 * total)
+            step = np.maximum(others, self._rest[row]) / coefficient
+            far_smaller = step < self.unit[column] / 100
+            if not far_smaller.any():
+                return
+            np.minimum.at(self.unit, column[far_smaller], step[far_smaller])
+
+    def _steps_needed(self) -> Floats:
+        """How far each variable would have to go to mend the linear rows that the point breaks."""
+        terms, cones, steps = self._terms, self.program.cones, np.zeros(len(self.unit))
+        excess = np.zeros(len(self._b))
+        excess[: cones.linear] = -self._slack[: cones.linear]
+        excess[: cones.zero] = abs(excess[: cones.zero])
+        # The variables of a row share the work, in proportion to their units.
+        multiple = excess[terms.row] / (terms @ self.unit)[terms.row]
+        np.maximum.at(steps, terms.col, multiple * self.unit[terms.col])
+        return steps
+
+    def _products(self) -> tuple[Ints, Floats]:
+        """The first row and the exponent p of each cone u^p v^(1 - p) >= |w|."""
+        program = self.program
+        exponent = np.concatenate([np.full(len(program.rotated), 0.5), program.cones.power])
+        return np.concatenate([program.rotated, program.power]), exponent
+
+    @np.errstate(all="ignore")
+    def _through_cones(self, sizes: Floats) -> Floats:
+        """Where two arguments of a cone have a size and the third has 0, its boundary gives one."""
+
+        def fill(rows: Ints, size: Floats) -> None:
+            usable = (sizes[rows] == 0) & np.isfinite(size)
+            filled[rows[usable]] = size[usable]
+
+        filled = sizes.copy()
+        first, p = self._products()
+        u, v, w = (sizes[first + i] for i in range(3))
+        fill(first, (w / v ** (1 - p)) ** (1 / p))
+        fill(first + 1, (w / u**p) ** (1 / (1 - p)))
+        fill(first + 2, u**p * v ** (1 - p))
+
+        first = self.program.exponential
+        x, y, z = (sizes[first + i] for i in range(3))
+        fill(first, y)
+        fill(first + 1, np.where(x > 0, x, z))
+        fill(first + 2, (x > 0) * y * np.exp(np.clip(self._slack[first] / y, -100, 100)))
+        return self._largest(filled)
+
+    def _row_map(self, unit: Floats) -> Matrix:
+        """The linear map that brings the rows to size 1, and leaves each cone as it is."""
+        sizes = self._through_cones(self._sizes(unit))
+        sizes[sizes == 0] = 1.0
+        divisor = sizes.copy()
+        first, p = self._products()
+        divisor[first + 2] = sizes[first] ** p * sizes[first + 1] ** (1 - p)
+        divisor = divisor[self._group]
+        divisor[self.program.rotated] *= 2  # rotating twice doubles the two rows
+        divisor[self.program.rotated + 1] *= 2
+
+        # With (x, y, z), also (x - y ln q, y, z / q) lies in the exponential cone.
+        first, shift = self.program.exponential, np.zeros(len(sizes) - 1)
+        y, z = sizes[first + 1], sizes[first + 2]
+        divisor[first], shift[first] = y, -np.log(z / y) / y
+        return self.program.rotation @ csr_array(diags_array([1 / divisor, shift], offsets=[0, 1]))
+
+
+def starting_point(program: ConeProgram, own: Ints) -> Floats:
+    """The model's variables at 1 and the others at 0, or as near to that as their limits allow."""
+    point = np.zeros(len(program.c))
+    point[own] = 1.0
+    low, high = program.limits
+    point = np.where(low <= high + 1e-9 * abs(high), np.clip(point, low, high), point)
+    point[own] = np.where(point[own] > 1e-14, point[own], 1.0)
+    return point
+
+
+def _groups(program: ConeProgram) -> Ints:
+    """For each row, the first of the rows with which it must share its scale."""
+    first = program.first_rows[program.cones.numbers()]
+    three_parts = np.concatenate([program.rotated, program.exponential, program.power])
+    position = np.arange(len(first)) - first
+    return first + np.where(np.isin(first, three_parts), np.minimum(position, 2), 0)
