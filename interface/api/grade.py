@@ -12,29 +12,38 @@ from edgeplace.files.datasets.loading import load_dataset
 from edgeplace.files.datasets.predictions import read_predictions
 from edgeplace.files.documents import read_json
 from edgeplace.models.errors import InputError, about
-from edgeplace.models.instance import Instance, as_instance
+from edgeplace.models.network import Problem, as_problem
 from edgeplace.models.progress import Progress, silent
-from edgeplace.validation.grade.answer import Grade, grade_submission
+from edgeplace.validation.grade.answer import grade_submission
 from edgeplace.validation.grade.predictions import DatasetGrade, score
+from edgeplace.validation.grade.report import Grade
 from edgeplace.validation.grade.submission import read_submission
 from edgeplace.validation.label.dataset import Dataset
 
 
 def grade(
-    instance: Instance, answer: Any, *, tolerance: float = 1e-5, progress: Progress = silent
+    instance: Problem,
+    answer: Any,
+    *,
+    tolerance: float = 1e-5,
+    time_limit: float | None = None,
+    progress: Progress = silent,
 ) -> Grade:
     """Judge an answer: its feasibility, its true cost and its gap to the optimum.
 
-    `answer` is the path of a JSON, .mat or .npz file, a Result, a mapping with `local` and perhaps
-    the allocation, or just a placement. A limit exceeded by no more than the relative `tolerance`
-    counts as met, since files hold rounded digits.
+    `answer` is the path of a JSON, .mat, .npz or .npy file, a Result, a mapping or a DataFrame with
+    `local` and perhaps `access_point` and the allocation, or just a placement. The answer
+    `{"infeasible": True}` claims that nothing is feasible.
+
+    A limit exceeded by no more than the relative `tolerance` counts as met, since files hold
+    rounded digits. `time_limit` bounds the search for the optimum, as in `solve`.
     """
-    instance = as_instance(instance)
+    instance = as_problem(instance)
     is_file = isinstance(answer, str | os.PathLike) and answer not in ("none", "all")
-    content = _read_answer(Path(answer)) if is_file else answer
+    content = _read_answer(Path(answer).expanduser()) if is_file else answer
     with about(answer) if is_file else nullcontext():
         submission = read_submission(instance, content)
-    return grade_submission(instance, submission, tolerance, progress)
+    return grade_submission(instance, submission, tolerance, time_limit, progress)
 
 
 def grade_dataset(
@@ -61,12 +70,15 @@ def grade_dataset(
 
 def _read_answer(path: Path) -> Any:
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".toml"):
-        raise InputError(f"{path}: an answer is JSON, .mat or .npz; save it in one of those")
-    if path.suffix.lower() not in (".mat", ".npz"):
+        raise InputError(f"{path}: an answer is JSON, .mat, .npz or .npy; save it in one of those")
+    if path.suffix.lower() not in (".mat", ".npz", ".npy"):
         return read_json(path)
     file = ArrayFile(path)
     with about(path):
         arrays: dict[str, Any] = {name: file[name] for name in file.shapes}
+    if "" in arrays:  # one array without a name: the placement, or a record for each user
+        only = arrays[""]
+        return {key: only[key] for key in only.dtype.names} if only.dtype.names else only
     structs = [array for array in arrays.values() if array.dtype.names and array.size == 1]
     if len(arrays) == len(structs) == 1:  # save("answer.mat", "answer")
         arrays = {name: structs[0][name].item() for name in structs[0].dtype.names}

@@ -6,21 +6,23 @@ from typing import Annotated
 import typer
 
 import edgeplace
-from edgeplace.cli.options import Json, Settings
+from edgeplace.cli.options import Json, Settings, TimeLimit
 from edgeplace.cli.output import progress_display, show
 from edgeplace.models.errors import InputError
 
 
 def command(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="An instance, or a data set made by label.")
+        Path,
+        typer.Argument(metavar="FILE", help="An instance, a network, or a data set from label."),
     ],
     answer: Annotated[
         Path,
         typer.Argument(
             metavar="ANSWER",
-            help="JSON or .mat with local, alone or with bandwidth_share, edge_frequency and "
-            "local_frequency. For a data set: an N x K matrix of predicted placements.",
+            help="JSON, .mat, .npz or .npy with local, and perhaps access_point, bandwidth_share, "
+            "edge_frequency and local_frequency. "
+            "For a data set: an N x K matrix of predicted placements.",
         ),
     ],
     tolerance: Annotated[
@@ -33,13 +35,15 @@ def command(
         str | None,
         typer.Option(metavar="NAME", help="For a data set: which array holds the predictions."),
     ] = None,
+    time_limit: TimeLimit = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Judge an answer from any program against the optimum.
 
     Gives its feasibility, its true cost, and its gap, split into what the placement and the
-    allocation lose. An infeasible answer exits with status 1.
+    allocation lose. An infeasible answer exits with status 1, and so does a wrong claim of
+    infeasibility, which is written {"infeasible": true}.
 
     \b
     Examples:
@@ -50,8 +54,10 @@ def command(
     from edgeplace.files.datasets.loading import is_dataset  # here, so that --help stays quick
 
     if is_dataset(file):
-        if settings or tolerance is not None:
-            raise InputError(f"{file}: is a data set; leave out --set and --tolerance")
+        if settings or tolerance is not None or time_limit is not None:
+            raise InputError(
+                f"{file}: is a data set; leave out --set, --tolerance and --time-limit"
+            )
         with progress_display() as progress:
             scores = edgeplace.grade_dataset(file, answer, array=array, progress=progress)
         show(scores, as_json)
@@ -61,6 +67,8 @@ def command(
         raise InputError(f"{file}: is an instance, not a data set; leave out --array")
     options = {} if tolerance is None else {"tolerance": tolerance}
     with progress_display() as progress:
-        grade = edgeplace.grade(instance, answer, progress=progress, **options)
+        grade = edgeplace.grade(
+            instance, answer, time_limit=time_limit, progress=progress, **options
+        )
     show(grade, as_json)
-    raise typer.Exit(0 if grade.feasible else 1)
+    raise typer.Exit(0 if grade.passed else 1)

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
+from typing import SupportsInt
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation
+from edgeplace.models.allocation import Allocation, as_access_points
+from edgeplace.models.equations import evaluate
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Bools, Floats, Instance, user_label
+from edgeplace.models.instance import Bools, Floats, Ints, user_label
+from edgeplace.models.network import Network, Problem
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Violation:
     """A broken constraint."""
 
     constraint: str
-    user: int | None  # the first that breaks it; None for a shared budget
+    user: int | None  # one that breaks it; None for a shared budget
     excess: float  # relative to the limit; infinite where a user is left without a resource
     detail: str
 
@@ -28,13 +31,48 @@ def check_tolerance(tolerance: object) -> None:
         raise InputError(f"tolerance is {tolerance!r:.40}; give a number from 1e-12, such as 1e-4")
 
 
-def violations(instance: Instance, allocation: Allocation, tolerance: float) -> list[Violation]:
+def violations(instance: Problem, allocation: Allocation, tolerance: float) -> list[Violation]:
     """Every constraint that is broken by more than the relative tolerance."""
-    found = [*_unserved(instance, allocation), *_exceeded(instance, allocation)]
+    at = as_access_points(instance, allocation.local, allocation.access_point)
+    found = [
+        *out_of_reach(instance, allocation.local, at),
+        *_unserved(instance, allocation),
+        *_exceeded(instance, allocation, at, tolerance),
+        *missed_deadlines(instance, allocation, tolerance),
+    ]
     return [violation for violation in found if violation.excess > tolerance]
 
 
-def _unserved(instance: Instance, allocation: Allocation) -> Iterator[Violation]:
+def out_of_reach(instance: Problem, local: Bools, access_point: Ints) -> Iterator[Violation]:
+    """A link of gain 0 carries nothing, whatever resources it is given."""
+    if not isinstance(instance, Network):
+        return
+    lost = np.flatnonzero(instance.out_of_reach(local, access_point))
+    for k in lost[:1].tolist():
+        where = user_label(instance.access_point_name, access_point[k])
+        fault = f"offloads to access point {where}, which it cannot reach"
+        if local[k]:
+            fault = "is local, but no broadcast reaches it"
+        detail = f"user {user_label(instance.name, k)} {fault}{_others(lost.size)}"
+        yield Violation("need for a link in reach", k, np.inf, detail)
+
+
+def missed_deadlines(
+    instance: Problem, allocation: Allocation, tolerance: float
+) -> Iterator[Violation]:
+    """The worst miss, if there is one. A user that never finishes is reported under its cause."""
+    if not instance.has_deadlines:
+        return
+    time, deadline = evaluate(instance, allocation).time, instance.deadline
+    excess = np.where(np.isfinite(time), time, 0.0) / deadline - 1
+    if count := np.count_nonzero(excess > tolerance):
+        k = int(excess.argmax())
+        detail = f"user {user_label(instance.name, k)} takes {time[k]:.8g} s"
+        detail += f", but has {deadline[k]:.8g} s{_others(count)}"
+        yield Violation("deadline", k, float(excess[k]), detail)
+
+
+def _unserved(instance: Problem, allocation: Allocation) -> Iterator[Violation]:
     """(12d) and (12e) allow 0, but a user that is given nothing never finishes."""
     local = allocation.local
     for constraint, key, needs in (
@@ -49,16 +87,33 @@ def _unserved(instance: Instance, allocation: Allocation) -> Iterator[Violation]
             value = "NaN" if np.isnan(values[k]) else f"{values[k]:.6g}"
             role = "is local" if local[k] else "offloads"
             detail = f"user {user_label(instance.name, k)} {role}, but its {key} is {value}"
-            if lacking.size > 1:
-                detail += f" (and {lacking.size - 1:,} more)"
-            yield Violation(constraint, k, np.inf, detail)
+            yield Violation(constraint, k, np.inf, detail + _others(lacking.size))
 
 
 @np.errstate(over="ignore")
-def _exceeded(instance: Instance, allocation: Allocation) -> Iterator[Violation]:
-    local = allocation.local
-    yield _budget("bandwidth budget (12b)", "bandwidth_share", allocation, 1.0)
-    yield _budget("edge CPU budget (12c)", "edge_frequency", allocation, instance.edge_capacity)
+def _exceeded(
+    instance: Problem, allocation: Allocation, access_point: Ints, tolerance: float
+) -> Iterator[Violation]:
+    local, capacity = allocation.local, np.atleast_1d(instance.edge_capacity)
+    for constraint, key, limit in (
+        ("bandwidth budget (12b)", "bandwidth_share", np.ones(len(capacity))),
+        ("edge CPU budget (12c)", "edge_frequency", capacity),
+    ):
+        # As in (P2), what is handed to a local user is spent too.
+        wasted, used = (
+            np.bincount(access_point, _granted(getattr(allocation, key), users), len(limit))
+            for users in (local, ~local)
+        )
+        total = used + wasted
+        excess = total / limit - 1
+        m = int(excess.argmax())
+        detail = f"{key} sums to {total[m]:.8g}, above {limit[m]:.8g}"
+        if isinstance(instance, Network):
+            detail += f", at access point {user_label(instance.access_point_name, m)}"
+            detail += _others(np.count_nonzero(excess > tolerance))
+        if wasted[m] > 1e-6 * total[m]:
+            detail += f"; local users hold {wasted[m]:.4g} of it, and should have 0"
+        yield Violation(constraint, None, float(excess[m]), detail)
     frequency, cap = _granted(allocation.local_frequency, local), instance.max_frequency
     k = int(np.argmax(frequency / cap))
     who = user_label(instance.name, k)
@@ -66,15 +121,8 @@ def _exceeded(instance: Instance, allocation: Allocation) -> Iterator[Violation]
     yield Violation("local frequency cap (12d)", k, float(frequency[k] / cap[k] - 1), detail)
 
 
-def _budget(constraint: str, key: str, allocation: Allocation, limit: float) -> Violation:
-    """As in (P2), what is handed to a local user is spent too."""
-    values, local = getattr(allocation, key), allocation.local
-    wasted = float(_granted(values, local).sum())
-    total = float(_granted(values, ~local).sum()) + wasted
-    detail = f"{key} sums to {total:.8g}, above {limit:.8g}"
-    if wasted > 1e-6 * total:
-        detail += f"; local users hold {wasted:.4g} of it, and should have 0"
-    return Violation(constraint, None, total / limit - 1, detail)
+def _others(count: SupportsInt) -> str:
+    return f" (and {int(count) - 1:,} more)" if int(count) > 1 else ""
 
 
 def _granted(values: Floats, users: Bools) -> Floats:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation
+from edgeplace.models.allocation import Allocation, as_access_points
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Bools, Floats, Instance, user_label
+from edgeplace.models.instance import Bools, Floats, Ints, user_label
+from edgeplace.models.network import Network, Problem
 
 RESOURCES = ("bandwidth_share", "edge_frequency", "local_frequency")
 _WHOLE = 1e-5  # an integer solver's 1 may be 0.999999
@@ -34,7 +35,7 @@ def refuse_failed(answer: Any) -> None:
         raise InputError(f"status is failed, so there is no answer{f' ({note})' if note else ''}")
 
 
-def read_placement(instance: Instance, given: Any, numbers: bool = False) -> tuple[Bools, bool]:
+def read_placement(instance: Problem, given: Any, numbers: bool = False) -> tuple[Bools, bool]:
     """Who is local, and whether that was given as user numbers rather than as a mask.
 
     With one or two users, [0], [0, 1] and [1, 0] could be either; `numbers` then decides.
@@ -66,7 +67,34 @@ def read_placement(instance: Instance, given: Any, numbers: bool = False) -> tup
     )
 
 
-def read_allocation(instance: Instance, answer: Any, local: Bools) -> Allocation:
+def read_access_points(instance: Problem, answer: Any, local: Bools) -> Ints:
+    """Where each user offloads to, by number or by name. By default that is its home.
+
+    The entry of a local user is not read, so it may be null or -1.
+    """
+    given = entry(answer, "access_point")
+    cells = [] if given is None else _cells("access_point", given)
+    if not cells:
+        return as_access_points(instance, local)
+    if len(cells) != instance.users:
+        raise InputError(
+            f"access_point has length {len(cells):,}; give one per user, {instance.users:,} in all"
+        )
+    names = instance.access_point_name if isinstance(instance, Network) else None
+    by_name = {name: m for m, name in reversed(list(enumerate(names or ())))}
+    numbers = np.zeros(instance.users, np.int64)
+    for k in np.flatnonzero(~local).tolist():
+        cell = by_name.get(cells[k], cells[k]) if isinstance(cells[k], str) else cells[k]
+        if not (is_number(cell) and _is_whole(cell)):
+            raise InputError(
+                f"access_point of user {user_label(instance.name, k)} is {_shown(cell)}; "
+                "give the name of an access point, or its number from 0"
+            )
+        numbers[k] = round(float(cell))
+    return as_access_points(instance, local, numbers)
+
+
+def read_allocation(instance: Problem, answer: Any, local: Bools) -> Allocation:
     """The three resources, from a mapping, an object, or a sequence in the order of RESOURCES.
 
     A resource that nobody needs may be left out. Gaps become NaN, for the feasibility check.
@@ -83,10 +111,12 @@ def read_allocation(instance: Instance, answer: Any, local: Bools) -> Allocation
     needs = (~local, ~local, local)
     columns = zip(RESOURCES, given, needs, strict=True)
     share, edge, own = (_resource(instance, *column) for column in columns)
+    if isinstance(instance, Network):
+        return Allocation(local, share, edge, own, read_access_points(instance, answer, local))
     return Allocation(local, share, edge, own)
 
 
-def _resource(instance: Instance, key: str, given: Any, needs: Bools) -> Floats:
+def _resource(instance: Problem, key: str, given: Any, needs: Bools) -> Floats:
     cells = [] if given is None else _cells(key, given)
     if not cells and not needs.any():
         return np.zeros(instance.users)
