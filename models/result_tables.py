@@ -73,9 +73,9 @@ def _access_points(result: "Result", network: Network) -> Table:
     uploaded = np.bincount(at, network.task_size * ~local, count)
     used = np.bincount(at, result.edge_frequency, count)
     columns = {
-        "offloading": [f"{users:,}" for users in offloading],
+        "offload": [f"{users:,}" for users in offloading],
         "local": [f"{users:,}" for users in listening],
-        "uploads (Mbit)": [f"{bits / 1e6:.4g}" for bits in uploaded],
+        "data (Mbit)": [f"{bits / 1e6:.4g}" for bits in uploaded],
         "CPU (GHz)": [f"{hertz / 1e9:.4g}" for hertz in used],
     }
     if prices := result.multipliers:

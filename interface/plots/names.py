@@ -1,7 +1,8 @@
-"""Users' names as tick labels: always plain text, in whichever installed fonts can draw them."""
+"""Names that users gave, as labels: always plain text, in whichever fonts can draw them."""
 
 import warnings
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, fontManager, get_font
@@ -11,28 +12,16 @@ from edgeplace.models.instance import user_label
 from edgeplace.models.tabular import printable
 
 _OWN_FONT = "DejaVu Sans"  # comes with Matplotlib
-_LONGEST_NAME = 18
 
 
 def label_users(panel: Axes, names: Sequence[str] | None, users: Sequence[int]) -> None:
-    """Label the positions 1, 2, ... with these users. A name that no font has is left out."""
-    short = [_shortened(printable(name)) for name in names or ()]
-    fonts, missing = _fonts_for(set("".join(short)))
-    if missing:
-        warnings.warn(
-            f"no installed font has the character {min(missing)!r}, so the picture shows some "
-            "users by number alone; install a font for that script, such as one of the Noto family",
-            InputWarning,
-            stacklevel=3,
-        )
-    drawable = ["" if missing.intersection(name) else name for name in short]
-    slanted = any(drawable)
+    """Label the positions 1, 2, ... with these users or access points."""
+    shown, font = drawable(names or ())
+    slanted = any(shown)
     panel.set_xticks(
         range(1, len(users) + 1),
-        [user_label(drawable, k) for k in users],
-        parse_math=False,
-        usetex=False,
-        fontfamily=fonts,
+        [user_label(shown, k) for k in users],
+        **font,
         fontsize=9 if len(users) <= 20 else 7,
         rotation=45 if slanted else 0,
         rotation_mode="anchor",
@@ -40,8 +29,23 @@ def label_users(panel: Axes, names: Sequence[str] | None, users: Sequence[int]) 
     )
 
 
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+def drawable(names: Sequence[str], longest: int = 18) -> tuple[list[str], dict[str, Any]]:
+    """The names cut short, and the keywords that draw them. One that no font has is left empty."""
+    short = [_shortened(printable(name), longest) for name in names]
+    fonts, missing = _fonts_for(set("".join(short)))
+    if missing:
+        warnings.warn(
+            f"no installed font has the character {min(missing)!r}, so the picture has a number in "
+            "place of a name; install a font for that script, such as one of the Noto family",
+            InputWarning,
+            stacklevel=4,
+        )
+    shown = ["" if missing.intersection(name) else name for name in short]
+    return shown, {"parse_math": False, "usetex": False, "fontfamily": fonts}
+
+
+def _shortened(name: str, longest: int) -> str:
+    return name if len(name) <= longest else name[: longest - 1] + "…"
 
 
 def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:

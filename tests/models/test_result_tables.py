@@ -86,7 +86,7 @@ def test_a_networks_table_sums_up_each_access_point(access_points):
     assert len(table.rows) == min(access_points, 15)
     for row in table.rows:
         cells, here = dict(zip(table.header, row, strict=True)), network.home == int(row[0])
-        assert int(cells["offloading"]) == np.sum(here & ~result.local)
+        assert int(cells["offload"]) == np.sum(here & ~result.local)
         assert int(cells["local"]) == np.sum(here & result.local)
         assert float(cells["mu"]) == int(row[0])
     assert result.to_frame()["access_point"].tolist() == network.home.tolist()

@@ -11,7 +11,7 @@ from edgeplace import InputError, InputWarning, Result, Scenario
 from edgeplace.models.result import Answer
 from edgeplace.plots import check_plot_path
 from edgeplace.plots.solution import solution_columns
-from support import reference
+from support import cell, reference, stored
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -36,6 +36,50 @@ def test_the_bars_are_the_solution_in_descending_order_of_gain():
     assert bars(frequency) == pytest.approx(hertz[order] / 1e9)
     assert [label.get_text() for label in frequency.get_xticklabels()] == list(map(str, order))
     assert "optimal for this placement" in figure.get_suptitle()
+
+
+def points(line):
+    return np.column_stack(line.get_data())
+
+
+@pytest.mark.parametrize("users", [31, 10_000])
+def test_many_users_stand_at_their_two_gains_with_the_threshold(users):
+    instance = cell(users)
+    result = edgeplace.solve(instance)
+    figure = edgeplace.plot(instance, result)
+    *groups, threshold = figure.axes[0].lines
+    gains = 10 * np.log10([instance.uplink_gain, instance.downlink_gain]).T
+    drawn = {line.get_marker(): points(line) for line in groups}
+    assert drawn["s"] == pytest.approx(gains[result.local])
+    assert drawn["o"] == pytest.approx(gains[~result.local])
+    assert len(points(groups[0])) >= len(points(groups[1]))  # the few are on top
+    assert threshold.get_ydata()[0] == pytest.approx(gains[result.local, 1].min())
+    assert "TEC" not in figure.get_suptitle()
+
+
+def test_unicasts_have_no_threshold():
+    figure = edgeplace.plot(cell(40), edgeplace.solve(cell(40), "independent"))
+    assert not any("Threshold" in text.get_text() for text in figure.legends[0].get_texts())
+
+
+def test_deadlines_are_drawn_with_the_times():
+    instance = stored("own-deadlines")
+    result = edgeplace.solve(instance, "exhaustive")
+    panel = edgeplace.plot(instance, result).axes[-1]
+    order = np.argsort(-instance.uplink_gain)
+    assert bars(panel) == pytest.approx(result.time[order])
+    assert panel.lines[0].get_ydata() == pytest.approx(instance.deadline[order])
+    assert f"{np.sum(result.multipliers.deadline > 0)} of 8" in panel.get_title("left")
+
+
+def test_of_many_users_those_whose_deadline_binds_are_ringed():
+    free = edgeplace.solve(cell(40, growing=True))
+    deadline = np.where(np.arange(40) < 3, 0.95 * free.time, np.inf)
+    instance = cell(40, growing=True).replace(deadline=deadline)
+    figure = edgeplace.plot(instance, edgeplace.allocate(instance, free.local))
+    rings = figure.axes[0].lines[2]
+    assert rings.get_xdata() == pytest.approx(10 * np.log10(instance.uplink_gain[:3]))
+    assert "3 of 3 bind" in figure.axes[-1].get_title("left")
 
 
 def test_unicasts_take_their_own_times():
@@ -98,6 +142,8 @@ def test_what_cannot_be_drawn_is_refused():
         edgeplace.plot(instance.select([0, 1, 2]), result)
     with pytest.raises(InputError, match="nothing to draw"):
         edgeplace.plot(instance, Result.of(instance, "scs", Answer("failed", None)))
+    with pytest.raises(InputError, match="nothing is feasible"):
+        edgeplace.plot(instance, edgeplace.allocate(instance.replace(deadline=1e-3), "none"))
 
 
 def test_drawing_leaves_pyplot_alone(tmp_path):
