@@ -12,6 +12,7 @@ from .api.many import allocate_many as allocate_many
 from .api.many import solve_many as solve_many
 from .api.reproduce import reproduce as reproduce
 from .api.solve import solve as solve
+from .api.sweep import sweep as sweep
 from .api.verify import verify as verify
 from .files.datasets.loading import load_dataset as load_dataset
 from .files.instances import load as load

@@ -11,6 +11,7 @@ from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.datasets.loading import load_dataset
 from edgeplace.files.datasets.predictions import read_predictions
 from edgeplace.files.documents import read_json
+from edgeplace.files.paths import as_path
 from edgeplace.models.errors import InputError, about
 from edgeplace.models.network import Problem, as_problem
 from edgeplace.models.progress import Progress, silent
@@ -40,7 +41,7 @@ def grade(
     """
     instance = as_problem(instance)
     is_file = isinstance(answer, str | os.PathLike) and answer not in ("none", "all")
-    content = _read_answer(Path(answer).expanduser()) if is_file else answer
+    content = _read_answer(as_path(answer)) if is_file else answer
     with about(answer) if is_file else nullcontext():
         submission = read_submission(instance, content)
     return grade_submission(instance, submission, tolerance, time_limit, progress)

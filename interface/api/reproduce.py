@@ -1,15 +1,15 @@
 """Redraw the paper's figures, write their numbers, and test what Section V says of them."""
 
-import csv
 from collections.abc import Iterable
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
 
-from edgeplace.files.atomic import replacing
-from edgeplace.models.errors import InputError, unknown, whole_number
+from edgeplace.files.overwriting import guard_output
+from edgeplace.files.paths import as_path
+from edgeplace.files.records import write_records
+from edgeplace.models.errors import InputError, shown, unknown, whole_number
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.scenario import CORRELATION_MODELS
 from edgeplace.plots import FORMATS
@@ -39,6 +39,7 @@ def reproduce(
     format: str = "png",
     workers: int | None = None,
     scheduler: str | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Reproduction:
     """Run these figures (2 to 10 and "extra"; by default all) and write them to the folder `out`.
@@ -46,6 +47,7 @@ def reproduce(
     There are 100 draws, or 3 if `quick`, unless `draws` says otherwise. The claims are tested under
     all three readings of the correlation and the pictures show the first, unless
     `correlation_model` names one. CPU times aside, the numbers do not depend on the workers.
+    The files of an earlier run are replaced, and any others of the same names only with `force`.
     """
     names = _figure_names(figures)
     usual = QUICK_DRAWS if quick else PAPER_DRAWS
@@ -56,6 +58,10 @@ def reproduce(
     if format not in FORMATS:
         raise unknown("format", format, FORMATS)
     folder = _writable_folder(out)
+    for name in names:
+        guard_output(folder / f"figure-{name}.{format}", "picture", force)
+        for table in (f"figure-{name}.csv", f"figure-{name}-all-draws.csv", "claims.csv"):
+            guard_output(folder / table, "table of a figure", force)
 
     readings = (correlation_model,) if correlation_model else CORRELATION_MODELS
     # The paper says nothing of the extra figure, so it is run only as it is drawn.
@@ -76,7 +82,7 @@ def reproduce(
     )
     if findings:
         run = {"seed": seed, "draws": draws}
-        files.append(_write_csv(folder / "claims.csv", [asdict(f) | run for f in findings]))
+        files.append(write_records(folder / "claims.csv", [asdict(f) | run for f in findings]))
     return Reproduction(names, draws, seed, readings, findings, tuple(files))
 
 
@@ -89,7 +95,7 @@ def _figure_names(figures: object) -> tuple[str, ...]:
     for name in names:
         if name not in FIGURES:
             raise InputError(
-                f"there is no figure {name!r:.40}; give numbers from 2 to 10, or extra"
+                f"there is no figure {shown(name)}; give numbers from 2 to 10, or extra"
             )
     return tuple(name for name in FIGURES if name in names or not names)
 
@@ -97,8 +103,8 @@ def _figure_names(figures: object) -> tuple[str, ...]:
 def _writable_folder(out: object) -> Path:
     """Tried before the run, which takes minutes."""
     if not isinstance(out, str | PathLike):
-        raise InputError(f"out is {out!r:.40}; give the name of a folder")
-    folder = Path(out).expanduser()
+        raise InputError(f"out is {shown(out)}; give the name of a folder")
+    folder = as_path(out)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=folder).close()
@@ -120,7 +126,7 @@ def _write_figure(name: str, found: dict[str, Samples], seed: int, picture: Path
     table = picture.with_suffix(".csv")
     if name != "3":
         save(draw_figure(name, samples, drawn), picture)
-        return [picture, _write_csv(table, records)]
+        return [picture, write_records(table, records)]
     # Figure 3 shows one draw, and its claims are tested on all of them.
     instance = samples.sweep.scenario(samples.sweep.points[0], drawn).draw(seed)
     best = solve(instance, "exact")
@@ -130,12 +136,4 @@ def _write_figure(name: str, found: dict[str, Samples], seed: int, picture: Path
     columns = solution_columns(instance, best)
     users = [{key: v[k].item() for key, v in columns.items()} for k in range(instance.users)]
     all_draws = picture.with_name("figure-3-all-draws.csv")
-    return [picture, _write_csv(table, users), _write_csv(all_draws, records)]
-
-
-def _write_csv(path: Path, records: list[dict[str, Any]]) -> Path:
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, records[0])
-        writer.writeheader()
-        writer.writerows(records)
-    return path
+    return [picture, write_records(table, users), write_records(all_draws, records)]

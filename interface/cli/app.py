@@ -14,7 +14,7 @@ from edgeplace.models.tabular import printable
 
 COMMANDS = (
     *("check", "solve", "allocate", "generate", "verify"),
-    *("grade", "audit", "reproduce", "label", "bench"),
+    *("grade", "audit", "reproduce", "sweep", "label", "bench"),
 )
 
 app = typer.Typer(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import edgeplace
-from edgeplace.cli.options import Json, Seed
+from edgeplace.cli.options import Force, Json, Seed
 from edgeplace.cli.output import progress_display, show
 
 
@@ -18,9 +18,10 @@ def command(
     evidence: Annotated[
         bool, typer.Option("--evidence", help="Also list every statement that was tested.")
     ] = False,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Test the paper's derivations, by algebra and by solvers.
+    """Test the paper's derivations, and ours for deadlines, by algebra and solvers.
 
     Each claim holds, holds under a stated condition, or has a counterexample, which is saved with
     the command that shows it. A counterexample is a finding: the exit status is 1 only if a claim
@@ -31,7 +32,7 @@ def command(
       edgeplace audit --out counterexamples --evidence
     """
     with progress_display() as progress:
-        report = edgeplace.audit(out=out, seed=seed, progress=progress)
+        report = edgeplace.audit(out=out, seed=seed, force=force, progress=progress)
     if evidence and not as_json:
         for claim in report.claims:
             show(claim, as_json=False)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import edgeplace
-from edgeplace.cli.options import Json, Quick, Scheduler, Seed, Workers
+from edgeplace.cli.options import Force, Json, Quick, Scheduler, Seed, Workers
 from edgeplace.cli.output import progress_display, show
 
 
@@ -40,6 +40,7 @@ def command(
     ] = "png",
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Redraw the paper's figures and test what it says of them.
@@ -63,6 +64,7 @@ def command(
                 format=picture_format,
                 workers=workers,
                 scheduler=scheduler,
+                force=force,
                 progress=progress,
             )
     except ArithmeticError as error:

@@ -83,6 +83,10 @@ KINDS: dict[str, Callable[[Path], bool]] = {
     "result": _has_names("method", "status", "note"),
     "certificate": _starts(rb'(?s)\W*.{0,200}"format":\s*"edgeplace-certificate"'),
     "picture": _is_picture,
+    "table of a figure": _starts(
+        rb"(correlation_model|user,uplink_gain,downlink_gain,local|figure,claim),"
+    ),
+    "counterexample": _starts(rb"# Every number is in SI units"),
     "sweep": _has_names("value", "method", "draw"),
     # As Pyomo begins .nl, .gms and .bar.
     "model": _starts(rb"g3 \d|\$offlisting|OPTIONS \{"),

@@ -1,4 +1,4 @@
-"""How a scheme's curve and a swept parameter's axis look, in every figure."""
+"""The curves, the axes and the legend of the paper's figures."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,46 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from edgeplace.models.instance import Floats
-from edgeplace.plots.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
-from edgeplace.validation.reproduce.experiments import (
-    GREEDY_ELLIPSOID,
-    MBIT,
-    OTHER_UNIT,
-    SPLIT_POWER,
-    Sweep,
-)
+from edgeplace.plots.styles import AXIS_NAMES
+from edgeplace.validation.reproduce.experiments import MBIT, Sweep
 from edgeplace.validation.reproduce.samples import Curves, Samples
 
-# Hollow markers of different shapes and sizes, and different dashes, keep curves apart even where
-# they coincide, or in black and white.
-_STYLES = {
-    "exact": ("Optimal (proved)", BLACK, "o", 9.5, "-"),
-    "greedy": ("Greedy search", BLUE, "x", 6, (0, (4, 3))),
-    GREEDY_ELLIPSOID: ("Greedy search with Algorithm 1 (estimated)", SKY, "D", 5, "-"),
-    "admm": ("ADMM", VERMILION, "s", 5, (0, (5, 1.5, 1, 1.5))),
-    OTHER_UNIT: ("ADMM in units of $F^c$", GREEN, "d", 4.5, (0, (2, 2))),
-    "admm-restart": ("ADMM with restarts (ours)", SKY, "D", 4, (0, (2, 2))),
-    "uplink": ("Uplink-based heuristic", GREEN, "+", 8, (0, (1, 2))),
-    "independent": ("Independent", ORANGE, "^", 6, "-"),
-    SPLIT_POWER: ("Independent, split power", GREY, "1", 7, (0, (1, 1))),
-    "all-edge": ("All edge", PURPLE, "v", 6, (0, (7, 2))),
+_UNITS = {  # as a label gives it, and in SI
+    "program_size": (" (Mbit)", MBIT),
+    "task_size": (" (Mbit)", MBIT),
+    "cycles_per_bit": (" (cycles/bit)", 1.0),
 }
-_AXES = {  # label, and the unit in SI
-    "time_weight": (r"Weight of time $\beta$", 1.0),
-    "program_size": ("Program size $S$ (Mbit)", MBIT),
-    "task_size": ("Task size $I$ (Mbit)", MBIT),
-    "cycles_per_bit": ("Workload $C$ (cycles/bit)", 1.0),
-    "users": ("Number of users $K$", 1.0),
-}
-
-
-def style(scheme: str) -> dict[str, Any]:
-    """The keywords of `Axes.plot` for a scheme."""
-    keys = ("label", "color", "marker", "markersize", "linestyle")
-    return dict(zip(keys, _STYLES[scheme], strict=True), fillstyle="none", linewidth=1.2)
 
 
 def curve(
@@ -66,11 +38,29 @@ def curve(
 def sweep_axis(panel: Axes, sweep: Sweep) -> None:
     """Make the horizontal axis the swept parameter's: logarithmic if its points are spaced so."""
     x = _points(sweep)
-    panel.set_xlabel(_AXES[sweep.parameter][0])
-    if np.median(x) < x[-1] / 5:
+    unit, _ = _UNITS.get(sweep.parameter, ("", 1.0))
+    panel.set_xlabel(AXIS_NAMES[sweep.parameter] + unit)
+    if spaced_by_ratio(x):
         panel.set_xscale("log")
         panel.set_xticks(x)
         plain_numbers(panel.xaxis)
+
+
+def value_axis(panel: Axes, label: str) -> None:
+    """Label the vertical axis. It is logarithmic, unless the values lie within one decade."""
+    panel.set_ylabel(label)
+    low, high = panel.get_ylim()
+    if high < 10 * low:
+        return
+    panel.set_yscale("log")
+    low, high = panel.get_ylim()
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    plain_numbers(panel.yaxis)
+
+
+def spaced_by_ratio(x: Floats) -> bool:
+    """Whether these ascending points crowd at the low end of a linear axis."""
+    return bool(x[0] > 0 and np.median(x) < x[-1] / 5)
 
 
 def plain_numbers(axis: Axis) -> None:
@@ -92,4 +82,5 @@ def legend(figure: Figure, panels: Sequence[Axes]) -> None:
 
 
 def _points(sweep: Sweep) -> Floats:
-    return np.array([point / _AXES[sweep.parameter][1] for point in sweep.points])
+    _, unit = _UNITS.get(sweep.parameter, ("", 1.0))
+    return np.array(sweep.points) / unit

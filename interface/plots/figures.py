@@ -6,22 +6,22 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 
 from edgeplace.models.instance import Floats
-from edgeplace.plots.canvas import BLACK, GREY, canvas
-from edgeplace.plots.curves import curve, legend, plain_numbers, style, sweep_axis
+from edgeplace.plots.canvas import BLACK, COST, GREY, canvas
+from edgeplace.plots.curves import curve, legend, plain_numbers, sweep_axis, value_axis
+from edgeplace.plots.styles import style
 from edgeplace.validation.reproduce.experiments import OTHER_UNIT
 from edgeplace.validation.reproduce.measures import quadratic_fit
 from edgeplace.validation.reproduce.samples import STATISTICS, Curves, Samples
 
 _TITLES = {
     "2": "Figure 2. Energy against time as the weight varies",
-    "4": "Figure 4. Total TEC against the program size, equal tasks",
-    "5": "Figure 5. Total TEC against the task size",
-    "6": "Figure 6. Total TEC against the workload",
-    "7": "Figure 7. Total TEC against the program size, unequal tasks",
-    "8": "Figure 8. Total TEC against the number of users",
+    "4": "Figure 4. Total cost against the program size, equal tasks",
+    "5": "Figure 5. Total cost against the task size",
+    "6": "Figure 6. Total cost against the workload",
+    "7": "Figure 7. Total cost against the program size, unequal tasks",
+    "8": "Figure 8. Total cost against the number of users",
     "9": "Figure 9. Iterations against the number of users",
     "10": "Figure 10. CPU time against the number of users",
     "extra": "Figure 8 carried to 1,000 users",
@@ -45,7 +45,7 @@ def _costs(samples: Samples, title: str) -> Figure:
         cost.set_title(statistic.capitalize(), fontsize=10)
         sweep_axis(gap, samples.sweep)
     cost, gap = panels[:, 0]
-    _value_axis(cost, "Total TEC (weighted sum of s and J)")
+    value_axis(cost, COST)
     gap.set_yscale("symlog", linthresh=1, linscale=0.7)
     gap.set_ylim(bottom=min(-0.15, *(1.5 * panel.dataLim.ymin for panel in panels[1])))
     gap.set_ylabel("Above the optimal curve (%)\nlinear up to 1, then logarithmic")
@@ -128,21 +128,9 @@ def _cpu_time(samples: Samples, title: str) -> Figure:
             curve(panel, samples, statistic, _values(scheme, "cpu_time"), look)
         panel.set_title(statistic.capitalize(), fontsize=10)
         sweep_axis(panel, samples.sweep)
-    _value_axis(panels[0], "CPU time of one solve (s)")
+    value_axis(panels[0], "CPU time of one solve (s)")
     legend(figure, [panel])
     return figure
-
-
-def _value_axis(panel: Axes, label: str) -> None:
-    """Logarithmic, unless the values lie within one decade."""
-    panel.set_ylabel(label)
-    low, high = panel.get_ylim()
-    if high < 10 * low:
-        return
-    panel.set_yscale("log")
-    low, high = panel.get_ylim()
-    panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
-    plain_numbers(panel.yaxis)
 
 
 def _values(scheme: str, quantity: str) -> Callable[[Curves], Floats]:

@@ -3,27 +3,25 @@
 from collections.abc import Sequence
 from os import PathLike
 
-from edgeplace.plots.canvas import BLACK, BLUE, ORANGE, VERMILION, canvas, save
+from edgeplace.plots.canvas import canvas, save
+from edgeplace.plots.styles import style
 from edgeplace.validation.bench.report import Timing
-
-_CURVES = {
-    ("exact", "fixed"): ("exact, fixed budgets", BLACK, "o", "-"),
-    ("exact", "growing"): ("exact, budgets growing with $K$", BLUE, "x", "--"),
-    ("pyomo-highs", "fixed"): ("pyomo-highs", VERMILION, "s", "-"),
-    ("pyomo-scip", "fixed"): ("pyomo-scip", ORANGE, "D", "--"),
-}
 
 
 def draw_scaling(timings: Sequence[Timing], path: str | PathLike[str]) -> None:
     """Draw and save the picture."""
     figure, panel = canvas("Time to prove the optimum", 1, 1, height=4.2)
-    for key, (label, colour, marker, line) in _CURVES.items():
-        points = [timing for timing in timings if (timing.method, timing.budgets) == key]
-        if not points:
-            continue
-        users, seconds = [point.users for point in points], [point.seconds for point in points]
-        style = {"color": colour, "marker": marker, "linestyle": line, "fillstyle": "none"}
-        panel.loglog(users, seconds, label=label, **style)
+    for method, budgets in dict.fromkeys((timing.method, timing.budgets) for timing in timings):
+        points = [t for t in timings if (t.method, t.budgets) == (method, budgets)]
+        look = style(method) | {"label": method, "markersize": 6}
+        if budgets == "growing":
+            look |= {
+                "label": f"{method}, budgets growing with $K$",
+                "marker": "x",
+                "linestyle": ":",
+            }
+        panel.loglog([p.users for p in points], [p.seconds for p in points], **look)
+        colour = look["color"]
         for point in points:
             if not point.optimal:
                 at = (point.users, point.seconds)

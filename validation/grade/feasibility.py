@@ -9,7 +9,7 @@ import numpy as np
 
 from edgeplace.models.allocation import Allocation, as_access_points
 from edgeplace.models.equations import evaluate
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Bools, Floats, Ints, user_label
 from edgeplace.models.network import Network, Problem
 
@@ -28,7 +28,7 @@ def check_tolerance(tolerance: object) -> None:
     """Refuse what is not a relative tolerance."""
     real = isinstance(tolerance, Real) and not isinstance(tolerance, bool)
     if not (real and 1e-12 <= tolerance < np.inf):  # type: ignore[operator]
-        raise InputError(f"tolerance is {tolerance!r:.40}; give a number from 1e-12, such as 1e-4")
+        raise InputError(f"tolerance is {shown(tolerance)}; give a number from 1e-12, such as 1e-4")
 
 
 def violations(instance: Problem, allocation: Allocation, tolerance: float) -> list[Violation]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.models.allocation import Allocation, as_access_points
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Bools, Floats, Ints, user_label
 from edgeplace.models.network import Network, Problem
 
@@ -153,4 +153,4 @@ def _is_whole(value: float) -> bool:
 
 
 def _shown(value: Any) -> str:
-    return f"{value.item() if isinstance(value, np.generic) else value!r:.40}"
+    return shown(value.item() if isinstance(value, np.generic) else value)

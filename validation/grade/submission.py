@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
-from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.errors import InputError, InputWarning, shortened, shown
 from edgeplace.models.instance import Bools, Ints
 from edgeplace.models.network import Network, Problem
 from edgeplace.models.result import Result
@@ -64,14 +64,16 @@ def read_submission(instance: Problem, answer: Any) -> Submission | None:
     if numbers and local.any():
         doubts.append("local is read as user numbers counted from 0, not as one entry per user")
     if added := _extensions(answer):
-        doubts.append(f"the answer is graded without the extensions of its model: {added:.80}")
+        doubts.append(
+            f"the answer is graded without the extensions of its model: {shortened(added)}"
+        )
     access_point, allocation = read_access_points(instance, answer, local), None
     if any(entry(answer, key) is not None for key in RESOURCES):
         allocation = read_allocation(instance, answer, local)
     elif ignored:
         doubts.append(
-            f"only the placement is graded, and these keys are ignored: {', '.join(ignored):.80}; "
-            f"the allocation's keys are {', '.join(RESOURCES)}"
+            f"only the placement is graded, and these keys are ignored: "
+            f"{shortened(', '.join(ignored))}; the allocation's keys are {', '.join(RESOURCES)}"
         )
     for doubt in doubts:
         warnings.warn(doubt, InputWarning, stacklevel=3)
@@ -82,7 +84,7 @@ def read_submission(instance: Problem, answer: Any) -> Submission | None:
 def _claims_infeasibility(answer: Any) -> bool:
     flag, status, method = (entry(answer, key) for key in ("infeasible", "status", "method"))
     if not (flag is None or (np.isscalar(flag) and flag in (0, 1))):
-        raise InputError(f"infeasible is {flag!r:.40}; give true or false")
+        raise InputError(f"infeasible is {shown(flag)}; give true or false")
     if not (flag or (isinstance(status, str) and status.lower() == "infeasible")):
         return False
     if isinstance(method, str) and method in ALLOCATORS:
@@ -92,8 +94,8 @@ def _claims_infeasibility(answer: Any) -> bool:
         )
     if added := _extensions(answer):
         raise InputError(
-            f"an extended model ({added:.80}) was found infeasible, which is no answer to the "
-            "instance; grade a result of the plain model"
+            f"an extended model ({shortened(added)}) was found infeasible, which is no answer "
+            "to the instance; grade a result of the plain model"
         )
     local = entry(answer, "local")
     if local is not None and np.size(np.array(local, object)):
@@ -124,7 +126,7 @@ def _with_our_keys(
     missing = [key for key in graded if key not in known]
     for given in ignored:
         for close in get_close_matches(given.strip().lower(), missing, n=1, cutoff=0.75):
-            raise InputError(f"unknown key {given!r:.40}; did you mean {close!r}?")
+            raise InputError(f"unknown key {shown(given)}; did you mean {close!r}?")
     return known, [f"{given!r}" for given in ignored]
 
 

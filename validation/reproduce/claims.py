@@ -166,7 +166,7 @@ CLAIMS = (
     Claim(
         "8",
         "Their lead over the baselines grows with K",
-        Measure("smallest rise of a lead, in TEC", m.lead_growth, unit=""),
+        Measure("smallest rise of a lead, in cost", m.lead_growth, unit=""),
         least=0,
     ),
     Claim(

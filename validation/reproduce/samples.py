@@ -9,9 +9,9 @@ import numpy as np
 
 from edgeplace.models.instance import Floats
 from edgeplace.validation.reproduce.experiments import Sweep
+from edgeplace.validation.sweep.bootstrap import interval, resamples
 
 STATISTICS: dict[str, Callable[..., Floats]] = {"mean": np.mean, "median": np.median}
-RESAMPLES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,24 +64,17 @@ class Samples:
         return self._curves(statistic, self.values)
 
     def resampled(self, statistic: str) -> list[Curves]:
-        """The same curves from draws taken again with replacement: the bootstrap.
-
-        A draw is taken whole, so a difference between two curves keeps the precision that it gains
-        from their sharing the fading.
-        """
+        """The same curves from each resample of the bootstrap."""
         if statistic not in self._resampled:
-            rng, draws = np.random.default_rng(0), len(self.values)
             self._resampled[statistic] = [
-                self._curves(statistic, self.values[rng.integers(draws, size=draws)])
-                for _ in range(RESAMPLES)
+                self._curves(statistic, values) for values in resamples(self.values)
             ]
         return self._resampled[statistic]
 
     def band(self, statistic: str, read: Callable[[Curves], Floats]) -> Band:
         """Whatever `read` takes from the curves, with its interval."""
         others = [read(curves) for curves in self.resampled(statistic)]
-        low, high = np.percentile(others, [2.5, 97.5], axis=0)
-        return Band(read(self.curves(statistic)), low, high)
+        return Band(read(self.curves(statistic)), *interval(others))
 
     def records(self) -> Iterator[dict[str, Any]]:
         """A record for each point, scheme and quantity that was run."""

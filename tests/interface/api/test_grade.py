@@ -124,6 +124,28 @@ def test_a_mat_file_holds_variables_or_one_struct(cli, tmp_path, best, nest):
     assert grade["gap"] == edgeplace.grade(INSTANCE, answer).allocation_gap > 0.1
 
 
+def test_an_npy_file_holds_a_placement_or_records(cli, tmp_path, best):
+    records = np.rec.fromarrays([getattr(best, key) for key in KEYS], names=KEYS)
+    for answer, allocated in (
+        (best.local, False),
+        (1.0 * best.local[:, None], False),
+        (records, True),
+    ):
+        np.save(tmp_path / "answer.npy", answer)
+        grade = cli("grade", FILE, tmp_path / "answer.npy", "--json").json
+        assert grade["gap"] < 1e-14
+        assert grade["allocation_given"] == allocated
+
+
+def test_a_data_frame_is_an_answer_unless_its_rows_are_shuffled(best):
+    frame = best.to_frame()
+    assert edgeplace.grade(INSTANCE, frame).allocation_given
+    assert edgeplace.grade(INSTANCE, frame["local"].astype("boolean")).gap == 0
+    for shuffled in (frame[::-1], frame["local"][::-1]):
+        with pytest.raises(InputError, match="the index lists the users in another order"):
+            edgeplace.grade(INSTANCE, shuffled)
+
+
 def test_an_excess_within_the_tolerance_cannot_beat_the_optimum(graded, best):
     answer = answer_of(best) | {"bandwidth_share": (best.bandwidth_share * 1.001).tolist()}
     strict = graded(answer)

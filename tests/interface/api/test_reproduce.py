@@ -113,6 +113,21 @@ def test_a_folder_that_cannot_be_made_is_refused(tmp_path, out):
     assert (tmp_path / "file").read_text() == "mine"
 
 
+@pytest.mark.parametrize("name", ["figure-3.png", "figure-3.csv", "claims.csv"])
+def test_a_file_of_another_kind_is_kept(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        edgeplace.reproduce(3, out=tmp_path)
+    assert tables(tmp_path) in ({}, {name: "mine"})
+
+
+def test_an_earlier_run_is_replaced(tmp_path):
+    (tmp_path / "claims.csv").write_text("mine")
+    options = {"draws": 2, "correlation_model": "power", "workers": 1}
+    first = edgeplace.reproduce(3, out=tmp_path, force=True, **options)
+    assert edgeplace.reproduce(3, out=tmp_path, **options).files == first.files
+
+
 def test_the_manual_lists_every_claim_with_its_criterion():
     page = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
     for claim in CLAIMS:

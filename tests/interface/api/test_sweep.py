@@ -1,0 +1,175 @@
+"""`sweep`, in Python and as a command."""
+
+import csv
+import threading
+
+import numpy as np
+import pytest
+
+import edgeplace
+from cluster import cluster
+from edgeplace import InputError, Scenario, allocate, solve, sweep
+
+
+def weak_uplinks(instance):
+    return instance.uplink_gain < np.median(instance.uplink_gain)
+
+
+def test_each_row_is_that_method_on_the_shared_draw():
+    sizes = ["2 Mbit", 64e6]
+    report = sweep(
+        {"program_size": sizes}, ["greedy", weak_uplinks], 3, 5, users=6, distance="90 m"
+    )
+    frame = report.to_frame()
+    assert len(frame) == len(frame.groupby(["value", "method", "draw"])) == 12
+    assert set(frame.value) == {2e6, 64e6}
+    for row in frame.itertuples():
+        drawn = Scenario(users=6, distance=90).draw(5, row.draw).replace(program_size=row.value)
+        own = row.method == "weak_uplinks"
+        cost = (allocate(drawn, weak_uplinks(drawn)) if own else solve(drawn, "greedy")).cost
+        assert row.cost == cost
+        assert row.gap == pytest.approx(cost / solve(drawn, "exhaustive").cost - 1, abs=1e-9)
+        assert (row.status, row.seconds > 0) == ("feasible", True)
+    means = frame.groupby(["value", "method"], sort=False).cost.mean()
+    assert [record["mean_cost"] for record in report.summary()] == pytest.approx(list(means))
+
+
+@pytest.mark.parametrize(
+    ("vary", "key", "values"),
+    [
+        ("users=[2, 4]", "users", [2, 4]),
+        ("task_size=[2,4] Mbit", "task_size", [2e6, 4e6]),
+        ("Edge Capacity = 2 GHz, 400 MHz", "edge_capacity", [2e9, 4e8]),
+        ("max-distance=[0.2, 0.3] km", "max_distance", [200, 300]),
+        ("transmit_power=[20 dBm]", "transmit_power", [0.1]),
+        ("fading=[true, false]", "fading", [True, False]),
+        ('tasks=["equal", "unequal"]', "tasks", ["equal", "unequal"]),
+        ("correlation=[0, 0.5]", "correlation", [0, 0.5]),
+    ],
+)
+def test_the_command_varies_any_key_or_option(cli, vary, key, values):
+    run = cli("sweep", "--vary", vary, "--draws", 1, "--seed", 3, "--workers", 1, "--json")
+    assert (run.json["key"], run.json["values"], run.err) == (key, values, "")
+    costs = [solve(edgeplace.generate(seed=3, **{key: value})).cost for value in values]
+    assert np.ravel(run.json["cost"]).tolist() == costs
+
+
+def test_the_command_writes_the_rows_and_the_picture(cli, tmp_path):
+    files = ("--out", tmp_path / "rows.csv", "--plot", tmp_path / "cost.pdf")
+    options = ("--methods", "exact,all-edge", "--draws", 2, "--users", 4, "--workers", 1)
+    run = cli("sweep", "--vary", "task_size=[2, 4] Mbit", *options, *files)
+    assert run.status == 0
+    assert "task_size (Mbit)" in run.out
+    with (tmp_path / "rows.csv").open(newline="", encoding="ascii") as file:
+        rows = list(csv.DictReader(file))
+    assert list(rows[0])[:6] == ["value", "method", "draw", "cost", "gap", "seconds"]
+    last = Scenario(users=4).draw(0, 1).replace(task_size=4e6)
+    assert (len(rows), float(rows[-1]["cost"])) == (8, solve(last, "all-edge").cost)
+    assert (tmp_path / "cost.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(("option", "name"), [("--out", "users.csv"), ("--plot", "paper.pdf")])
+def test_only_a_sweeps_own_files_are_replaced(cli, tmp_path, option, name):
+    (tmp_path / name).write_text("mine")
+    command = ("sweep", "--vary", "users=[2]", "--draws", 1, option, tmp_path / name)
+    assert "--force" in cli(*command).err
+    assert (tmp_path / name).read_text() == "mine"
+    assert cli(*command, "--force").status == cli(*command).status == 0
+
+
+def test_a_placer_may_answer_in_any_form():
+    def first(instance):
+        return np.arange(instance.users) == 0
+
+    forms = {
+        "mask": first,
+        "ones": lambda instance: 1 * first(instance),
+        "numbers": lambda _: [0],
+        "mapping": lambda instance: {"local": first(instance), "cost": 0.0},
+        "result": lambda instance: allocate(instance, first(instance)),
+        "of another": lambda instance: allocate(instance.replace(task_size=1), first(instance)),
+    }
+    cost = sweep({"users": [1, 2, 3]}, forms, draws=2).cost
+    assert (cost == cost[:, :1]).all()
+    pair = sweep({"users": [2]}, [lambda _: [0, 1], lambda i: np.arange(i.users) % 2], draws=1)
+    both, second = (allocate(Scenario(users=2).draw(0), b).cost for b in ("all", [1]))
+    assert pair.cost.ravel().tolist() == [both, second]
+    assert pair.methods == ("<lambda>", "<lambda> (2)")
+
+
+def test_a_failure_never_flatters_a_mean():
+    def gives_up(instance):
+        best = solve(instance)
+        return best if best.cost < limit else {"status": "failed"}
+
+    costs = sweep({"users": [4]}, draws=5, workers=1).cost.ravel()
+    limit = costs.max()
+    report = sweep({"users": [4]}, [gives_up], draws=5)
+    [record] = report.summary()
+    assert (record["mean_cost"], record["failed"], record["infeasible"]) == (np.inf, 1, 0)
+    assert record["median_cost"] == np.median(costs)
+    assert report.tables()[0].rows[0][2] == "-"
+
+
+def test_a_placers_error_says_where_it_happened():
+    with pytest.raises(ZeroDivisionError, match="on draw 0 of seed 0, with users = 3"):
+        sweep({"users": [4, 3]}, [lambda instance: [1 // (instance.users - 3)]], draws=2)
+    with pytest.raises(InputError, match="users = 3: local has 2 booleans"):
+        sweep({"users": [3]}, [lambda _: [True, False]], draws=1)
+    lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot be sent to a worker"):
+        sweep({"users": [3]}, [lambda _: lock], draws=2, workers=2)
+
+
+def test_the_numbers_are_the_same_on_workers_and_on_a_cluster(tmp_path):
+    def costs(**engine):
+        return sweep({"users": [3, 5]}, ["greedy", weak_uplinks], 3, **engine).cost.tolist()
+
+    told = []
+    alone = costs(progress=lambda *report: told.append(report[1:]))
+    assert told == [(done, 6) for done in range(7)]
+    assert costs(workers=2) == alone
+    with cluster(tmp_path, workers=1) as running:
+        assert costs(scheduler=running.address) == alone
+
+
+def test_draws_in_batches_keep_their_order(monkeypatch):
+    single = sweep({"users": [2, 3]}, draws=7, workers=1).cost
+    monkeypatch.setattr("edgeplace.validation.sweep.running._TASKS", 5)
+    assert np.array_equal(sweep({"users": [2, 3]}, draws=7, workers=1).cost, single)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["users"], "give --vary once"),
+        (["users=[2]", "--vary", "distance=[9]"], "give --vary once"),
+        (["user=[2]"], "did you mean 'users'"),
+        (["users=[]"], "no values"),
+        (["users=[2, 2.5]"], "give a whole number"),
+        (["users=[2, 2]"], "twice"),
+        (["task_size=[1, 2] GHz"], "GHz"),
+        (["task_size=[1e6, -1]"], "give a positive number"),
+        (["users=[2]", "--users", 3], "both varied and set"),
+        (["task_size=[2e6]", "--set", "task_size=1 Mbit"], "both varied and set"),
+        (["users=[2]", "--methods", "gredy"], "did you mean 'greedy'"),
+        (["users=[2]", "--methods", "admm,admm"], "twice"),
+        (["users=[2]", "--draws", 0], "draws is 0"),
+        (["users=[2]", "--draws", 10**9], "over the limit"),
+        (["users=[2]", "--time-limit", -1], "time_limit is -1"),
+        (["users=[2]", "--statistic", "mode"], "unknown statistic"),
+        (["users=[2]", "--plot", "cost.txt"], ".png"),
+        (["users=[2]", "--out", "cost.txt"], ".csv"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(cli, monkeypatch, arguments, message):
+    monkeypatch.setattr("edgeplace.api.sweep.run_plans", pytest.fail)
+    run = cli("sweep", "--vary", *arguments)
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
+
+
+@pytest.mark.parametrize("vary", [{}, {"users": 3}, {"users": range(1, 10**12)}, ["users"]])
+def test_vary_needs_one_key_and_a_list(vary):
+    with pytest.raises(InputError, match="give"):
+        sweep(vary)
