@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import edgeplace
+from edgeplace.cli.app import COMMANDS
 from support import REFERENCE, ROOT
 
 LAYERS = ["models", "solvers", "validation", "interface"]
@@ -57,35 +58,48 @@ def test_each_layer_imports_only_those_below():
     assert [(module, used) for module, used in edges if layer(used) > layer(module)] == []
 
 
+def inside(*folders):
+    return within(MODULES, *(f"edgeplace.{folder.replace('/', '.')}" for folder in folders))
+
+
+# Each route's modules, under the library that only it may use.
 ROUTES = {
-    "cvxpy": ["edgeplace.solvers.conic.route"],
-    "pyomo": [f"edgeplace.solvers.minlp.{solver}" for solver in ("highs", "scip")],
-    "numba": [
-        "edgeplace.solvers.derivation.closed_form",
-        "edgeplace.solvers.derivation.ellipsoid",
-        "edgeplace.solvers.exact.search",
-        "edgeplace.solvers.exact.exhaustive",
-    ],
+    "numba": inside("solvers/derivation", "solvers/exact", "solvers/heuristics"),
+    "cvxpy": inside("models/conic", "solvers/conic"),
+    "pyomo": inside("models/minlp", "solvers/minlp"),
 }
-SHARED = {
-    "edgeplace.solvers.stopping",
-    "edgeplace.solvers.timing",
-    *(f"edgeplace.models.{name}" for name in ("instance", "allocation", "equations", "result")),
-    *(
-        f"edgeplace.models.{name}"
-        for name in ("errors", "progress", "tabular", "network", "network_input", "result_tables")
-    ),
-}
+TABLE = "edgeplace.solvers.methods"  # through which any method can be reached by name
+# These two stand beside `solve`: they call the method `exact`, and no method calls them.
+CALLERS = {"edgeplace.solvers.exact.proof", "edgeplace.solvers.exact.batch"}
+SHARED = inside("models", "solvers").difference(*ROUTES.values())
 
 
 @pytest.mark.parametrize("library", ROUTES)
-def test_the_three_routes_share_only_the_problem(library):
-    ours = reach(*ROUTES[library])
-    others = reach(*(start for key, starts in ROUTES.items() if key != library for start in starts))
-    assert within(ours, library)
-    assert not within(others, library)
-    assert within(ours & others, "edgeplace") <= SHARED
-    assert "edgeplace.solvers.methods" not in ours  # through which any method can be reached
+def test_a_route_uses_nothing_of_another(library):
+    used = reach(*ROUTES[library])
+    assert within(used, library)
+    for other in ROUTES.keys() - {library}:
+        assert not within(used, other)
+        assert not used & ROUTES[other]
+    assert TABLE not in reach(*ROUTES[library] - CALLERS)
+
+
+def test_what_the_routes_share_belongs_to_none():
+    used = reach(*SHARED)
+    assert not within(used, *ROUTES)
+    assert not used & set().union(*ROUTES.values())
+    assert {MODULES[module].parent for module in SHARED} == {ROOT / "models", ROOT / "solvers"}
+
+
+def test_each_command_has_a_file_of_its_name_in_the_api():
+    assert {f"edgeplace.api.{name}" for name in COMMANDS} <= MODULES.keys()
+
+
+def test_the_folders_of_the_tests_mirror_those_of_the_source():
+    tests = ROOT / "tests"
+    folders = {file.parent.relative_to(tests) for file in tests.rglob("test_*.py")}
+    assert len(folders) > 10
+    assert [folder for folder in folders if not (ROOT / folder).is_dir()] == []
 
 
 def test_the_verifier_imports_no_solver():
