@@ -29,7 +29,7 @@ def efficiency(x: float) -> tuple[float, float, float]:
         for n in range(10, 2, -1):
             h = 1 - y * h / n
         h /= 2
-    v = 1 - y * h
+    v = 1 - y * h  # equal to x / ((1 + x) y)
     return y, h, v * v / h - 2 * v
 
 
@@ -37,8 +37,9 @@ def efficiency(x: float) -> tuple[float, float, float]:
 def buy_bandwidth(w: float, s: float, m: float, demand: float) -> tuple[float, float]:
     """The least u(a) + m^2 a, and the demand that attains it. `demand` is a guess, or 0."""
     target = m * s / math.sqrt(w)
-    least = target * math.sqrt(2)
-    x = m * s / demand if demand > 0 else least
+    x = least = target * math.sqrt(2)  # since H is at most 1/2
+    if demand > 0:
+        x = m * s / demand
     for _ in range(50):
         y, h, elasticity = efficiency(x)
         cost = w * x / (s * y) + m * m * s / x
@@ -58,7 +59,8 @@ def share_band(w: Floats, s: Floats, local: Bools) -> tuple[float, float, Floats
     demand = np.zeros(len(w))
     m = 0.0
     for k in range(len(w)):
-        m += 0.0 if local[k] else math.sqrt(w[k] / 2)  # the demand at low SNR, an upper bound
+        if not local[k]:
+            m += math.sqrt(w[k] / 2)  # the demand at low SNR, an upper bound
     if m == 0:
         return 0.0, 0.0, demand, 0
     last_m = last_total = 0.0
@@ -71,7 +73,9 @@ def share_band(w: Floats, s: Floats, local: Bools) -> tuple[float, float, Floats
                 total += demand[k]
         if abs(total - m) <= (1e-14 + 1e-16 * len(w)) * m:
             return cost - m * m, m * m, demand / total, steps
-        slope = min((total - last_total) / (m - last_m), 0.0) if steps > 1 else 0.0
+        slope = 0.0  # of the total demand, which cannot rise with the price
+        if steps > 1:
+            slope = min((total - last_total) / (m - last_m), 0.0)
         last_m, last_total = m, total
         m += (total - m) / (1 - slope)
     return math.nan, math.nan, demand * math.nan, steps

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats
+from edgeplace.models.instance import Bools, Floats, Ints
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.reduced import Reduced
 from edgeplace.solvers.exact.cell.relaxation import (
     Groups,
-    Ints,
     limit_counts,
     price_uploads,
     relax,
@@ -33,7 +32,7 @@ class Subproblem(NamedTuple):
     times: Floats  # tau_0 at each level
 
     @classmethod
-    def whole(cls, users: Reduced, gains: Floats) -> "Subproblem":
+    def root(cls, users: Reduced, gains: Floats) -> "Subproblem":
         """The root, for users that are already in order."""
         level = level_numbers(gains)
         times = np.zeros(level[-1] + 1)
@@ -51,7 +50,7 @@ def level_numbers(gains: Floats) -> Ints:
 class Priced(NamedTuple):
     """What the prices of one level gave."""
 
-    source: int  # their number
+    source: int  # their place in the search's list of prices
     bounds: Floats  # for every level
     local: Floats  # the relaxation's solution
     offload: Floats  # each user's cost of offloading
@@ -70,51 +69,55 @@ def price_level(
     local_cost, w = np.empty(len(demand)), node.w.copy()
     at_level = last = 0
     for k in range(len(w)):
-        local_cost[k] = (
-            node.c[k] + node.gamma[k] * node.times[j] if node.level[k] <= j else math.inf
-        )
+        local_cost[k] = math.inf
+        if node.level[k] <= j:
+            local_cost[k] = node.c[k] + node.gamma[k] * node.times[j]
         if node.level[k] == j:
             at_level, last = at_level + 1, k
     if at_level == 1:  # the only user at this level is the one who sets the broadcast time
         w[last] = 0.0
     _, m, edge, local = relax(local_cost, w, node.s, node.r, groups, demand, m, edge, cutoff)
 
-    offload, extra = np.empty(len(w)), np.empty(len(w))
+    offload, reduced_cost = np.empty(len(w)), np.empty(len(w))
     price_uploads(node.w, node.s, m, demand, offload)
     for k in range(len(w)):
         offload[k] += 2 * edge * node.r[k]
-        extra[k] = -math.inf if w[k] == 0 else local_cost[k] - offload[k]
-    ranges = limit_counts(extra, groups)
+        reduced_cost[k] = local_cost[k] - offload[k]
+        if w[k] == 0:
+            reduced_cost[k] = -math.inf
+    ranges = limit_counts(reduced_cost, groups)
 
-    # From the outside in, each group adds the least that brings the surcharge into its range.
-    # A limit that cannot be kept gets a price high enough to close the level.
+    # A local user pays the Lagrange multipliers of all the groups that hold it. From the outermost
+    # group inwards, each takes the least multiplier that brings this sum into its range. A limit
+    # that cannot be kept gets a multiplier high enough to close the level.
     prohibitive = 4 * (cutoff + m * m + edge * edge)
-    prices, surcharge = np.zeros(len(ranges)), np.zeros(len(w))
+    prices, multiplier_sum = np.zeros(len(ranges)), np.zeros(len(w))
     for g in range(len(ranges) - 1, -1, -1):
         members = groups.members[groups.starts[g] : groups.starts[g + 1]]
-        outer = surcharge[members[0]]
-        inner = min(max(outer, min(ranges[g, 0], prohibitive)), max(ranges[g, 1], -prohibitive))
+        outer = multiplier_sum[members[0]]
+        lowest, highest = min(ranges[g, 0], prohibitive), max(ranges[g, 1], -prohibitive)
+        inner = min(max(outer, lowest), highest)
         prices[g] = inner - outer
         for k in members:
-            surcharge[k] = inner
-    return m, edge, prices, local, offload, node.c + surcharge
+            multiplier_sum[k] = inner
+    return m, edge, prices, local, offload, node.c + multiplier_sum
 
 
 @compiled
 def level_bounds(
-    node: Subproblem, offload: Floats, computing: Floats, charge: float, scale: float
+    node: Subproblem, offload: Floats, computing: Floats, budget_value: float, scale: float
 ) -> Floats:
-    """Each level's bound: the sum of every user's cheaper option, less the budgets' `charge`.
+    """Each level's bound: the sum of every user's cheaper option, less the budgets' value.
 
     A user is local over one run of levels, from its own until the broadcast grows too long. The
-    runs are summed in a binary tree, because adding and later subtracting a user could cancel the
+    runs are summed in a segment tree, because adding and later subtracting a user could cancel the
     digits of the others. The worst rounding error, of terms of size `scale`, is taken off.
     """
     n = len(node.times)
-    constant, slope = np.zeros(2 * n), np.zeros(2 * n)
-    before, after = np.zeros(n + 1), np.zeros(n + 1)
-    regret = np.full(n, math.inf)  # of making one user of the level itself local
-    regret[0] = 0.0
+    constant, slope = np.zeros(2 * n), np.zeros(2 * n)  # the tree; level j is its leaf n + j
+    before, after = np.zeros(n + 1), np.zeros(n + 1)  # the users who offload, outside their run
+    forced = np.full(n, math.inf)  # the least reduced cost of making a user of the level local
+    forced[0] = 0.0
     for k in range(len(offload)):
         start = node.level[k]
         longest = (offload[k] - computing[k]) / node.gamma[k]
@@ -122,27 +125,27 @@ def level_bounds(
         before[start - 1] += offload[k]
         after[end] += offload[k]
         own = computing[k] + node.gamma[k] * node.times[start] - offload[k]
-        regret[start] = min(regret[start], max(own, 0.0))
+        forced[start] = min(forced[start], max(own, 0.0))
         low, high = start + n, end + n
         while low < high:
-            if low & 1:
+            if low % 2 == 1:
                 constant[low] += computing[k]
                 slope[low] += node.gamma[k]
-            if high & 1:
+            if high % 2 == 1:
                 constant[high - 1] += computing[k]
                 slope[high - 1] += node.gamma[k]
-            low, high = (low + 1) >> 1, high >> 1
+            low, high = (low + 1) // 2, high // 2
     for i in range(2, 2 * n):
-        constant[i] += constant[i >> 1]
-        slope[i] += slope[i >> 1]
+        constant[i] += constant[i // 2]
+        slope[i] += slope[i // 2]
     for j in range(1, n):
         after[j] += after[j - 1]
         before[n - 1 - j] += before[n - j]
     rounding = 1.2e-16 * (len(offload) + 64)
     bounds = np.empty(n)
     for j in range(n):
-        total = before[j] + after[j] + constant[n + j] + slope[n + j] * node.times[j] + regret[j]
-        bounds[j] = total * (1 - rounding) - charge - rounding * scale
+        total = before[j] + after[j] + constant[n + j] + slope[n + j] * node.times[j] + forced[j]
+        bounds[j] = total * (1 - rounding) - budget_value - rounding * scale
     return bounds
 
 
@@ -152,5 +155,7 @@ def rounded(local: Floats) -> Bools:
     undecided = np.flatnonzero((local > 0) & (local < 1))
     if len(undecided) > 1:
         undecided = undecided[local[undecided].argsort(kind="stable")]
-        placement[undecided] = np.diff(local[undecided].cumsum().round(), prepend=0) > 0
+        # Systematic rounding: a user is local where the rounded running total goes up.
+        running_total = local[undecided].cumsum().round()
+        placement[undecided] = np.diff(running_total, prepend=0) > 0
     return placement

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.instance import Floats, Ints
 from edgeplace.solvers.exact.cell.bounds import Priced, Subproblem
-from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups, Ints
+from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups
 
 # Users count as alike if their demands for both resources differ by at most this fraction.
-_LIKENESS = (0.25, 1e-2, 1e-4, 1e-8)
+_SIMILARITY = (0.25, 1e-2, 1e-4, 1e-8)
 _WORTH_FIXING = 50  # fewer users cost less to carry along than to set aside
 
 
@@ -27,7 +27,10 @@ class Limit(NamedTuple):
 
     @property
     def decides_all(self) -> bool:
-        return self.at_most == (len(self.users) - 1 if self.more else 0)
+        """Whether this side makes all of its users local, or none."""
+        if self.more:
+            return self.at_most == len(self.users) - 1
+        return self.at_most == 0
 
     @property
     def other_side(self) -> "Limit":
@@ -37,11 +40,11 @@ class Limit(NamedTuple):
 Path = tuple[Limit, ...]
 
 
-def restrict(whole: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
+def restrict(root: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
     """The problem under a node's limits: users that they decide, and counts for the others."""
     if not path:
-        return whole, NO_GROUPS
-    c, w, counts = whole.c.copy(), whole.w.copy(), []
+        return root, NO_GROUPS
+    c, w, counts = root.c.copy(), root.w.copy(), []
     for limit in reversed(path):
         if not limit.decides_all:
             counts.append(limit)
@@ -49,7 +52,7 @@ def restrict(whole: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
             w[limit.users] = 0.0
         else:
             c[limit.users] = np.inf
-    node = Subproblem(c, w, *whole[2:])
+    node = root._replace(c=c, w=w)
     if not counts:
         return node, NO_GROUPS
     return node, Groups(
@@ -61,10 +64,11 @@ def restrict(whole: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
 
 
 def choose_split(node: Subproblem, path: Path, local: Floats, demand: Floats) -> Limit | None:
-    """The lower side of a split that cuts off the relaxation's solution; None if it is whole."""
-    doubt = np.minimum(local, 1 - local)
-    k = int((doubt * (demand**2 + node.r**2) * (doubt > 1e-9)).argmax())
-    if not doubt[k] > 1e-9:
+    """The lower side of a split that cuts off the relaxation's solution; None if it is integer."""
+    fractionality = np.minimum(local, 1 - local)
+    fractionality[fractionality <= 1e-9] = 0.0
+    k = int((fractionality * (demand**2 + node.r**2)).argmax())  # weighted by the user's demands
+    if not fractionality[k] > 0:
         return None
     difference = np.maximum(abs(demand / demand[k] - 1), abs(node.r / node.r[k] - 1))
     difference[(node.w == 0) | (node.c == np.inf)] = np.inf
@@ -73,8 +77,8 @@ def choose_split(node: Subproblem, path: Path, local: Floats, demand: Floats) ->
             inside = np.zeros(len(local), bool)
             inside[limit.users] = True
             difference[inside != inside[k]] = np.inf
-    for likeness in _LIKENESS:
-        alike = np.flatnonzero(difference <= likeness)
+    for tolerance in _SIMILARITY:
+        alike = np.flatnonzero(difference <= tolerance)
         count = local[alike].sum()
         if len(alike) == 1 or abs(count - round(count)) > 1e-6:
             return Limit(alike, int(count), False)
@@ -82,14 +86,14 @@ def choose_split(node: Subproblem, path: Path, local: Floats, demand: Floats) ->
 
 
 def decided_by_reduced_cost(
-    node: Subproblem, levels: Ints, priced: Priced, room: float
+    node: Subproblem, levels: Ints, priced: Priced, slack: float
 ) -> list[Limit]:
-    """Limits that fix the users for whom the other choice would raise the bound by `room`."""
+    """Reduced-cost fixing: limits on the users whose other choice raises the bound by `slack`."""
     free = (node.w > 0) & (node.c < np.inf)
     local_gain = priced.offload[free] - priced.computing[free]
     goes_local, offloads = free.copy(), free.copy()
-    goes_local[free] = local_gain - (node.gamma * node.times[levels[-1]])[free] >= room
-    offloads[free] = (node.gamma * node.times[levels[0]])[free] - local_gain >= room
+    goes_local[free] = local_gain - (node.gamma * node.times[levels[-1]])[free] >= slack
+    offloads[free] = (node.gamma * node.times[levels[0]])[free] - local_gain >= slack
     goes_local &= (priced.local == 1) & (node.level <= levels[0])
     # The bound of a level already counts what its own weakest user loses by being local.
     offloads &= (priced.local == 0) & (node.level < levels[0])

@@ -70,8 +70,9 @@ def _settle(root: Subproblem, t: Floats, groups: Groups, margin: float, best: Bo
             m, edge, _, relaxed, offload, computing = price_level(
                 root, groups, j, demand, m, edge, cutoff
             )
-            charge = m * m + edge * edge
-            for level, bound in enumerate(level_bounds(root, offload, computing, charge, charge)):
+            budget_value = m * m + edge * edge
+            new_bounds = level_bounds(root, offload, computing, budget_value, budget_value)
+            for level, bound in enumerate(new_bounds):
                 if bound > bounds[level]:
                     bounds[level], prices[level, 0], prices[level, 1] = bound, m, edge
             if bounds[j] < cutoff:
@@ -95,9 +96,9 @@ def _settle(root: Subproblem, t: Floats, groups: Groups, margin: float, best: Bo
 
 @compiled
 def _candidates(
-    root: Subproblem, j: int, demand: Floats, m: float, edge: float, room: float
+    root: Subproblem, j: int, demand: Floats, m: float, edge: float, slack: float
 ) -> tuple[bool, Bools]:
-    """The placements of level j whose bound at these prices is within `room` of the level's.
+    """The placements of level j whose bound at these prices is within `slack` of the level's.
 
     Also returned is whether the list is complete.
     """
@@ -126,7 +127,7 @@ def _candidates(
     count = 1
     for k in range(end - 1, -1, -1):  # each placement so far is copied with user k's other option
         for i in range(count):
-            if excess[i] + abs(reduced_cost[k]) < room:
+            if excess[i] + abs(reduced_cost[k]) < slack:
                 if count == MAX_CANDIDATES:
                     return False, found
                 _copy(found[i], found[count])

@@ -12,14 +12,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.instance import Floats, Ints
 from edgeplace.solvers.derivation.kernel import buy_bandwidth, compiled
 
-Ints = NDArray[np.int64]
-Probe = tuple[float, float, float]  # a price, the bound there, and the total demand there
-NO_PROBE = (math.nan, math.nan, math.nan)
+Trial = tuple[float, float, float]  # a price that was tried, with the bound and the total demand
+NO_TRIAL = (math.nan, math.nan, math.nan)
 
 
 class Groups(NamedTuple):
@@ -54,15 +52,16 @@ def relax(
     prices, and how much of each user is local in the relaxation's solution.
     """
     upload = np.empty(len(w))
-    below, above = NO_PROBE, NO_PROBE
+    below, above = NO_TRIAL, NO_TRIAL
     local_below = local_above = np.zeros(len(w))
-    best, weight, gap = (-math.inf, m, edge), 1.0, math.inf
+    best_value, best_m, best_edge = -math.inf, m, edge
+    weight, gap = 1.0, math.inf
     for _ in range(100):
         price_uploads(w, s, m, demand, upload)
         value, edge, local = _best_edge_price(local_cost, upload, r, groups, edge)
         value -= m * m
-        if value > best[0]:
-            best = (value, m, edge)
+        if value > best_value:
+            best_value, best_m, best_edge = value, m, edge
         total = 0.0
         for k in range(len(w)):
             total += (1 - local[k]) * demand[k]
@@ -71,9 +70,9 @@ def relax(
         else:
             above, local_above = (m, value, total), local
         m, weight, gap = _next_price(below, above, gap)
-        if value >= cutoff or gap <= 1e-13 * abs(best[0]):
+        if value >= cutoff or gap <= 1e-13 * abs(best_value):
             break
-    return best[0], best[1], best[2], weight * local_below + (1 - weight) * local_above
+    return best_value, best_m, best_edge, weight * local_below + (1 - weight) * local_above
 
 
 @compiled
@@ -89,58 +88,68 @@ def price_uploads(w: Floats, s: Floats, m: float, demand: Floats, upload: Floats
 
 
 @compiled
-def limit_counts(extra: Floats, groups: Groups) -> Floats:
-    """Make the groups' limits hold when exactly the users with a negative `extra` go local.
+def limit_counts(reduced_cost: Floats, groups: Groups) -> Floats:
+    """Make the groups' limits hold when the users with a negative reduced cost go local.
 
-    `extra` is what being local costs a user beyond offloading; it is set to minus or plus infinity
-    for those whom a limit decides. Returns, for each group, the range of surcharges on being local
-    at which its members keep the limits unforced. It holds an infinity if they cannot be kept.
+    A reduced cost is what being local costs a user beyond offloading. It is set to minus or plus
+    infinity for those whom a limit decides. Returns, for each group, the range of Lagrange
+    multipliers at which its members' own choices keep the limits. The range is at infinity if
+    the limits cannot be kept.
     """
-    surcharges = np.empty((len(groups.least), 2))
+    multipliers = np.empty((len(groups.least), 2))
     for g in range(len(groups.least)):
         members = groups.members[groups.starts[g] : groups.starts[g + 1]]
-        ranked = members[np.argsort(extra[members], kind="mergesort")]
+        ranked = members[np.argsort(reduced_cost[members], kind="mergesort")]
         least, most = groups.least[g], groups.most[g]
-        surcharges[g, 0] = -extra[ranked[most]] if most < len(ranked) else -math.inf
-        surcharges[g, 1] = -extra[ranked[least - 1]] if least > 0 else math.inf
+        multipliers[g, 0], multipliers[g, 1] = -math.inf, math.inf
+        if most < len(ranked):
+            multipliers[g, 0] = -reduced_cost[ranked[most]]
+        if least > 0:
+            multipliers[g, 1] = -reduced_cost[ranked[least - 1]]
         for rank, k in enumerate(ranked):
-            if not least <= rank < most:
-                extra[k] = -math.inf if rank < least else math.inf
-    return surcharges
+            if rank < least:
+                reduced_cost[k] = -math.inf
+            elif rank >= most:
+                reduced_cost[k] = math.inf
+    return multipliers
 
 
 @compiled
 def _best_edge_price(
     local_cost: Floats, upload: Floats, r: Floats, groups: Groups, edge: float
 ) -> tuple[float, float, Floats]:
-    below, above = NO_PROBE, NO_PROBE
-    extra_below = extra_above = np.zeros(len(r))
-    best, weight, gap = (-math.inf, edge), 1.0, math.inf
+    """The search for R at a given m. Returns the bound, R, and how much of each user is local."""
+    below, above = NO_TRIAL, NO_TRIAL
+    costs_below = costs_above = np.zeros(len(r))  # the reduced costs at those two trials
+    best_value, best_edge, weight, gap = -math.inf, edge, 1.0, math.inf
     for _ in range(100):
-        extra = local_cost - upload - 2 * edge * r
-        limit_counts(extra, groups)
+        reduced_cost = local_cost - upload - 2 * edge * r
+        limit_counts(reduced_cost, groups)
         value = total = 0.0
         for k in range(len(r)):
-            value += local_cost[k] if extra[k] < 0 else upload[k]
-            total += 0.0 if extra[k] < 0 else r[k]
+            if reduced_cost[k] < 0:
+                value += local_cost[k]
+            else:
+                value += upload[k]
+                total += r[k]
         value += edge * (2 * total - edge)
-        if value > best[0]:
-            best = (value, edge)
+        if value > best_value:
+            best_value, best_edge = value, edge
         if total > edge:
-            below, extra_below = (edge, value, total), extra
+            below, costs_below = (edge, value, total), reduced_cost
         else:
-            above, extra_above = (edge, value, total), extra
+            above, costs_above = (edge, value, total), reduced_cost
         edge, weight, gap = _next_price(below, above, gap)
-        if value == math.inf or gap <= 1e-14 * abs(best[0]):
+        if value == math.inf or gap <= 1e-14 * abs(best_value):
             break
-    return best[0], best[1], weight * (extra_below < 0) + (1 - weight) * (extra_above < 0)
+    return best_value, best_edge, weight * (costs_below < 0) + (1 - weight) * (costs_above < 0)
 
 
 @compiled
-def _next_price(below: Probe, above: Probe, last_gap: float) -> tuple[float, float, float]:
-    """The price to try next, from the nearest probes on either side of the best one.
+def _next_price(below: Trial, above: Trial, last_gap: float) -> tuple[float, float, float]:
+    """The price to try next, from the nearest trials on either side of the best one.
 
-    Each probe gives a parabola that lies over the bound. Also returned are the weight of `below`
+    Each trial gives a parabola that lies over the bound. Also returned are the weight of `below`
     in the mixture that is best under those parabolas, and how much the bound can still rise.
     """
     low, low_value, low_demand = below

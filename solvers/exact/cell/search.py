@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.certificate import Leaf, Split, Step
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.instance import Floats, Instance, Ints
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.closed_form import allocate
@@ -29,7 +29,7 @@ from edgeplace.solvers.exact.cell.branching import (
     decided_by_reduced_cost,
     restrict,
 )
-from edgeplace.solvers.exact.cell.relaxation import Groups, Ints
+from edgeplace.solvers.exact.cell.relaxation import Groups
 from edgeplace.solvers.exact.tree import Tree
 from edgeplace.solvers.stopping import Stop
 
@@ -62,14 +62,14 @@ class CellSearch(Tree[Node]):
         self.instance = instance
         self.order = np.argsort(-instance.downlink_gain, kind="stable")
         self.users = Reduced(*np.array(reduced_form(instance)).take(self.order, axis=1))
-        self.whole = Subproblem.whole(self.users, instance.downlink_gain[self.order])
+        self.problem = Subproblem.root(self.users, instance.downlink_gain[self.order])
         self.best = np.zeros(instance.users, bool)
         self.cost = placement_cost(self.users, self.best)
         self.demand = np.zeros(instance.users)
         self.prices = [Prices(0.0, 0.0, {})]  # no cost is negative
 
     def root(self) -> Node:
-        n = len(self.whole.times)
+        n = len(self.problem.times)
         return Node((), np.arange(n), np.zeros(n), np.zeros(n, np.int64))
 
     def best_answer(self) -> Answer:
@@ -100,7 +100,7 @@ class CellSearch(Tree[Node]):
         return tuple(numbers), tuple(leaves)
 
     def explore(self, node: Node, others: float, stop: Stop, progress: Progress) -> list[Node]:
-        problem, groups = restrict(self.whole, node.path)
+        problem, groups = restrict(self.problem, node.path)
         priced: dict[int, Priced] = {}
         while True:
             closed = node.bounds >= self.cutoff
@@ -136,11 +136,12 @@ class CellSearch(Tree[Node]):
         by_depth = dict(zip(reversed(depths), map(abs, counts.tolist()), strict=True))
         self.prices.append(Prices(m, edge, by_depth))
         self.relaxations += 1
-        charge = scale = m * m + edge * edge
+        budget_value = scale = m * m + edge * edge
         if depths:
-            charge += float(counts @ np.where(counts > 0, groups.most, groups.least))
+            binding = np.where(counts > 0, groups.most, groups.least)
+            budget_value += float(counts @ binding)
             scale += 4 * float(abs(counts) @ np.diff(groups.starts))
-        bounds = level_bounds(problem, offload, computing, charge, scale)
+        bounds = level_bounds(problem, offload, computing, budget_value, scale)
         if bounds[level] < self.cutoff:
             placement = rounded(local)
             if (cost := placement_cost(self.users, placement)) < self.cost:
@@ -150,24 +151,30 @@ class CellSearch(Tree[Node]):
     def _branch(self, problem: Subproblem, node: Node, level: int, priced: Priced) -> list[Node]:
         """Fix the users that reduced costs decide, then split on those still undecided."""
         path, bounds = node.path, priced.bounds[node.levels]
-        room = float(self.cutoff - bounds.min())
-        for limit in decided_by_reduced_cost(problem, node.levels, priced, room):
+        slack = float(self.cutoff - bounds.min())
+        for limit in decided_by_reduced_cost(problem, node.levels, priced, slack):
             # On the other side some user goes against its reduced cost: a leaf, at this price.
             m, edge, counts = self.prices[priced.source]
-            self.prices.append(Prices(m, edge, counts | {len(path): room}))
+            self.prices.append(Prices(m, edge, counts | {len(path): slack}))
             sources = np.full(len(bounds), len(self.prices) - 1)
-            self.leaves.append(Node((*path, limit.other_side), node.levels, bounds + room, sources))
+            self.leaves.append(
+                Node((*path, limit.other_side), node.levels, bounds + slack, sources)
+            )
             path += (limit,)
-        if path is not node.path:
-            problem, node = restrict(self.whole, path)[0], node._replace(path=path)
+        if len(path) > len(node.path):
+            problem, _ = restrict(self.problem, path)
+            node = node._replace(path=path)
         split = choose_split(problem, path, priced.local, self.demand)
         if split is None:  # nothing is undecided, so this bound is all that can be had
             self.leaves.append(node.only(node.levels == level))
-            return [node.only(node.levels != level)] if len(node.levels) > 1 else []
+            if len(node.levels) == 1:
+                return []
+            return [node.only(node.levels != level)]
         return [node._replace(path=(*path, side)) for side in (split, split.other_side)]
 
 
 def _ranges(levels: list[int]) -> tuple[tuple[int, int], ...]:
+    """The first and the last of each run of consecutive levels."""
     ordered = np.sort(levels)
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     return tuple((int(run[0]), int(run[-1])) for run in runs)
