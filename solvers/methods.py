@@ -25,6 +25,7 @@ PLACERS = {
     "exact": "exact.search",
     "pyomo-highs": "minlp.highs",
     "pyomo-scip": "minlp.scip",
+    "relax-round": "minlp.relax_round",
     "exhaustive": "exact.exhaustive",
     "greedy": "heuristics.greedy",
     "uplink": "heuristics.uplink",
@@ -42,12 +43,14 @@ TAKE_NETWORKS: tuple[str, ...] = (
     # the derivation
     *CONIC,
     # Pyomo
+    *("pyomo-highs", "pyomo-scip", "relax-round"),
 )
 TAKE_DEADLINES: tuple[str, ...] = (
     *("closed-form", "exhaustive", "greedy", "uplink", "gibbs", "swarm", "all-edge"),
     # the derivation
     *CONIC,
     # Pyomo
+    *("pyomo-highs", "pyomo-scip", "relax-round"),
 )
 
 

@@ -1,1 +1,1 @@
-"""The Pyomo model. `model` holds the mathematics; the rest prepares it for a solver."""
+"""The Pyomo model. `model` holds the paper's problem, and `network` makes blocks of its parts."""

@@ -1,164 +1,111 @@
 """Problem (P2), equation (38), as one convex mixed-integer Pyomo model.
 
 As printed, (38a) multiplies each cost by b_k or 1 - b_k, which is not convex. Here each time and
-energy is a variable, held up by its equation. The units are such that 1 for every variable solves
-every equation. So adding 1 to the variables of a mode that is off lets them all be 0, and leaves
-the equation convex. docs/pyomo.md has the argument, and a table of the components.
+energy is a variable, bounded from below by its equation. The variables `m.scaled` are in units in
+which 1 for each of them solves every equation. So adding `off`, which is 1 for a user in the other
+mode, lets them all be 0 there, and leaves the equation convex. docs/pyomo.md has the argument.
 """
 
-from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
-from edgeplace.models.equations import LN2, download_time, uplink_rate
-from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Instance
 from edgeplace.models.minlp import scaling
+from edgeplace.models.minlp.components import add_variables, belong_to_mode, by_user, each
+from edgeplace.models.minlp.strengthening import add_broadcast_levels
 
-MAX_USERS = 5_000
-# Added to each share, in units of 1/K, so that (5) has a slope at 0. It can only lower a bound.
-SLIVER = 1e-9
-# Below this SNR, 1 + SNR keeps too few of its digits, and Pyomo has no log1p.
-FAINT = 1e-6
+LEAST_SHARE = 1e-12  # added to each share, so that (5) has a slope at 0; it can only lower a bound
+LOW_SNR = 1e-6  # below this, 1 + SNR keeps too few of its digits, and Pyomo has no log1p
 
 
-def placement_model(instance: Instance) -> pyo.ConcreteModel:
-    """The MINLP of an instance: to print, to extend, and to pass to `solve` as `model`.
-
-    Write constraints on `local[k]`, the binary b_k, and on the expressions in SI units that bear
-    the names of a result: `time[k]`, `energy[k]`, `bandwidth_share[k]`, `edge_frequency[k]`,
-    `local_frequency[k]`, `broadcast_time` and `cost`.
-
-        model = placement_model(instance)
-        model.deadline = pyo.Constraint(model.users, rule=lambda m, k: m.time[k] <= 12)
-        result = edgeplace.solve(instance, "pyomo-highs", model=model)
-    """
-    if not isinstance(instance, Instance):
-        raise InputError(f"{instance!r:.40} is not an instance; read a file with edgeplace.load")
-    if instance.users > MAX_USERS:
-        raise InputError(
-            f"the Pyomo model takes at most {MAX_USERS:,} users, not {instance.users:,}; "
-            "use the method exact"
-        )
+def cell_model(instance: Instance) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel("P2")
-    m.instance, m.unit, m.cost_unit = instance, scaling.units(instance), scaling.cost_unit(instance)
+    m.instance = instance
     m.users = pyo.RangeSet(0, instance.users - 1)
-    _add_variables(m)
-    _add_budgets(m, instance)
-    _add_broadcast(m, instance)
-    _add_local_computing(m, instance)
-    _add_offloading(m, instance)
-    _add_objective(m, instance)
-    _name_switches(m)
+    m.local = pyo.Var(m.users, domain=pyo.Binary)  # b_k, (38f)
+    m.offloads = each(m, lambda k: 1 - m.local[k], pyo.Expression)
+    add_broadcast(m, on=m.local, off=m.offloads)
+    add_local_computing(m, on=m.local, off=m.offloads)
+    add_offloading(m, on=m.offloads, off=m.local)
+    add_cost(m)
     return m
 
 
-def _each(m: pyo.ConcreteModel, rule: Callable[[int], Any], kind: Any = pyo.Constraint) -> Any:
-    """A constraint, or another kind of component, for each user k."""
-    return kind(m.users, rule=lambda _, k: rule(k))
-
-
-def _add_variables(m: pyo.ConcreteModel) -> None:
-    """The binaries, and each continuous variable twice: near 1 in `scaled`, and in SI units."""
-    m.local = pyo.Var(m.users, domain=pyo.Binary)  # (38f)
-    m.offloads = _each(m, lambda k: 1 - m.local[k], pyo.Expression)
-    m.scaled = pyo.Block()
-    for name, units in m.unit.items():
-        index = () if name == "broadcast_time" else (m.users,)
-        variable = pyo.Var(*index, domain=pyo.NonNegativeReals)  # (38e)
-        m.scaled.add_component(name, variable)
-        in_si = {k: unit * variable[k] for k, unit in zip(variable, units.tolist(), strict=True)}
-        m.add_component(name, pyo.Expression(*index, initialize=in_si))
-
-
-def _add_budgets(m: pyo.ConcreteModel, instance: Instance) -> None:
-    """Each budget is K units, and a user has resources only in the mode that it is in."""
-    x, whole = m.scaled, instance.users
-    top = (instance.max_frequency / m.unit["local_frequency"]).tolist()
-    m.bandwidth_budget = pyo.Constraint(expr=sum(x.bandwidth_share.values()) <= whole)  # (38b)
-    m.edge_budget = pyo.Constraint(expr=sum(x.edge_frequency.values()) <= whole)  # (38c)
-    m.frequency_limit = _each(m, lambda k: x.local_frequency[k] <= top[k] * m.local[k])  # (38d)
-    m.bandwidth_switch = _each(m, lambda k: x.bandwidth_share[k] <= whole * m.offloads[k])
-    m.edge_switch = _each(m, lambda k: x.edge_frequency[k] <= whole * m.offloads[k])
-    x.bandwidth_share.setub(whole)
-    x.edge_frequency.setub(whole)
-
-
-def _add_broadcast(m: pyo.ConcreteModel, instance: Instance) -> None:
-    """(38g), and the product b_k tau_0 as linear rows that are exact for a binary b_k."""
-    x, wait = m.scaled, m.scaled.waiting_time
-    download = (download_time(instance) / m.unit["waiting_time"]).tolist()
-    longest = max(download)
+def add_broadcast(m: pyo.Block, on: Any, off: Any) -> None:
+    """The broadcast's length tau_0, and the wait b_k tau_0 in a form exact for a binary b_k."""
+    x = add_variables(m, scaling.broadcast_units(m.instance))
+    download = by_user(m, scaling.download_times(m.instance))  # S over the rate (1)
+    longest = max(download.values())
     x.broadcast_time.setub(longest)
-    m.broadcast = _each(m, lambda k: x.broadcast_time >= download[k] * m.local[k])  # (38g)
-    m.waits_for_all = _each(m, lambda k: wait[k] >= x.broadcast_time - longest * m.offloads[k])
-    m.waits_for_itself = _each(m, lambda k: wait[k] >= download[k] * m.local[k])
-    _add_staircase(m, instance, download)
+
+    # The broadcast lasts until its weakest receiver has the program, (38g).
+    m.broadcast = each(m, lambda k: x.broadcast_time >= download[k] * on[k])
+    m.waits_for_all = each(m, lambda k: x.waiting_time[k] >= x.broadcast_time - longest * off[k])
+    m.waits_for_itself = each(m, lambda k: x.waiting_time[k] >= download[k] * on[k])
+    add_broadcast_levels(m, on, download)
 
 
-def _add_staircase(m: pyo.ConcreteModel, instance: Instance, download: list[float]) -> None:
-    """Rows that exclude no placement, but let a solver branch on the length of the broadcast.
+def add_local_computing(m: pyo.Block, on: Any, off: Any) -> None:
+    x = add_variables(m, scaling.local_units(m.instance))
+    f, time, energy = x.local_frequency, x.local_time, x.local_energy
+    fastest = by_user(m, m.instance.max_frequency / m.unit["local_frequency"])  # F_k
 
-    Without them a b_k just short of 1 escapes the wait, and 50 users can be out of reach. The
-    sorted download times are stairs. `reaches[k]` says that the broadcast climbs user k's stair,
-    and `held_up[k]` is then the weight of the stronger local users, who all wait for that.
-    """
-    order, weight = scaling.download_order(instance), scaling.waiting_weights(instance).tolist()
-    m.reaches = pyo.Var(m.users, domain=pyo.Binary)
-    held_up = m.scaled.held_up = pyo.Var(m.users, domain=pyo.NonNegativeReals)
-    m.reaches_local = _each(m, lambda k: m.reaches[k] >= m.local[k])
-    m.reaches_stronger, m.holds_up = pyo.Constraint(m.users), pyo.Constraint(m.users)
-    most = 0.0
-    for j, k in pairwise(order):
-        most += weight[j]
-        ends = m.reaches[j] - m.reaches[k]
-        m.reaches_stronger[k] = ends >= 0
-        m.holds_up[k] = held_up[k] >= held_up[j] + weight[j] * m.local[j] - most * ends
-    m.total_waiting = pyo.Constraint(
-        expr=sum(weight[k] * (m.scaled.waiting_time[k] - download[k] * m.local[k]) for k in order)
-        >= sum((download[k] - download[j]) * held_up[k] for j, k in pairwise(order))
-    )
+    m.frequency_limit = each(m, lambda k: f[k] <= fastest[k] * on[k])  # (38d)
+    m.local_delay = each(m, lambda k: 1 / (time[k] + off[k]) <= f[k] + off[k])  # (3)
+    m.local_consumption = each(m, lambda k: f[k] ** 2 <= energy[k])  # (4)
+    # The time at F_k, which keeps the denominator above 0.
+    m.least_local_time = each(m, lambda k: time[k] >= on[k] / fastest[k])
+    belong_to_mode(m, on, m.local_delay, m.local_consumption)
+
+    if m.instance.has_deadlines:
+        m.meets_deadline_locally = _deadlines(m, on, m.waiting_time, m.local_time)
 
 
-def _add_local_computing(m: pyo.ConcreteModel, instance: Instance) -> None:
-    """In the model's units, (3) reads time = 1 / f and (4) reads energy = f^2."""
-    f, time, off = m.scaled.local_frequency, m.scaled.local_time, m.offloads
-    shortest = (m.unit["local_frequency"] / instance.max_frequency).tolist()
-    m.local_delay = _each(m, lambda k: 1 / (time[k] + off[k]) <= f[k] + off[k])  # (3)
-    m.local_consumption = _each(m, lambda k: f[k] ** 2 <= m.scaled.local_energy[k])  # (4)
-    m.least_local_time = _each(m, lambda k: time[k] >= shortest[k] * m.local[k])  # (3) at F_k
-
-
-def _add_offloading(m: pyo.ConcreteModel, instance: Instance) -> None:
-    """In the model's units, (6) reads time = 1 / rate and (8) reads time = 1 / f."""
-    x, equal, off = m.scaled, m.unit["bandwidth_share"], m.local
-    band = equal * instance.uplink_bandwidth
-    snr = (instance.transmit_power * instance.uplink_gain / band / instance.noise_density).tolist()
-    unit_rate = uplink_rate(instance, equal)
-    nats = (unit_rate * LN2 / band).tolist()  # ln(1 + snr), to full precision
-    shortest = (unit_rate / uplink_rate(instance, np.ones(instance.users))).tolist()
+def add_offloading(m: pyo.Block, on: Any, off: Any) -> None:
+    x = add_variables(m, scaling.offloading_units(m.instance))
+    a, f, upload, compute = x.bandwidth_share, x.edge_frequency, x.upload_time, x.edge_time
+    whole = m.instance.users  # the unit of a share is 1 / K, and of an edge frequency F^c / K
+    snr, nats, shortest = (by_user(m, values) for values in scaling.uplink(m.instance))
+    a.setub(whole)
+    f.setub(whole)
 
     def rate(k: int) -> Any:  # (5)
-        share = x.bandwidth_share[k] + off[k] + SLIVER
-        if snr[k] >= FAINT:
+        share = a[k] + off[k] + LEAST_SHARE
+        if snr[k] >= LOW_SNR:
             return share * pyo.log(1 + snr[k] / share) / nats[k]
         # ln(1 + y) <= y - 3 y^2 / (6 + 4 y), by y^4 / 36 for a small y, and this too is concave.
         return snr[k] / nats[k] * (1 - 3 * snr[k] / (6 * share + 4 * snr[k]))
 
-    f, upload, compute = x.edge_frequency, x.upload_time, x.edge_time
-    m.upload_rate = _each(m, lambda k: 1 / (upload[k] + off[k]) <= rate(k))  # (6), as in (17b)
-    m.edge_delay = _each(m, lambda k: 1 / (compute[k] + off[k]) <= f[k] + off[k])  # (8)
-    # The same two with a whole budget. They keep the denominators above 0.
-    m.least_upload_time = _each(m, lambda k: upload[k] >= shortest[k] * m.offloads[k])
-    m.least_edge_time = _each(m, lambda k: compute[k] >= m.offloads[k] / instance.users)
+    m.bandwidth_budget = pyo.Constraint(expr=sum(a.values()) <= whole)  # (38b)
+    m.edge_budget = pyo.Constraint(expr=sum(f.values()) <= whole)  # (38c)
+    m.bandwidth_switch = each(m, lambda k: a[k] <= whole * on[k])  # nothing for a local user
+    m.edge_switch = each(m, lambda k: f[k] <= whole * on[k])
+    m.upload_rate = each(m, lambda k: 1 / (upload[k] + off[k]) <= rate(k))  # (6), as in (17b)
+    m.edge_delay = each(m, lambda k: 1 / (compute[k] + off[k]) <= f[k] + off[k])  # (8)
+    # The times with a whole budget, which keep the denominators above 0.
+    m.least_upload_time = each(m, lambda k: upload[k] >= shortest[k] * on[k])
+    m.least_edge_time = each(m, lambda k: compute[k] >= on[k] / whole)
+    belong_to_mode(m, on, m.upload_rate, m.edge_delay)
+
+    if m.instance.has_deadlines:
+        m.meets_deadline_at_edge = _deadlines(m, on, m.upload_time, m.edge_time)
 
 
-def _add_objective(m: pyo.ConcreteModel, instance: Instance) -> None:
-    receive, transmit = instance.receive_power.tolist(), instance.transmit_power.tolist()
-    time_weight, energy_weight = instance.time_weight.tolist(), instance.energy_weight.tolist()
+def _deadlines(m: pyo.Block, on: Any, first: Any, second: Any) -> pyo.Constraint:
+    """T_k <= D_k in one mode, whose two times are 0 while it is off. This is not in the paper."""
+    deadline = by_user(m, m.instance.deadline)
+    users = [k for k in m.users if deadline[k] < float("inf")]
+    return pyo.Constraint(
+        m.users, rule={k: (first[k] + second[k]) / deadline[k] <= on[k] for k in users}
+    )
+
+
+def add_cost(m: pyo.ConcreteModel) -> None:
+    """Each user's time and energy, and their weighted sum, in SI units."""
+    data = m.instance
+    receive, transmit = by_user(m, data.receive_power), by_user(m, data.transmit_power)
+    time_weight, energy_weight = by_user(m, data.time_weight), by_user(m, data.energy_weight)
 
     def time(k: int) -> Any:  # (10)
         return m.waiting_time[k] + m.local_time[k] + m.upload_time[k] + m.edge_time[k]
@@ -166,15 +113,8 @@ def _add_objective(m: pyo.ConcreteModel, instance: Instance) -> None:
     def energy(k: int) -> Any:  # (11), with (2) and (7)
         return receive[k] * m.waiting_time[k] + m.local_energy[k] + transmit[k] * m.upload_time[k]
 
-    m.time, m.energy = _each(m, time, pyo.Expression), _each(m, energy, pyo.Expression)
+    m.time = each(m, time, pyo.Expression)
+    m.energy = each(m, energy, pyo.Expression)
     costs = (time_weight[k] * m.time[k] + energy_weight[k] * m.energy[k] for k in m.users)
     m.cost = pyo.Expression(expr=sum(costs))  # (38a)
-    m.objective = pyo.Objective(expr=m.cost / m.cost_unit)
-
-
-def _name_switches(m: pyo.ConcreteModel) -> None:
-    """Tell a solver which mode each nonlinear constraint belongs to, for its perspective cuts."""
-    m.switch = pyo.Suffix(datatype=None)
-    for k in m.users:
-        m.switch[m.local_delay[k]] = m.switch[m.local_consumption[k]] = m.local[k]
-        m.switch[m.upload_rate[k]] = m.switch[m.edge_delay[k]] = m.offloads[k]
+    m.objective = pyo.Objective(expr=m.cost)

@@ -1,162 +1,183 @@
 """A model's nonlinear constraints, and the tangents that stand in for them."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException, reverse_ad
-from pyomo.core.expr.visitor import identify_variables
-from pyomo.repn import generate_standard_repn
 
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Floats
+from edgeplace.solvers.minlp.expressions import UNDEFINED, Sum
 from edgeplace.solvers.minlp.rows import Row
 
-UNDEFINED = (ArithmeticError, ValueError, TypeError, DifferentiationException)
+STEEPEST = 1e6  # a tangent with a larger scaled slope is beyond what a solver resolves
+
+
+class NotConvexError(InputError):
+    """A tangent of a user's function was found to lie above that function."""
 
 
 class Curve:
-    """One side of a Pyomo constraint, as expression <= 0. `column` maps a variable's id to it."""
+    """A convex function of some columns."""
 
-    def __init__(self, name: str, expression: Any, column: Mapping[int, int]) -> None:
-        self.name = name
-        self._expression = expression
-        self._variables = list(identify_variables(expression, include_fixed=False))
-        self.columns = np.array([column[id(v)] for v in self._variables], np.intp)
+    def __init__(self, function: Sum) -> None:
+        self.function = function.rounded()
+        self._keys = function.columns()
+        self.columns = np.array(self._keys, np.int64)
 
-    def value(self, point: Floats) -> float:
-        """The expression at a point; infinite where it is not defined."""
-        return self._value(point[self.columns])
+    def _keyed(self, values: Floats) -> dict[int, float]:
+        return dict(zip(self._keys, values.tolist(), strict=True))
 
-    def tangent(self, point: Floats) -> Row | None:
-        """The row that touches at a point, if there is one. Convexity makes it valid everywhere."""
-        return self._tangent(point[self.columns])
-
-    def cut(self, point: Floats) -> Row | None:
-        """A valid row that a point breaks, if it breaks this constraint."""
-        return self.tangent(point) if self.value(point) > 0 else None
-
-    def _value(self, values: Floats) -> float:
-        for variable, value in zip(self._variables, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+    def _linearise(self, values: Floats) -> tuple[float, Floats | None]:
+        """The value, infinite where there is none, and the gradient if there is one."""
         try:
-            result = float(self._expression())
+            value, gradient = self.function.evaluate(self._keyed(values))
         except UNDEFINED:
-            return math.inf
-        return math.inf if math.isnan(result) else result
-
-    def _tangent(self, values: Floats) -> Row | None:
-        value = self._value(values)
-        if math.isinf(value):
-            return None
-        try:
-            derivative = reverse_ad(self._expression)
-            slopes = np.array([derivative[variable] for variable in self._variables], float)
-        except UNDEFINED:
-            return None
-        if not np.abs(slopes).max(initial=0) < 1e200:
-            return None
-        return Row(self.columns, slopes, float(slopes @ values) - value)
+            return math.inf, None
+        if not math.isfinite(value):
+            return math.inf, None
+        slopes = [gradient[j] for j in self._keys]
+        return value, np.array(slopes) if sum(map(abs, slopes)) < 1e200 else None
 
 
-class SwitchedCurve(Curve):
-    """A constraint of one mode, whose variables are 0 when the binary expression `on` is 0.
+class ModeCurve(Curve):
+    """function <= 0 in one mode of a user, whose variables are 0 when the binary `on` is 0.
 
     If slopes @ x <= limit is a tangent with the mode on, then slopes @ x <= limit * on holds in
     both modes. This perspective cut is much the stronger where `on` is fractional.
     """
 
-    def __init__(self, name: str, expression: Any, column: Mapping[int, int], on: Any) -> None:
-        super().__init__(name, expression, column)
-        form = generate_standard_repn(on)
-        self._binary = column[id(form.linear_vars[0])]
-        self._constant, self._sign = form.constant, form.linear_coefs[0]  # on = constant + sign b
-        self._others = self.columns != self._binary
-
-    def value(self, point: Floats) -> float:
-        values = self._turned_on(point)
-        return 0.0 if values is None else self._value(values)
+    def __init__(self, function: Sum, on: Sum) -> None:
+        super().__init__(function)
+        ((self.binary, self._sign),) = on.slopes.items()
+        self.off = float(on.constant)  # the binary's value with the mode off
+        self._continuous = self.columns != self.binary
+        self.continuous = self.columns[self._continuous]
+        self._cut_columns = np.append(self.continuous, self.binary)
 
     def tangent(self, point: Floats) -> Row | None:
-        values = self._turned_on(point)
-        if values is None or (row := self._tangent(values)) is None:
-            return None
-        others = self._others
-        limit = row.limit - float(row.slopes[~others] @ values[~others])
-        return Row(
-            np.append(self.columns[others], self._binary),
-            np.append(row.slopes[others], -limit * self._sign),
-            limit * self._constant,
-        )
+        """The tangent of the constraint as it is written, with the binary as one more variable."""
+        values = point[self.columns]
+        value, slopes = self._linearise(values)
+        return None if slopes is None else Row(self.columns, slopes, float(slopes @ values) - value)
 
-    def _turned_on(self, point: Floats) -> Floats | None:
-        """The point's values stretched to where the mode is fully on; None if it is off."""
-        on = self._constant + self._sign * point[self._binary]
+    def perspective_cut(self, point: Floats) -> Row | None:
+        """The cut at the point's values, stretched to where the mode is fully on."""
+        on = self.off + self._sign * point[self.binary]
         if on < 1e-4:
             return None
-        stretched: Floats = np.where(self._others, point[self.columns] / on, 1 - self._constant)
-        return stretched
+        values = np.where(self._continuous, point[self.columns] / on, 1 - self.off)
+        value, slopes = self._linearise(values)
+        if slopes is None:
+            return None
+        slopes = slopes[self._continuous]
+        limit = float(slopes @ values[self._continuous]) - value
+        return Row(self._cut_columns, np.append(slopes, -limit * self._sign), limit * self.off)
 
 
-class AddedCurve(Curve):
-    """A user's constraint, whose convexity is in doubt.
+class Term(Curve):
+    """A nonlinear term of a user's constraint or objective, as function <= its epigraph column.
 
-    Every tangent is held against every point that has been seen. That can refute convexity, but
-    cannot prove it.
+    Its convexity is in doubt, so every tangent is held against every point that has been seen.
+    That can refute convexity, but cannot prove it.
     """
 
-    def __init__(self, name: str, expression: Any, column: Mapping[int, int]) -> None:
-        super().__init__(name, expression, column)
-        self._seen: list[Floats] = []  # (values, expression, 1)
-        self._planes: list[Floats] = []  # (slopes, -1, -limit): at most 0 on whatever is seen
-        self._inside: Floats | None = None  # values at which there is a tangent
+    def __init__(self, name: str, function: Sum, epigraph: int) -> None:
+        super().__init__(function)
+        self.name, self.epigraph = name, epigraph
+        self.inside: Floats | None = None  # values at which there is a tangent
+        self._seen = np.empty((0, len(self.columns) + 2))  # (values, function, 1)
+        self._planes = self._seen  # (slopes, -1, -limit): at most 0 on whatever is seen
 
-    def probe(self, centre: Floats, lower: Floats, upper: Floats) -> None:
-        """Look for a fault at random within the variables' bounds, and along each axis."""
-        centre, lower, upper = (array[self.columns] for array in (centre, lower, upper))
+    def probe(self, centre: Floats, scale: Floats, lower: Floats, upper: Floats) -> list[Row]:
+        """Look for a fault at random within the bounds, and along the axes. Gives some tangents."""
+        middle, size, lower, upper = (a[self.columns] for a in (centre, scale, lower, upper))
         rng = np.random.default_rng(0)
-        shape = (24, len(centre))
+        shape = (24, len(middle))
         steps = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
-        samples = np.clip(centre + steps * np.maximum(np.abs(centre), 1), lower, upper)
-        for values in (centre, *samples, *((samples + centre) / 2)):
-            self._tangent(values)
-        if self._inside is None:
+        samples = np.clip(middle + steps * np.maximum(np.abs(middle), size), lower, upper)
+        rows = [self._tangent(values) for values in (middle, *((samples + middle) / 2), *samples)]
+        if self.inside is None:
             raise InputError(
-                f"constraint {self.name} has no derivative that Pyomo can take; write it with "
-                "sums, products, powers, exp, log, sqrt and abs, and bound its variables"
+                f"{self.name} has no value, or no derivative, at any point that was tried; "
+                "bound its variables to where it is defined"
             )
-        for axis in np.eye(len(centre), dtype=bool):
+        for axis in np.eye(min(len(middle), 50), len(middle), dtype=bool):
             for far in (samples.min(axis=0), samples.max(axis=0)):
-                values = np.where(axis, far, self._inside)
-                if math.isfinite(value := self._value(values)):
+                values = np.where(axis, far, self.inside)
+                if math.isfinite(value := self._linearise(values)[0]):
                     self._confirm(np.array([*values, value, 1]), self._planes)
+        return [row for row in rows[:12] if row and not self._is_steep(row, scale)]
 
-    def cut(self, point: Floats) -> Row | None:
-        """Where the expression has no derivative, as 1/x at 0, close in from where it has one."""
-        if self.value(point) <= 0 or self._inside is None:
-            return None
+    def value(self, point: Floats) -> float:
+        """The function, or its limit where it has no value, as x log(1 + 1/x) at 0."""
         values = point[self.columns]
-        for step in (0, *0.5 ** np.arange(1, 40)):
-            row = self._tangent(values + step * (self._inside - values))
-            if row and row.excess(point) > 0:
+        value = self._linearise(values)[0]
+        if value < math.inf or self.inside is None:
+            return value
+        at, towards = self._keyed(values), self._keyed(self.inside)
+        try:
+            far, near, nearest = (self.function.evaluate(at, towards, t)[0] for t in _STEPS)
+        except UNDEFINED:
+            return math.inf
+        settled = abs(nearest - near) <= 1e-9 * (abs(far) + abs(nearest))
+        return nearest if settled and math.isfinite(nearest) else math.inf
+
+    def size(self, point: Floats, scale: Floats | None = None) -> float:
+        """The larger of the value and its change over the values, or over their scales."""
+        values = point[self.columns]
+        value, slopes = self._linearise(values)
+        if slopes is None:
+            return abs(value) if value < math.inf else 0.0
+        change = slopes * (values if scale is None else scale[self.columns])
+        return float(np.abs(change).max(initial=abs(value)))
+
+    def cut(self, point: Floats, scale: Floats) -> Row | None:
+        """A tangent that the point breaks.
+
+        Where the one at the point is too steep or missing, as for 1/x at 0, bisect the way from
+        there to a point inside the domain.
+        """
+        assert self.inside is not None
+        values, steep = point[self.columns], None
+        near, far, step = 0.0, 1.0, 0.0
+        for _ in range(60):
+            row = self._tangent(values + step * (self.inside - values))
+            if row and row.excess(point) <= 1e-3 * step * row.sized_at(point, scale).size:
+                far = step
+            elif row and not self._is_steep(row, scale):
                 return row
-        return None
+            else:
+                near, steep = step, row or steep
+            if far - near < 1e-15:
+                break
+            step = (near + far) / 2
+        return steep
+
+    def _is_steep(self, row: Row, scale: Floats) -> bool:
+        return bool(np.abs(row.slopes * scale[row.columns]).max() > STEEPEST * scale[self.epigraph])
 
     def _tangent(self, values: Floats) -> Row | None:
-        row = super()._tangent(values)
-        if row:
-            self._inside = values if self._inside is None else self._inside
-            self._seen.append(np.array([*values, row.slopes @ values - row.limit, 1]))
-            self._planes.append(np.array([*row.slopes, -1, -row.limit]))
-            self._confirm(self._seen[-1], self._planes)
-            self._confirm(self._planes[-1], self._seen)
-        return row
+        value, slopes = self._linearise(values)
+        if slopes is None:
+            return None
+        limit = float(slopes @ values) - value
+        if self.inside is None:
+            self.inside = values
+        self._seen = np.vstack([self._seen[-500:], [*values, value, 1]])
+        self._planes = np.vstack([self._planes[-500:], [*slopes, -1, -limit]])
+        self._confirm(self._seen[-1], self._planes)
+        self._confirm(self._planes[-1], self._seen)
+        return Row(np.append(self.columns, self.epigraph), np.append(slopes, -1), limit)
 
-    def _confirm(self, one: Floats, others: list[Floats]) -> None:
-        terms = np.array(others) * one
+    @np.errstate(over="ignore", invalid="ignore")
+    def _confirm(self, one: Floats, others: Floats) -> None:
+        terms = others * one
         if (terms.sum(axis=1) > 1e-9 * np.abs(terms).sum(axis=1)).any():
-            raise InputError(
-                f"constraint {self.name} is not convex within its variables' bounds; write it as "
-                "convex <= concave (1/x <= y, not 1 <= x*y), or bound its variables more tightly"
+            raise NotConvexError(
+                f"{self.name} is not convex within its variables' bounds; write it as convex <= "
+                "concave (1/x <= y, not 1 <= x*y), switch a limit off by adding a multiple of a "
+                "binary and not by a product with it, or bound its variables more tightly"
             )
+
+
+_STEPS = (0.5, 1e-60, 1e-120)  # along which a limit is taken

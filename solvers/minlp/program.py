@@ -1,115 +1,190 @@
-"""A Pyomo model read into columns, linear rows and curves."""
+"""A Pyomo model read into columns, linear rows and convex curves."""
 
-import math
-from typing import Any
+import copy
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
+from pyomo.core.expr import EqualityExpression
 
-from edgeplace.models.allocation import Allocation, within_budgets
-from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.minlp.model import placement_model
-from edgeplace.models.minlp.scaling import plain_allocations, variable_values
-from edgeplace.solvers.minlp.curves import AddedCurve, Curve, SwitchedCurve
-from edgeplace.solvers.minlp.extension import require_extension
+from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.minlp import values
+from edgeplace.models.minlp.placement import placement_model
+from edgeplace.models.network import LOCAL, Problem
+from edgeplace.solvers.minlp.added import Side, objective_side, sides_of
+from edgeplace.solvers.minlp.column_scales import ColumnScales
+from edgeplace.solvers.minlp.columns import Columns
+from edgeplace.solvers.minlp.curves import ModeCurve, NotConvexError, Term
+from edgeplace.solvers.minlp.expressions import Reader, total
+from edgeplace.solvers.minlp.extension import Extension
+from edgeplace.solvers.minlp.normal_form import Box, implied_bounds
 from edgeplace.solvers.minlp.rows import Row
 
 
 class Program:
     """Minimise a linear objective over bounds, rows and convex curves.
 
-    A point has a value for each of `variables`. Without a model, (P2) is built afresh.
+    `rows`, `curves` and `cost` are the placement model's own. `sides`, `terms` and `objective`
+    are the user's; the last is None if the cost is minimised.
     """
 
-    def __init__(self, instance: Instance, model: pyo.ConcreteModel | None) -> None:
-        original = placement_model(instance)
-        if model is None:
-            model = original
-            _order_identical_users(model, instance)
-        else:
-            require_extension(model, original)
-        self.instance, self.model = instance, model
+    def __init__(self, instance: Problem, model: pyo.ConcreteModel | None) -> None:
+        self.instance, self.original = instance, placement_model(instance)
+        extension = None if model is None else Extension(model, self.original)
+        self.columns = columns = Columns(self.original, extension.variables if extension else None)
+        self.extensions = extension.names if extension else ()
+        self._read_own()
+        added = extension.constraints if extension else []
+        self.sides = [side for constraint in added for side in sides_of(constraint, columns)]
+        self.objective: Side | None = None
+        if extension and extension.objective is not None:
+            self.objective = objective_side(extension.objective, columns)
 
-        self.variables = list(model.component_data_objects(pyo.Var))
-        self._column = {id(v): j for j, v in enumerate(self.variables)}
-        bounds = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in self.variables], float)
-        self.lower = np.where(np.isnan(bounds[:, 0]), -math.inf, bounds[:, 0])
-        self.upper = np.where(np.isnan(bounds[:, 1]), math.inf, bounds[:, 1])
-        self.integer = np.array([v.is_integer() for v in self.variables])
-        self.objective = self._row(generate_standard_repn(model.objective.expr))
+        self.integer = columns.integers()
+        self.lower, self.upper = np.array(columns.bounds, float).T.copy()
+        self.lower[self.integer] = np.ceil(self.lower[self.integer] - 1e-9)
+        self.upper[self.integer] = np.floor(self.upper[self.integer] + 1e-9)
+        self.scale = np.ones(len(self.lower))
+        start = np.clip(self.scale, self.lower, self.upper)
+        self.centre = (self.plain_point(False, start) + self.plain_point(True, start)) / 2
+        self.tangents: list[Row] = []  # the first ones of the user's terms
+        self.doubt = ""  # why no solver's bound can be believed
+        if self.extensions:
+            self._prepare_added()
 
-        # Halfway between the plain allocations, and the user's variables at their values, or 1.
-        given = np.array([1.0 if v.value is None else v.value for v in self.variables], float)
-        edge, local = (self.point(plain, given) for plain in plain_allocations(instance))
-        self.centre: Floats = np.clip((edge + local) / 2, self.lower, self.upper)
+    @property
+    def terms(self) -> list[Term]:
+        return [term for side in self._with_objective() for term in side.terms]
 
+    @property
+    def minimised(self) -> Row:
+        """The objective, as a row's excess."""
+        return self.objective.row if self.objective else self.cost
+
+    def linear_rows(self) -> list[Row]:
+        return [*self.rows, *(side.row for side in self.sides)]
+
+    def without_added(self) -> "Program":
+        """The same bounds on the model's own variables, but none of the user's rows."""
+        plain = copy.copy(self)
+        plain.sides, plain.tangents, plain.extensions, plain.doubt = [], [], (), ""
+        own = np.arange(len(self.lower)) < self.columns.own
+        plain.lower, plain.upper = (np.where(own, end, 0.0) for end in (self.lower, self.upper))
+        plain.centre = np.where(own, self.centre, 0.0)
+        return plain
+
+    def plain_point(self, local: bool, others: Floats) -> Floats:
+        """Everyone in one mode, as far as the bounds allow, with plain resources."""
+        j = self.columns.of(self.original.local)
+        placement = (self.upper[j] if local else self.lower[j]) > 0.5
+        return self.columns.point(values.plain_allocation(self.instance, placement), others)
+
+    def decisions(self) -> Ints:
+        """The integer columns, but for those that follow from the placement."""
+        chosen = self.integer & (self.lower < self.upper)
+        for option, block, _ in values.blocks(self.original):
+            if option == LOCAL:
+                chosen[self.columns.of(block.reaches)] = False
+        return np.flatnonzero(chosen)
+
+    def box(self, rows: Sequence[Row], held: Ints | None = None, at: Floats | None = None) -> Box:
+        """The columns as the rows and the modes bound them, with some held as in a point."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        if held is not None and at is not None:
+            lower[held] = np.maximum(lower[held], at[held].round())
+            upper[held] = np.minimum(upper[held], at[held].round())
+        for _ in range(3):
+            lower, upper = self._by_mode(lower, upper)
+            least, most = implied_bounds(rows, lower, upper, self.integer)
+            before = lower, upper
+            lower, upper = np.where(self.integer, least, lower), np.where(self.integer, most, upper)
+            if np.array_equal(before, (lower, upper)) or (least > most).any():
+                break
+        nearest, farthest = np.maximum(least, -most), np.maximum(most, -least)
+        scale = np.maximum(np.clip(10 * farthest, 1e-6 * self.scale, self.scale), nearest / 10)
+        scale = np.where(self.integer | ~np.isfinite(scale), self.scale, scale)
+        return Box(lower, upper, least, most, scale, self.integer)
+
+    def ordering(self) -> list[Row]:
+        """Users alike in every field can swap places, so let the earlier one be local first.
+
+        This is not part of the public model, where an added constraint may tell them apart.
+        """
+        if self.extensions or not self.columns.untouched:
+            return []
+        fields = self.instance.to_dict()["users"]
+        records = zip(
+            *(v for key, v in fields.items() if key not in ("name", "x", "y")), strict=True
+        )
+        alike: dict[str, list[int]] = {}
+        for j, record in zip(self.columns.of(self.original.local), records, strict=True):
+            alike.setdefault(repr(record), []).append(j)
+        pairs = (pair for group in alike.values() for pair in pairwise(group))
+        return [Row(np.array(pair), np.array([-1.0, 1.0]), 0.0) for pair in pairs]
+
+    def _by_mode(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Bounds that every allocation meets, though the model lets a time exceed its equation."""
+        local = self.columns.of(self.original.local)
+        least, most = (
+            self.columns.assign(ends, values.broadcast_values(self.original, placement > 0.5))
+            for ends, placement in ((lower, lower[local]), (upper, upper[local]))
+        )
+        for curve in self.curves:
+            if lower[curve.binary] == upper[curve.binary] == curve.off:
+                most[curve.continuous] = 0.0
+        return np.maximum(lower, least), np.minimum(upper, most)
+
+    def _with_objective(self) -> list[Side]:
+        return [*self.sides, self.objective] if self.objective else self.sides
+
+    def _read_own(self) -> None:
+        read = Reader(self.columns.own_number, exact=False).read
+        self.cost = Row.of(read(self.original.cost))
         self.rows: list[Row] = []
-        self.curves: list[Curve] = []
-        self.added: list[Curve] = []  # the user's constraints, linear or not
-        own = {c.name for c in original.component_data_objects(pyo.Constraint)}
-        for constraint in model.component_data_objects(pyo.Constraint, active=True):
-            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-            if upper is not None:
-                self._read(constraint, body - upper, constraint.name in own)
-            if lower is not None:
-                self._read(constraint, lower - body, constraint.name in own)
+        self.curves: list[ModeCurve] = []
+        for constraint in self.original.component_data_objects(pyo.Constraint):
+            left, right = map(read, constraint.expr.args)
+            side = total([left, right.times(-1)])
+            if side.calls:
+                on = constraint.parent_block().switch[constraint]
+                self.curves.append(ModeCurve(side, read(on)))
+                continue
+            self.rows.append(Row.of(side))
+            if isinstance(constraint.expr, EqualityExpression):
+                self.rows.append(Row.of(side.times(-1)))
 
-    def point(self, allocation: Allocation, others: Floats) -> Floats:
-        """The exact point of an allocation, with the user's own variables as in `others`."""
-        point = np.where(self.integer, others.round(), others)
-        for variable, value in variable_values(self.model, allocation):
-            point[self._column[id(variable)]] = value
-        return point
-
-    def allocation(self, point: Floats) -> Allocation:
-        """The decisions at a point, in SI units and within the budgets."""
-
-        def read(variable: pyo.Var) -> Floats:
-            return point[[self._column[id(v)] for v in variable.values()]]
-
-        names = ("bandwidth_share", "edge_frequency", "local_frequency")
-        resources = (read(self.model.scaled.component(n)) * self.model.unit[n] for n in names)
-        return within_budgets(self.instance, Allocation(read(self.model.local) > 0.5, *resources))
-
-    def _read(self, constraint: Any, side: Any, own: bool) -> None:
-        """File one side of a constraint, side <= 0, under what it is."""
-        name, form = constraint.name, generate_standard_repn(side, quadratic=False)
-        if form.is_linear():
-            self.rows.append(self._row(form))
-            if not own:
-                self.added.append(Curve(name, side, self._column))
-        elif constraint.equality:
-            raise InputError(
-                f"constraint {name} is a nonlinear equality, which is not convex; "
-                "write it as an inequality, convex <= concave"
+    def _prepare_added(self) -> None:
+        """Find the sizes of the user's columns, and examine the nonlinear terms."""
+        own = np.arange(len(self.lower)) < self.columns.own
+        least, most = implied_bounds(self.linear_rows(), self.lower, self.upper, self.integer)
+        if (least > most).any():
+            least, most = self.lower, self.upper
+        rows = [side.row for side in self.sides]
+        if self.objective:
+            rows.append(self.objective.row._replace(limit=0.0))
+        centre = np.clip(self.centre, least, most)
+        known = own | self.integer | (self.lower == self.upper)
+        found = ColumnScales(rows, self.terms, known, self.integer, (least, most), centre)
+        self.scale, self.centre = found.scale, found.centre
+        for j in sorted(found.doubtful)[:1]:
+            self.doubt = (
+                f"the rows ask sizes of variable {self.columns.variables[j].name} that are too far "
+                "apart for a solver; give it tight bounds, or split it in two"
             )
-        elif not own:
-            curve = AddedCurve(name, side, self._column)
-            curve.probe(self.centre, self.lower, self.upper)
-            self.curves.append(curve)
-            self.added.append(curve)
-        elif (on := self.model.switch[constraint]).is_fixed():
-            self.curves.append(Curve(name, side, self._column))
-        else:
-            self.curves.append(SwitchedCurve(name, side, self._column, on))
 
-    def _row(self, form: Any) -> Row:
-        columns = np.array([self._column[id(v)] for v in form.linear_vars], np.intp)
-        return Row(columns, np.array(form.linear_coefs, float), -float(form.constant))
-
-
-def _order_identical_users(model: pyo.ConcreteModel, instance: Instance) -> None:
-    """Users alike in every field can swap places, so let the earlier one be local first.
-
-    This is not part of the public model, where an added constraint may tell such users apart.
-    """
-    fields = instance.to_dict()["users"]
-    fields.pop("name", None)
-    model.order = pyo.ConstraintList()
-    latest: dict[tuple[float, ...], int] = {}
-    for k, user in enumerate(zip(*fields.values(), strict=True)):
-        if user in latest:
-            model.order.add(model.local[k] <= model.local[latest[user]])
-        latest[user] = k
+        box = Box(self.lower, self.upper, least, most, self.scale, self.integer)
+        local = self.columns.of(self.original.local)
+        modes = {
+            mode: self.columns.point(values.plain_allocation(self.instance, ends > 0.5), centre)
+            for mode, ends in (("computes locally", most[local]), ("offloads", least[local]))
+        }
+        for side in list(self._with_objective()):
+            try:
+                self.tangents += side.probe(self.centre, box)
+            except NotConvexError:
+                if side is self.objective or not side.always_holds():
+                    raise
+                self.sides.remove(side)
+            else:
+                side.check_modes(modes, box, self.columns.own)

@@ -1,108 +1,186 @@
 """The best allocation and the best bound so far, and the verdict that they support."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation
-from edgeplace.models.equations import download_time, evaluate
-from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.minlp.scaling import plain_allocations
+from edgeplace.models.equations import evaluate
+from edgeplace.models.instance import Floats, user_label
+from edgeplace.models.minlp.values import least_times
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.program import Program
+from edgeplace.solvers.minlp.rows import Matrix, Row
 
-TOLERANCE = 1e-7  # by how much of its largest term a user's constraint may be broken
+TOLERANCE = 1e-7  # by how much of its size a deadline or a user's constraint may be broken
+
+
+class Candidate(NamedTuple):
+    """A solver's point, rebuilt from its allocation by the plain equations."""
+
+    point: Floats
+    objective: float
+    cost: float
+    violation: float  # the worst, relative to its row's size
 
 
 class Record:
-    """Takes a solver's points as proposals: cost and feasibility come from the plain equations."""
+    """Takes a solver's points as proposals, and its bounds as claims that a point may refute."""
 
     def __init__(self, program: Program, gap: float) -> None:
-        self._program, self._gap = program, gap
-        self._bounds = [_plain_bound(program.instance)]
-        self._costs: list[float] = []
-        self._evaded = ""
-        self.cost = math.inf
-        self.point: Floats | None = None
-        for plain in plain_allocations(program.instance):
-            self.offer(program.point(plain, program.centre))
+        self._program, self.gap = program, gap
+        self._folded: tuple[bytes, list[Row], Row] | None = None
+        self.best: Candidate | None = None
+        self._bounds: list[float] = []  # the solver's, after each round
+        self._values: list[float] = []
+        self._least = math.inf
+        self.obstacle = ""  # why the gap could not be closed, if that is known
+
+        instance, fastest = program.instance, least_times(program.original)
+        self._hopeless = np.flatnonzero(fastest > instance.deadline * (1 + 1e-9)).tolist()
+        if program.objective:
+            row = program.objective.row
+            terms = Matrix.of([row]).least_terms(program.lower, program.upper)
+            self._plain_bound = math.fsum([-row.limit, *terms])
+        else:  # no user does better than alone in the system, with no energy to pay for
+            self._plain_bound = float(instance.time_weight @ fastest) * (1 - 1e-12)
+        if self._hopeless:
+            self._plain_bound = math.inf
+
+    @property
+    def value(self) -> float:
+        return self.best.objective if self.best else math.inf
 
     @property
     def bound(self) -> float:
-        return max(self._bounds)
+        return max([self._plain_bound, *self._bounds])
+
+    def size(self, point: Floats | None = None) -> float:
+        """What the gap is relative to: the objective's value, unless that is lost in its terms."""
+        program = self._program
+        if point is None:
+            point = self.best.point if self.best else program.centre
+        if not program.objective:
+            return float(program.cost.excess(point)) or program.cost.excess(program.centre)
+        whole, row = program.objective.row, self.folded(point)[1]
+        value, terms = abs(row.excess(point)), np.abs(row.slopes * point[row.columns]).sum()
+        slopes = np.abs(whole.slopes * program.scale[whole.columns])
+        finest = float(slopes.min()) if len(slopes) else 1.0
+        size = float(max(value, 1e-2 * terms))
+        return size if 1e-8 * finest < size < math.inf else 1e-2 * finest
 
     def closes(self, bound: float) -> bool:
-        """Whether a bound on the cost leaves nothing to search for."""
-        return bound >= self.cost * (1 - self._gap)
+        """Whether a bound leaves nothing to search for."""
+        return bound >= self.value - self.gap * self.size()
 
-    def offer(self, point: Floats, converged: bool = False) -> float:
-        """The true cost of a point's allocation; infinite if it breaks an added constraint.
+    def refutes(self, bound: float) -> bool:
+        """Whether the best allocation is below a bound, by more than its tolerance explains."""
+        exact = not (self._program.extensions or self._program.instance.has_deadlines)
+        return bound > self.value + self.size() * (1e-10 if exact else 100 * TOLERANCE)
 
-        `converged` says that the point satisfies the model as closely as the solver can make it.
-        """
+    def folded(self, point: Floats) -> tuple[list[Row], Row]:
+        """The user's rows and the objective, with the integers fixed as in a point."""
+        program, integer = self._program, self._program.integer
+        key = point[integer].round().tobytes()
+        if self._folded is None or self._folded[0] != key:
+            rows = []
+            for side in program.sides:
+                row = side.with_integers_fixed(point, integer)
+                rows.append(
+                    row if len(row.columns) else row._replace(limit=row.limit + side.rounding)
+                )
+            own = program.objective
+            self._folded = (
+                key,
+                rows,
+                own.with_integers_fixed(point, integer) if own else program.cost,
+            )
+        return self._folded[1:]
+
+    def assess(self, point: Floats) -> Candidate:
         program = self._program
-        allocation = program.allocation(point)
-        cost = evaluate(program.instance, allocation).cost
-        if cost == math.inf:
-            return cost
-        exact = program.point(allocation, point)
-        if self._broken(exact, TOLERANCE):
-            if converged:
-                self._evaded = self._evaded or self._broken(exact, 1e-4)
-            return math.inf
-        if cost < self.cost:
-            self.cost, self.point = cost, exact
-        return cost
+        allocation = program.columns.allocation(point)
+        spent = evaluate(program.instance, allocation)
+        exact = program.columns.point(allocation, np.where(program.integer, point.round(), point))
+        for term in program.terms if spent.cost < math.inf else ():
+            exact[term.epigraph] = term.value(exact)
+        if spent.cost == math.inf or not np.isfinite(exact).all():
+            return Candidate(exact, math.inf, math.inf, math.inf)
+        outside = np.abs(exact - np.clip(exact, program.lower, program.upper))
+        violation = max(
+            (outside / np.maximum(np.abs(exact), 1e-5 * program.scale)).max(),
+            (spent.time / program.instance.deadline).max() - 1,
+            self.violations(exact).max(initial=0.0),
+        )
+        value = self.folded(exact)[1].excess(exact) if program.objective else spent.cost
+        return Candidate(exact, value, spent.cost, float(violation))
+
+    @np.errstate(invalid="ignore", divide="ignore")
+    def violations(self, point: Floats) -> Floats:
+        """How far a point breaks each of the user's rows, relative to the row's largest term."""
+        program, matrix = self._program, Matrix.of(self.folded(point)[0])
+        amounts = np.abs(point)
+        for term in program.terms:
+            amounts[term.epigraph] = term.size(point)
+        _, column, slope, limit = matrix
+        excess = matrix.sums(slope * point[column]) - limit
+        size = np.maximum(matrix.largest(np.abs(slope) * amounts[column]), np.abs(limit))
+        # Where every term vanishes, as in x <= 0, the least of them at its usual size stands in.
+        finest = -matrix.largest(-np.abs(slope) * program.scale[column], -math.inf)
+        size = np.maximum(size, np.where(finest < math.inf, 1e-5 * finest, 0.0))
+        return np.where(excess > 0, np.nan_to_num(excess / size, nan=1.0), 0.0)
+
+    def offer(self, candidate: Candidate) -> None:
+        """Keep a feasible point that is better or, if the objective ties, costs less."""
+        if candidate.violation > TOLERANCE:
+            return
+        self._least = min(self._least, candidate.objective)
+        tied = self._least + min(self.gap / 10, TOLERANCE) * self.size(candidate.point)
+        beaten = self.best is None or self.best.objective > tied or candidate.cost < self.best.cost
+        if candidate.objective <= tied and beaten:
+            self.best = candidate
 
     def end_round(self, bound: float) -> None:
-        """Note a solver's bound on the cost; infinite if it found the model infeasible."""
-        self._bounds.append(bound)
-        self._costs.append(self.cost)
+        """Note a solver's bound; infinite if it found the model infeasible."""
+        self._bounds.append(-math.inf if self._program.doubt else bound)
+        self._values.append(self.value)
+
+    def withdraw_bounds(self) -> None:
+        self._bounds = [-math.inf] * len(self._bounds)
 
     def answer(self, stopped: str) -> Answer:
         """The verdict. `stopped` names the limit that ended the search, if one did."""
-        rounds = len(self._costs)
-        if self._evaded and not stopped and not self.closes(self.bound):
-            raise InputError(
-                f"{self._evaded} asks for a time or an energy to be large, which is not convex in "
-                "the resources; limit times, energies and the cost only from above"
-            )
-        if self.point is None and self.bound == math.inf:
-            note = "infeasible: no placement meets the constraints added to the model"
-            return Answer("failed", None, rounds, note=note)
-        # A bound above a cost that was reached is wrong, unless by an added constraint's tolerance.
-        believable = self.cost * (1 + (100 * TOLERANCE if self._program.added else 1e-10))
-        if self.bound > believable:
-            self._bounds[1:] = [-math.inf] * rounds
-        bounds = np.minimum(np.maximum.accumulate(self._bounds), self.cost)
-        history = {"lower_bound": bounds[1:], "cost": np.array(self._costs)}
-        note = stopped or "the solver lost accuracy before the gap closed"
-        if self.point is None:
-            note += "; no feasible allocation had been found"
-            return Answer("failed", None, rounds, bounds[-1], history=history, note=note)
-        allocation = self._program.allocation(self.point)
-        answer = Answer("optimal", allocation, rounds, bounds[-1], history=history)
-        return answer if self.closes(bounds[-1]) else answer._replace(status="stopped", note=note)
-
-    def _broken(self, point: Floats, tolerance: float) -> str:
-        """The first bound or added constraint that a point breaks; empty if there is none."""
         program = self._program
-        outside = np.abs(point - np.clip(point, program.lower, program.upper))
-        for j in np.flatnonzero(outside > tolerance * np.maximum(np.abs(point), 1e-2)):
-            return f"the bound on {program.variables[j].name}"
-        for curve in program.added:
-            if (value := curve.value(point)) > 0:
-                row = curve.cut(point)
-                if row is None or value > tolerance * row.size(point):
-                    return f"constraint {curve.name}"
-        return ""
+        answer = Answer("failed", None, len(self._values), extensions=program.extensions)
+        if self.best is None and self.bound == math.inf:
+            return answer._replace(infeasible=True, note=f"infeasible: {self._why_infeasible()}")
+        if self.refutes(self.bound):
+            self.withdraw_bounds()
+        first = -math.inf if self.refutes(self._plain_bound) else self._plain_bound
+        bounds = np.minimum(np.maximum.accumulate([first, *self._bounds]), self.value)
+        note = stopped or program.doubt or self.obstacle
+        answer = answer._replace(
+            lower_bound=bounds[-1] if bounds[-1] > -math.inf else None,
+            history={"lower_bound": bounds[1:], "cost": np.array(self._values)},
+            note=note or "the solver lost accuracy before the gap closed",
+        )
+        if self.best is None:
+            return answer._replace(note=f"{answer.note}; no feasible allocation had been found")
+        answer = answer._replace(
+            status="stopped",
+            allocation=program.columns.allocation(self.best.point),
+            objective=self.value if program.objective else None,
+        )
+        return answer._replace(status="optimal", note="") if self.closes(bounds[-1]) else answer
 
-
-def _plain_bound(instance: Instance) -> float:
-    """No user does better than with the whole system to itself and no energy to pay for."""
-    whole, nothing = np.ones(instance.users), np.zeros(instance.users)
-    alone = Allocation(nothing > 0, whole, whole * instance.edge_capacity, nothing)
-    at_home = download_time(instance) + instance.workload / instance.max_frequency
-    fastest = np.minimum(evaluate(instance, alone).time, at_home)
-    return float(instance.time_weight @ fastest) * (1 - 1e-12)
+    def _why_infeasible(self) -> str:
+        instance, count = self._program.instance, len(self._hopeless)
+        if count:
+            names = ", ".join(user_label(instance.name, k) for k in self._hopeless[:5])
+            who = f"user {names}" if count == 1 else f"users {names}"
+            more = f" and {count - 5:,} more" if count > 5 else ""
+            return f"{who}{more} cannot meet the deadline even alone in the system"
+        limits = ["the deadlines"] if instance.has_deadlines else []
+        if self._program.sides or not limits:
+            limits.append("the constraints added to the model")
+        return f"no placement meets {' and '.join(limits)}"

@@ -1,38 +1,77 @@
-"""Linear rows, in the columns of a point."""
+"""Linear rows in the columns of a point, one at a time and stacked."""
 
-import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.solvers.minlp.expressions import Sum
 
 
 class Row(NamedTuple):
     """The constraint slopes @ point[columns] <= limit."""
 
-    columns: NDArray[np.intp]
+    columns: Ints
     slopes: Floats
     limit: float
+    size: float = 0.0  # what a violation is relative to, where that is known
+
+    @classmethod
+    def of(cls, side: Sum) -> "Row":
+        """The row of side <= 0, for a linear sum."""
+        slopes = np.array(list(side.slopes.values()), float)
+        return cls(np.array(list(side.slopes), np.int64), slopes, -float(side.constant))
 
     def excess(self, point: Floats) -> float:
         return float(self.slopes @ point[self.columns]) - self.limit
 
-    def size(self, point: Floats) -> float:
-        """The largest term at a point, or if all vanish there, a fraction of the least slope."""
-        sizes = np.abs(self.slopes[self.slopes != 0])
-        least = max(abs(self.limit), 1e-2 * sizes.min() if sizes.size else 0.0)
-        return float(np.abs(self.slopes * point[self.columns]).max(initial=least))
+    def sized_at(self, point: Floats, scale: Floats) -> "Row":
+        """With its largest term at a point as its size, so that a tolerance is a relative one."""
+        sizes = np.maximum(np.abs(point[self.columns]), 1e-3 * scale[self.columns])
+        return self._replace(size=float(np.abs(self.slopes * sizes).max(initial=abs(self.limit))))
 
-    def relative_to(self, point: Floats) -> "Row":
-        """Divided by its largest term at a point, so that a tolerance on it is a relative one."""
-        return self._over(max(self.size(point), 1e-3 * np.abs(self.slopes).max(initial=0)))
 
-    def balanced(self) -> "Row":
-        """With its slopes centred on 1, whatever the units that it was written in."""
-        sizes = np.abs(self.slopes[self.slopes != 0])
-        return self._over(math.sqrt(sizes.min() * sizes.max()) if sizes.size else 0.0)
+class Matrix(NamedTuple):
+    """Rows, as a list of entries in the order of the rows."""
 
-    def _over(self, size: float) -> "Row":
-        return Row(self.columns, self.slopes / size, self.limit / size) if size else self
+    row: Ints
+    column: Ints
+    value: Floats
+    limit: Floats
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Matrix":
+        return cls(
+            np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows]),
+            np.concatenate([np.zeros(0, np.int64), *(row.columns for row in rows)]),
+            np.concatenate([np.zeros(0), *(row.slopes for row in rows)]),
+            np.array([row.limit for row in rows], float),
+        ).without_zeros()
+
+    def without_zeros(self) -> "Matrix":
+        return self.entries(self.value != 0)
+
+    def entries(self, kept: Bools) -> "Matrix":
+        return Matrix(self.row[kept], self.column[kept], self.value[kept], self.limit)
+
+    def rows(self, kept: Bools) -> "Matrix":
+        row, column, value, limit = self.entries(kept[self.row])
+        return Matrix((kept.cumsum() - 1)[row], column, value, limit[kept])
+
+    def starts(self) -> Ints:
+        """Where each row's entries begin, and at last where they all end."""
+        return np.searchsorted(self.row, np.arange(len(self.limit) + 1))
+
+    def sums(self, values: Floats) -> Floats:
+        """For each row, the sum of a value per entry."""
+        return np.bincount(self.row, values, len(self.limit)).astype(float)
+
+    def largest(self, values: Floats, default: float = 0.0) -> Floats:
+        found = np.full(len(self.limit), default)
+        np.maximum.at(found, self.row, values)
+        return found
+
+    def least_terms(self, lower: Floats, upper: Floats) -> Floats:
+        """The least that each entry contributes to its row within bounds."""
+        return self.value * np.where(self.value > 0, lower[self.column], upper[self.column])

@@ -1,66 +1,111 @@
-"""The global optimum of the Pyomo model by SCIP, which takes nonlinear constraints as they are."""
+"""The global optimum of the Pyomo model by SCIP, which takes its nonlinear constraints as they are.
+
+A user's nonlinear terms reach SCIP only as tangents. It would rewrite b^2 as b, which can spoil
+convexity, and would rule out any point at which a term has only a limit.
+"""
 
 import math
-from functools import partial
+import operator
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import TerminationCondition
 
 from edgeplace.models.errors import require
-from edgeplace.models.instance import Instance
+from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
-from edgeplace.solvers.minlp.curves import AddedCurve
-from edgeplace.solvers.minlp.program import Program
-from edgeplace.solvers.minlp.record import Record
-from edgeplace.solvers.minlp.search import Clock, run
+from edgeplace.solvers.minlp.expressions import Sum
+from edgeplace.solvers.minlp.linear import Solution
+from edgeplace.solvers.minlp.search import MasterProblem, run
+from edgeplace.solvers.minlp.watching import Watch
+from edgeplace.solvers.timing import loading
 
 OPTIONS = {
-    "numerics/feastol": 1e-8,
+    "constraints/nonlinear/assumeconvex": True,  # SCIP cannot see that (5) is concave
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "misc/catchctrlc": False,
+    "misc/usesymmetry": 0,
     "nlp/disable": True,
+    "numerics/feastol": 1e-7,
     "presolving/donotaggr": True,
     "presolving/donotmultaggr": True,
 }
 
 
 def solve(
-    instance: Instance,
+    instance: Problem,
     *,
     model: pyo.ConcreteModel | None = None,
     gap: float = 1e-6,
     time_limit: float = math.inf,
     progress: Progress = silent,
 ) -> Answer:
-    """Solve (P2), or `model`: this instance's `placement_model`, with convex constraints added."""
-    require("pyscipopt", "scip")
-    return run(partial(_search, gap=gap, progress=progress), instance, model, gap, time_limit)
+    """Solve (P2), or `model`: this instance's `placement_model`, with convex additions."""
+    with loading():
+        require("pyscipopt", "scip")
+    return run(branch_and_bound, instance, model, gap, time_limit, progress)
 
 
-def _search(program: Program, record: Record, clock: Clock, gap: float, progress: Progress) -> None:
-    progress("SCIP is searching")
-    # SCIP cannot see that (5) is concave, and must be told. But it rewrites b^2 as b, which could
-    # turn a user's convex constraint on b into one that is not.
-    convex = not any(
-        isinstance(curve, AddedCurve) and program.integer[curve.columns].any()
-        for curve in program.curves
-    )
-    found = SolverFactory("scip_direct").solve(
-        program.model,
-        rel_gap=gap / 4,
-        time_limit=min(clock.seconds_left, 1e20),
-        solver_options=OPTIONS | {"constraints/nonlinear/assumeconvex": convex},
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    if found.termination_condition == TerminationCondition.interrupted:
-        clock.interrupt()
-    bound = found.objective_bound
-    if found.incumbent_objective is not None:
-        values = found.solution_loader.get_vars()
-        point = [values.get(v, x) for v, x in zip(program.variables, program.centre, strict=True)]
-        record.offer(np.clip(point, program.lower, program.upper), converged=True)
-        # The margin covers what SCIP's tolerances may have cut off.
-        bound = min(bound, found.incumbent_objective * (1 - gap / 4))
-    record.end_round(bound * program.model.cost_unit)
+def branch_and_bound(problem: MasterProblem, watch: Watch) -> Solution:
+    import pyscipopt
+
+    scip, variables = _build(pyscipopt, problem)
+    if problem.careful:
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    limits = {"limits/absgap": problem.gap, "limits/time": min(watch.seconds_left, 1e20)}
+    scip.setParams(OPTIONS | limits)
+
+    def interrupt() -> None:
+        stages = pyscipopt.SCIP_STAGE
+        if scip.getStage() in (stages.PRESOLVING, stages.SOLVING):
+            scip.interruptSolve()
+
+    try:
+        watch.run(scip.optimizeNogil, interrupt)
+    except Exception as error:
+        if not str(error).startswith("SCIP"):  # PySCIPOpt has no class for its errors
+            raise
+        return Solution(None, -math.inf)
+    status, bound = scip.getStatus(), scip.getDualbound()
+    if status in ("infeasible", "unbounded", "inforunbd"):
+        return Solution(None, math.inf if status == "infeasible" else -math.inf)
+    bound = -math.inf if scip.isInfinity(abs(bound)) else bound
+    if not scip.getNSols():
+        return Solution(None, bound)
+    best = scip.getBestSol()
+    # The margin covers what SCIP's tolerances may have cut off.
+    bound = min(bound, scip.getSolObjVal(best) - problem.gap)
+    return Solution(np.array([best[variable] for variable in variables]), bound)
+
+
+def _build(pyscipopt: Any, problem: MasterProblem) -> tuple[Any, list[Any]]:
+    scip, box = pyscipopt.Model(), problem.box
+    scip.hideOutput()
+    lower, upper = (np.clip(end, -1e20, 1e20).tolist() for end in box.scaled_bounds())
+    variables = [
+        scip.addVar(vtype="I" if integer else "C", lb=least, ub=most, obj=cost)
+        for integer, least, most, cost in zip(box.integer, lower, upper, problem.costs, strict=True)
+    ]
+    _, column, value, limit = (array.tolist() for array in problem.matrix)
+    for most, (first, last) in zip(limit, pairwise(problem.matrix.starts()), strict=True):
+        terms = (value[i] * variables[column[i]] for i in range(first, last))
+        scip.addCons(pyscipopt.quicksum(terms) <= most)
+
+    functions = {
+        "*": operator.mul,
+        "/": operator.truediv,
+        "**": operator.pow,
+        "log1p": lambda x: pyscipopt.log(1 + x),
+    }
+
+    def expression(part: Sum) -> Any:
+        linear = (slope * float(box.scale[j]) * variables[j] for j, slope in part.slopes.items())
+        calls = (w * functions[name](*map(expression, inner)) for w, (name, inner) in part.calls)
+        return sum((*linear, *calls), part.constant)
+
+    for curve in problem.curves:
+        if box.free[curve.continuous].all():
+            scip.addCons(expression(curve.function) <= 0)
+    return scip, variables

@@ -1,44 +1,263 @@
-"""The frame around either Pyomo route: read the model, search until stopped, give the verdict."""
+"""The search that both solvers share: outer approximation, and the attempt to refute its verdict.
 
-from collections.abc import Callable
-from time import perf_counter
+A master problem, which relaxes the model, chooses the integers and gives a lower bound. With them
+fixed, cutting planes find the exact allocation, and the tangents that keep the master from
+underrating that choice again. The bounds meet in a few rounds.
+"""
 
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
 import pyomo.environ as pyo
 
-from edgeplace.models.instance import Instance
+from edgeplace.models.errors import InputError
+from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.minlp.values import plain_allocation
+from edgeplace.models.network import Network, Problem
+from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
+from edgeplace.solvers.minlp.curves import ModeCurve
+from edgeplace.solvers.minlp.cutting_planes import CuttingPlanes, Outcome, first_tangents
+from edgeplace.solvers.minlp.linear import Solution, own_thread_pool, point_of
+from edgeplace.solvers.minlp.normal_form import Box, normal_form, scaled_costs
 from edgeplace.solvers.minlp.program import Program
 from edgeplace.solvers.minlp.record import Record
-from edgeplace.solvers.stopping import Stop
+from edgeplace.solvers.minlp.rows import Matrix, Row
+from edgeplace.solvers.minlp.watching import Watch
+
+MAX_NEIGHBOURS = 24  # of the best placement, that are tried against the bound
+MAX_UNSETTLED = 5  # choices whose allocation could not be found, before the search gives up
 
 
-class Clock(Stop):
-    """A stop for solvers that keep their own time, and that may catch Ctrl-C themselves."""
+class MasterProblem(NamedTuple):
+    """What a solver is given, in the normal form. It returns a `Solution` in the same units."""
 
-    @property
-    def seconds_left(self) -> float:
-        return 0.0 if self.reason else max(self._deadline - perf_counter(), 0.0)
+    matrix: Matrix
+    costs: Floats
+    box: Box
+    curves: list[ModeCurve]  # the rows hold tangents of these, so a solver may leave them out
+    start: Floats | None
+    gap: float  # absolute
+    careful: bool  # whether this is a second opinion, which must not rest on the presolve
 
-    def interrupt(self) -> None:
-        self._interrupted = True
+
+Master = Callable[[MasterProblem, Watch], Solution]
+
+
+@contextmanager
+def searching(
+    instance: Problem, model: pyo.ConcreteModel | None, gap: float, watch: Watch
+) -> Iterator[tuple[Program, Record]]:
+    """Read the model, and afterwards leave the best point in its variables."""
+    with watch, own_thread_pool():
+        program = Program(instance, model)
+        record = Record(program, gap)
+        try:
+            yield program, record
+        except FloatingPointError as error:
+            record.obstacle = f"{error}; bound your variables, or use smaller constants"
+    program.columns.store(record.best.point if record.best else None)
 
 
 def run(
-    search: Callable[[Program, Record, Clock], None],
-    instance: Instance,
+    master: Master,
+    instance: Problem,
     model: pyo.ConcreteModel | None,
     gap: float,
     time_limit: float,
+    progress: Progress,
 ) -> Answer:
-    """Run a search. As is Pyomo's custom, the model's variables then hold the solution."""
-    clock = Clock(time_limit)
-    with clock:
-        program = Program(instance, model)
-        record = Record(program, gap)
-        if not clock.reason:
-            search(program, record, clock)
-    values = [None] * len(program.variables) if record.point is None else record.point.tolist()
-    for variable, value in zip(program.variables, values, strict=True):
-        if not variable.fixed:
-            variable.set_value(value, skip_validation=True)
-    return record.answer(clock.reason)
+    watch = Watch(time_limit, progress)
+    with searching(instance, model, gap, watch) as (program, record):
+        Search(master, program, record, watch).run()
+    return record.answer(watch.reason)
+
+
+class Search:
+    def __init__(self, master: Master, program: Program, record: Record, watch: Watch) -> None:
+        self._master, self._program, self._record, self._watch = master, program, record, watch
+        self._planes = CuttingPlanes(program, record, watch, [])
+        self._rows = [*program.linear_rows(), *program.ordering()]
+        self._decisions = decisions = program.decisions()
+        self._binary = bool(((program.lower == 0) & (program.upper == 1))[decisions].all())
+        self._outcomes: dict[bytes, Outcome] = {}
+        self._excluded: dict[bytes, Row] = {}  # the choices that no-good cuts keep from the master
+
+    def run(self) -> None:
+        program, record = self._program, self._record
+        plain = [program.plain_point(local, program.centre) for local in (True, False)]
+        for point in plain:
+            record.offer(record.assess(point))
+        if record.bound == math.inf or self._stop():
+            return
+        self._planes.cuts += first_tangents(program, ModeCurve.perspective_cut, self._watch)
+        if program.sides and not program.objective:
+            self._solve_without_added()
+        if not self._finished():
+            # Local frequencies depend on no other user, so one pass with all local settles them.
+            self._fix(plain[0], to_the_end=True)
+            self._relax()
+        if record.best is None and any(program.integer[s.row.columns].any() for s in program.sides):
+            self._seek_first_allocation()
+        for careful in (False, True):
+            self._close_the_gap(careful)
+            if not careful:
+                self._challenge(plain)
+            unconfirmed = record.bound == math.inf and not careful
+            if not (unconfirmed or record.refutes(record.bound)):
+                break
+            record.withdraw_bounds()
+        if program.objective and record.best and not self._stop():
+            self._planes.fix(record.best.point, to_the_end=True)
+
+    def _stop(self) -> bool:
+        record = self._record
+        self._watch.news = f"best {record.value:.8g}, lower bound {record.bound:.8g}"
+        return self._watch.must_stop()
+
+    def _finished(self) -> bool:
+        return self._stop() or self._record.closes(self._record.bound)
+
+    def _solve_without_added(self) -> None:
+        """That optimum bounds this one and, if it can meet the added constraints, is this one."""
+        program = self._program.without_added()
+        record = Record(program, self._record.gap / 2)
+        plain = Search(self._master, program, record, self._watch)
+        with self._watch.for_at_most(self._watch.seconds_left / 3):
+            plain.run()
+        own = self._program.columns.own
+        self._planes.cuts += plain._planes.cuts[
+            len(self._planes.cuts) - len(self._program.tangents) :
+        ]
+        if record.best:
+            self._complete(np.append(record.best.point[:own], self._program.centre[own:]))
+        if not record.refutes(record.bound):
+            self._record.end_round(record.bound)
+
+    def _relax(self) -> None:
+        rows, cut = [*self._rows, *self._planes.cuts], ModeCurve.perspective_cut
+        point, bound = self._planes.relax(rows, self._box(), cut, 1e-5)
+        if point is not None:
+            self._complete(point)
+        self._record.end_round(bound - 1e-8 * self._planes.unit())
+
+    def _seek_first_allocation(self) -> None:
+        """A big M can be tightened only against a known cost. So guess bounds, to find one."""
+        for _ in range(5):
+            box = self._box()
+            reach = np.where(box.integer, math.inf, 1e3 * box.scale)
+            least, most = (np.clip(end, box.least, box.most) for end in (-reach, reach))
+            point, _ = self._ask_master(box._replace(least=least, most=most))
+            if point is None or self._fix(point).refusal or self._record.best or self._stop():
+                return
+
+    def _close_the_gap(self, careful: bool) -> None:
+        record = self._record
+        while not self._finished():
+            unit = self._planes.unit()
+            point, own_bound = self._ask_master(self._box(), careful)
+            excluded = [self._outcomes[key] for key in self._excluded]
+            bound = min([own_bound, *(outcome.bound for outcome in excluded)])
+            going_on = point is not None
+            if point is not None and not record.closes(own_bound):
+                repeated = self._key(point) in self._outcomes
+                outcome = self._fix(point)
+                if repeated and outcome.refusal:
+                    raise InputError(outcome.refusal)
+                if repeated or outcome.bound == math.inf:
+                    # The master's tolerances, a big M or a dropped row let it underrate this one.
+                    going_on = self._exclude(point) or not repeated
+            if not self._planes.unit() > unit / 10:
+                continue  # the objective is far smaller than the master took it to be
+            record.end_round(bound)
+            hopeless = sum(not outcome.settled for outcome in excluded) >= MAX_UNSETTLED
+            nothing_better = own_bound >= record.value - max(record.gap, 1e-7) * record.size()
+            if hopeless or nothing_better or not going_on:
+                break
+        for outcome in self._outcomes.values():
+            if outcome.refusal and not self._finished() and not record.closes(outcome.bound):
+                raise InputError(outcome.refusal)
+
+    def _challenge(self, plain: list[Floats]) -> None:
+        """Try the placements that are most likely to refute a wrong bound."""
+        program, record = self._program, self._record
+        if not (
+            program.extensions or program.instance.has_deadlines or not program.columns.untouched
+        ):
+            return
+        for point in [*plain, *islice(self._neighbours(), MAX_NEIGHBOURS)]:
+            if self._stop() or record.refutes(record.bound):
+                return
+            self._fix(point)
+
+    def _neighbours(self) -> Iterator[Floats]:
+        """The best placement with one user in the other mode."""
+        program, best = self._program, self._record.best
+        if best is None:
+            return
+        now = program.columns.allocation(best.point)
+        for k in range(program.instance.users):
+            moved = plain_allocation(program.instance, now.local ^ (np.arange(len(now.local)) == k))
+            if isinstance(program.instance, Network):
+                at = np.where(now.local, moved.access_point, now.access_point)  # type: ignore[arg-type]
+                moved = replace(moved, access_point=at)
+            yield program.columns.point(moved, best.point)
+
+    def _complete(self, point: Floats) -> None:
+        """Round a point's placement, let the master choose the user's integers, and allocate."""
+        columns = self._program.columns
+        rounded: Floats | None = columns.point(columns.allocation(point), point)
+        if (self._decisions >= columns.own).any():
+            held = self._decisions[self._decisions < columns.own]
+            rounded = self._ask_master(self._box(held, rounded)).point
+        if rounded is not None:
+            self._fix(rounded)
+
+    def _fix(self, point: Floats, to_the_end: bool = False) -> Outcome:
+        key = self._key(point)
+        if key not in self._outcomes:
+            self._outcomes[key] = self._planes.fix(point, to_the_end)
+        return self._outcomes[key]
+
+    def _exclude(self, point: Floats) -> bool:
+        """Add a no-good cut, which asks that some binary differ. False if that cannot be done."""
+        if not self._binary or self._key(point) in self._excluded:
+            return False
+        ones = point[self._decisions] > 0.5
+        slopes = np.where(ones, 1.0, -1.0)
+        self._excluded[self._key(point)] = Row(self._decisions, slopes, ones.sum() - 1.0)
+        return True
+
+    def _key(self, point: Floats) -> bytes:
+        return (point[self._decisions].round() + 0.0).tobytes()
+
+    def _box(self, held: Ints | None = None, at: Floats | None = None) -> Box:
+        """The bounds of the points that are not much worse than the best so far."""
+        record, objective, rows = self._record, self._program.minimised, self._rows
+        if record.best:
+            cutoff = objective._replace(limit=objective.limit + record.value + record.size())
+            rows = [*rows, cutoff]
+        return self._program.box(rows, held, at)
+
+    def _ask_master(self, box: Box, careful: bool = False) -> Solution:
+        program, record, unit = self._program, self._record, self._planes.unit()
+        if box.is_empty:
+            return Solution(None, math.inf)
+        matrix, _ = normal_form([*self._rows, *self._planes.cuts, *self._excluded.values()], box)
+        if (np.diff(matrix.starts()) == 0).any():
+            return Solution(None, math.inf)
+        costs, constant = scaled_costs(program.minimised, unit, box)
+        start = record.best.point / box.scale if record.best and not careful else None
+        gap = record.gap / 10 * record.size() / unit
+        problem = MasterProblem(matrix, costs, box, program.curves, start, gap, careful)
+        scaled, bound = self._master(problem, self._watch)
+        point = None if scaled is None else point_of(scaled, box)
+        if bound == math.inf:
+            return Solution(None, bound)
+        margin = 1e-8 * unit + 1e-10 * record.size() + 1e-15 * abs(constant) if costs.any() else 0.0
+        return Solution(point, constant + unit * bound - margin)

@@ -10,8 +10,8 @@ import edgeplace
 from edgeplace.models import placement_model
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.equations import evaluate
-from edgeplace.models.minlp.model import MAX_USERS
-from edgeplace.models.minlp.scaling import variable_values
+from edgeplace.models.minlp.placement import MAX_USERS
+from edgeplace.models.minlp.values import variable_values
 from support import varied
 
 FAINT = varied(0, 5).replace(uplink_gain=[1e-24, 1e-22, 1e-21, 1e-19, 1e-17])
@@ -25,8 +25,8 @@ def at_random_allocation(instance, seed):
     frequency = rng.uniform(0.1, 1, users) * instance.max_frequency * local
     allocation = Allocation(local, share, edge * instance.edge_capacity, frequency)
     model = placement_model(instance)
-    for variable, value in variable_values(model, allocation):
-        variable.value = value
+    for variable, exact in variable_values(model, allocation):
+        variable.set_values(dict(zip(variable, exact.tolist(), strict=True)))
     return model, allocation
 
 
@@ -47,6 +47,8 @@ def test_every_allocation_is_feasible_at_its_true_cost(instance, seed):
     assert pyo.value(model.cost) == pytest.approx(truth.cost, rel=1e-12)
     assert pyo.value(model.broadcast_time) == pytest.approx(truth.broadcast_time, rel=1e-12)
     for name, expected in (vars(allocation) | {"time": truth.time, "energy": truth.energy}).items():
+        if name == "access_point":
+            continue
         np.testing.assert_allclose(values(model.component(name)), expected, rtol=1e-12)
 
 

@@ -168,10 +168,8 @@ def test_a_constraint_that_cannot_be_honoured_is_refused_by_name(method, express
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.objective.set_value(m.time[0]), "objective was changed"),
-        (lambda m: m.objective.set_sense(pyo.maximize), "objective was changed"),
-        (lambda m: m.cost.set_value(m.cost.expr + m.local[0]), "objective was changed"),
-        (lambda m: setattr(m, "second", pyo.Objective(expr=m.time[0])), "objective was changed"),
+        (lambda m: m.objective.set_sense(pyo.maximize), "the objective asks for a time"),
+        (lambda m: setattr(m, "second", pyo.Objective(expr=m.time[0])), "one active objective"),
         (lambda m: m.edge_budget.deactivate(), "edge_budget"),
         (lambda m: setattr(m.local[1], "domain", pyo.UnitInterval), r"local\[1\].*relaxed"),
         (lambda m: setattr(m, "s", pyo.SOSConstraint(var=m.local, sos=1)), "SOSConstraint"),

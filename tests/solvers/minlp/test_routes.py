@@ -10,7 +10,7 @@ import pytest
 
 import edgeplace
 from edgeplace import Scenario
-from edgeplace.solvers.minlp.master import Master
+from edgeplace.solvers.minlp import highs
 from support import EXPECTED, assert_feasible, reference, varied
 
 both_routes = pytest.mark.parametrize("method", ["pyomo-highs", "pyomo-scip"])
@@ -106,18 +106,13 @@ def test_a_time_limit_leaves_a_placement_and_a_bound(method, seconds):
 
 
 def test_ctrl_c_inside_the_branch_and_bound_keeps_the_work(monkeypatch, capfd):
-    search = Master.branch_and_bound
+    search = highs.branch_and_bound
 
-    def interrupted(self, gap, start, stop):
-        pressed = []
+    def interrupted(problem, watch):
+        signal.raise_signal(signal.SIGINT)
+        return search(problem, watch)
 
-        def press_once():
-            pressed.append(pressed or signal.raise_signal(signal.SIGINT))
-            return stop()
-
-        return search(self, gap, start, press_once)
-
-    monkeypatch.setattr(Master, "branch_and_bound", interrupted)
+    monkeypatch.setattr(highs, "branch_and_bound", interrupted)
     monkeypatch.setattr("edgeplace.solvers.stopping._PATIENCE", 0)
     instance = Scenario(users=25).draw(0)
     result = edgeplace.solve(instance, "pyomo-highs")
@@ -127,8 +122,8 @@ def test_ctrl_c_inside_the_branch_and_bound_keeps_the_work(monkeypatch, capfd):
 
 
 def test_a_bound_that_an_allocation_refutes_is_withdrawn(monkeypatch):
-    search = Master.branch_and_bound
-    monkeypatch.setattr(Master, "branch_and_bound", lambda *a: search(*a)._replace(bound=100.0))
+    search = highs.branch_and_bound
+    monkeypatch.setattr(highs, "branch_and_bound", lambda *a: search(*a)._replace(bound=100.0))
     instance = reference("equal-tasks")
     result = edgeplace.solve(instance, "pyomo-highs")
     assert_stopped(instance, result, "the solver lost accuracy before the gap closed")

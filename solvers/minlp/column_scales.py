@@ -1,0 +1,127 @@
+"""The size of each variable that a user adds, read from the rows that tie it to known ones.
+
+A variable may be in Hz or in a gain's units, and its bounds may be missing or far too wide.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from edgeplace.models.instance import Bools, Floats
+from edgeplace.solvers.minlp.curves import Term
+from edgeplace.solvers.minlp.rows import Row
+
+WIDEST_RANGE = 1e14  # between the sizes that different rows need of one variable
+
+
+class ColumnScales:
+    """Finds `scale` for the columns that are not `known` to be near 1.
+
+    `centre` gets a value of that size for each, and `doubtful` those that have no one size.
+    """
+
+    def __init__(
+        self,
+        rows: Sequence[Row],
+        terms: Sequence[Term],
+        known: Bools,
+        integer: Bools,
+        bounds: tuple[Floats, Floats],
+        centre: Floats,
+    ) -> None:
+        self._integer, (self._least, self._most) = integer, bounds
+        self.scale, self.centre = np.where(known, 1.0, math.nan), centre.copy()
+        self.doubtful: set[int] = set()
+        self._epigraphs = {term.epigraph: term for term in terms}
+        self._rows: dict[int, list[Row]] = {j: [] for j in np.flatnonzero(~known).tolist()}
+        for row in (*rows, *(row for term in terms for row in _inner_rows(term))):
+            for j in row.columns[~known[row.columns]].tolist():
+                self._rows[j].append(row)
+
+        ways = (self._from_rows, self._from_terms, self._from_any_row, self._from_bounds)
+        while unknown := [j for j in self._rows if math.isnan(self.scale[j])]:
+            for way in ways:
+                found = {j: size for j in unknown if 0 < (size := way(j)) < math.inf}
+                if found:
+                    break
+            for j, size in (found or {unknown[0]: 1.0}).items():
+                self._assign(j, size)
+        for j in self._rows:  # once more, now that every neighbour has a size
+            if 0 < (size := self._from_rows(j)) < math.inf:
+                self._assign(j, size)
+
+    def _assign(self, j: int, size: float) -> None:
+        least, most = self._least[j], self._most[j]
+        size = max(min(size, max(-least, most) or size), least, -most)
+        self.scale[j] = size
+        self.centre[j] = min(max(size if most > 0 else -size, least), most)
+
+    def _from_rows(self, j: int) -> float:
+        """Between the least and the most that rows need of it, and no more than one allows."""
+        if (term := self._epigraphs.get(j)) is not None:
+            known = not np.isnan(self.scale[term.columns]).any()
+            return term.size(self.centre, self.scale) if known else 0.0
+        needed, allowed = [], [math.inf]
+        for row in self._rows[j]:
+            if np.isnan(self.scale[row.columns[row.columns != j]]).any():
+                continue
+            slope, others, (tightest, loosest) = self._around(j, row)
+            if self._most[j] > 0 if slope < 0 else self._least[j] < 0:  # it helps by growing
+                typical = others[(len(others) - 1) // 2] if len(others) else 0.0
+                needed.append(max(typical, -tightest) / abs(slope))
+            elif len(others):
+                allowed.append(max(others[-1], loosest) / abs(slope))
+        needed = [size for size in needed if size > 0]
+        if not needed:
+            return min(allowed)
+        if min(max(needed), *allowed) > WIDEST_RANGE * min(needed):
+            self.doubtful.add(j)
+        return min(math.sqrt(min(needed)) * math.sqrt(max(needed)), *allowed)
+
+    def _from_terms(self, j: int) -> float:
+        """Where a nonlinear term of it reaches the size that the term has in its row."""
+        for term in self._epigraphs.values():
+            if j in term.columns and (target := self._from_any_row(term.epigraph)) < math.inf:
+                point, trials = self.centre.copy(), []
+                unknown = term.columns[np.isnan(self.scale[term.columns])]
+                for power in range(-30, 31):
+                    point[unknown] = 10.0**power if self._most[j] > 0 else -(10.0**power)
+                    if 0 < (value := abs(term.value(point))) < math.inf:
+                        miss = abs(math.log(value) - math.log(target))
+                        trials.append((round(miss), abs(power), power))
+                if trials:
+                    return 10.0 ** min(trials)[2]
+        return 0.0
+
+    def _from_any_row(self, j: int) -> float:
+        """The least size at which it matches something else in a row."""
+        sizes = []
+        for row in self._rows[j]:
+            slope, others, limits = self._around(j, row)
+            switches = np.abs(row.slopes[self._integer[row.columns]])
+            floor = 1e-14 * switches.sum()
+            amounts = others if len(others) else [*map(abs, limits), *switches]
+            sizes += [amount / abs(slope) for amount in amounts if amount > floor]
+        return min(sizes, default=math.inf)
+
+    def _from_bounds(self, j: int) -> float:
+        ends = (abs(self._least[j]), abs(self._most[j]))
+        return float(max((end for end in ends if end < math.inf), default=0.0))
+
+    def _around(self, j: int, row: Row) -> tuple[float, Floats, tuple[float, float]]:
+        """Its slope, the sizes of the known continuous terms, and the limit's range by the rest."""
+        integer, itself = self._integer[row.columns], row.columns == j
+        sizes = np.abs(row.slopes * self.scale[row.columns])[~integer & ~itself]
+        switches = row.slopes[integer]
+        tightest = row.limit - switches.clip(min=0).sum()
+        if abs(tightest) < 1e-14 * np.abs(switches).sum():
+            tightest = 0.0
+        limits = (tightest, row.limit - switches.clip(max=0).sum())
+        return float(row.slopes[itself][0]), np.sort(sizes[sizes > 0]), limits
+
+
+def _inner_rows(term: Term) -> list[Row]:
+    """The sums inside a term, as equations: what is added up has the same unit."""
+    parts = [part for part in term.function.parts() if len(part.slopes) + bool(part.constant) > 1]
+    return [Row.of(part.times(sign)) for part in parts for sign in (1, -1)]

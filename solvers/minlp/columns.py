@@ -1,0 +1,79 @@
+"""The columns of a program: the model's own variables, the user's, and one for each term."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from edgeplace.models.allocation import Allocation
+from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.models.minlp import values
+from edgeplace.solvers.minlp.expressions import UnreadableError
+from edgeplace.solvers.minlp.extension import bounds_of
+
+
+class Columns:
+    """Numbers the variables. A point is an array with a value for each column.
+
+    `original` is a placement model as it was built, and `variables` are the user's copies of its
+    variables. Further columns are added as the user's rows are read.
+    """
+
+    def __init__(self, original: pyo.ConcreteModel, variables: list[Any] | None) -> None:
+        own = list(original.component_data_objects(pyo.Var))
+        self.original, self.own = original, len(own)
+        self.variables = list(variables or own)  # None for a term's column
+        self.bounds = [bounds_of(variable) for variable in self.variables]
+        self.untouched = self.bounds == [bounds_of(variable) for variable in own]
+        self._model = self.variables[0].model()
+        self._number = {id(v): j for each in (own, self.variables) for j, v in enumerate(each)}
+        self._of: dict[int, Ints] = {}
+
+    def of(self, variable: pyo.Var) -> Ints:
+        """The columns of one of the original's indexed variables."""
+        if id(variable) not in self._of:
+            self._of[id(variable)] = np.array([self._number[id(v)] for v in variable.values()])
+        return self._of[id(variable)]
+
+    def own_number(self, variable: Any) -> int:
+        return self._number[id(variable)]
+
+    def number(self, variable: Any) -> int | None:
+        """The column of a variable in a user's row. A fixed one is a constant, and gets none."""
+        if variable.model() is not self._model:
+            raise UnreadableError(
+                f"uses {variable.name}, a variable of another model or of none; use this one's"
+            )
+        if id(variable) not in self._number:
+            self._number[id(variable)] = self.add(variable, *bounds_of(variable))
+        return None if variable.fixed else self._number[id(variable)]
+
+    def add(self, variable: Any, lower: float, upper: float = math.inf) -> int:
+        self.variables.append(variable)
+        self.bounds.append((lower, upper))
+        return len(self.variables) - 1
+
+    def integers(self) -> Bools:
+        return np.array([v is not None and v.is_integer() and not v.fixed for v in self.variables])
+
+    def point(self, allocation: Allocation, others: Floats) -> Floats:
+        """The exact point of an allocation, with the user's own variables as in `others`."""
+        return self.assign(others, values.variable_values(self.original, allocation))
+
+    def allocation(self, point: Floats) -> Allocation:
+        return values.allocation_at(self.original, lambda variable: point[self.of(variable)])
+
+    def assign(self, point: Floats, given: Iterable[tuple[pyo.Var, Any]]) -> Floats:
+        """A copy of a point, with new values for some of the original's variables."""
+        point = point.copy()
+        for variable, value in given:
+            point[self.of(variable)] = value
+        return point
+
+    def store(self, point: Floats | None) -> None:
+        """As is Pyomo's custom, leave the solution in the model's variables."""
+        for j, variable in enumerate(self.variables):
+            if variable is not None and not variable.fixed:
+                variable.set_value(None if point is None else float(point[j]), skip_validation=True)

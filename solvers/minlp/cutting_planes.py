@@ -1,0 +1,199 @@
+"""The convex problems within a search, solved by Kelley's cutting planes.
+
+One is the continuous relaxation. The others have the integers fixed, and give the allocations.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeplace.models.errors import InputError
+from edgeplace.models.instance import Floats
+from edgeplace.models.minlp.values import starting_values
+from edgeplace.solvers.minlp.curves import ModeCurve
+from edgeplace.solvers.minlp.linear import LinearProgram, Solution
+from edgeplace.solvers.minlp.normal_form import Box
+from edgeplace.solvers.minlp.program import Program
+from edgeplace.solvers.minlp.record import TOLERANCE, Candidate, Record
+from edgeplace.solvers.minlp.rows import Row
+from edgeplace.solvers.minlp.watching import Watch
+
+MAX_PASSES = 500  # of cutting one linear program; about ten are usual
+Cutter = Callable[[ModeCurve, Floats], Row | None]
+
+
+class Outcome(NamedTuple):
+    """What is known of one value of the integers."""
+
+    bound: float
+    settled: bool  # the bound is reached, or shows that nothing better is there
+    refusal: str = ""  # if not, and a user's row is the cause
+
+
+def first_tangents(program: Program, cutter: Cutter, watch: Watch) -> list[Row]:
+    """Those with everyone offloading, on small to large resources, and local, slow to fast."""
+    rows = [row.sized_at(program.centre, program.scale) for row in program.tangents]
+    for values in starting_values(program.original):
+        point = program.columns.assign(program.centre, values)
+        on = [curve for curve in program.curves if point[curve.binary] != curve.off]
+        rows += [row.sized_at(point, program.scale) for c in on if (row := cutter(c, point))]
+        if watch.must_stop():
+            break
+    return rows
+
+
+class CuttingPlanes:
+    """Solves them, and keeps in `cuts` the tangents that their bounds rest on."""
+
+    def __init__(self, program: Program, record: Record, watch: Watch, cuts: list[Row]) -> None:
+        self._program, self._record, self._watch, self.cuts = program, record, watch, cuts
+        self._decisions = program.decisions()
+
+    def unit(self, point: Floats | None = None) -> float:
+        """Of the objective: one user's part, or less if a solver's tolerance would show in it."""
+        fine = np.clip(self._record.gap * 1e6, 1e-3, 1.0)
+        return float(self._record.size(point) * fine / self._program.instance.users)
+
+    def relax(self, rows: list[Row], box: Box, cutter: Cutter, tolerance: float) -> Solution:
+        """The optimum over these rows and the curves, with the integers relaxed."""
+        if box.is_empty:
+            return Solution(None, math.inf)
+        linear, best = LinearProgram(rows, box, self._watch), Solution(None, -math.inf)
+        unit = self.unit()
+        for _ in range(MAX_PASSES):
+            point, bound = linear.minimise(self._program.minimised, unit)
+            if point is None:
+                return Solution(None if bound == math.inf else best.point, max(bound, best.bound))
+            repeated = best.point is not None and np.array_equal(point, best.point)
+            best = Solution(point, bound)
+            new = self._cuts_at(point, box, self._program.curves, cutter, tolerance)
+            if not new or repeated or self._watch.must_stop():
+                break
+            linear.add(new)
+        self._keep(linear.supporting_rows(), rows)
+        return best
+
+    def fix(self, point: Floats, to_the_end: bool = False) -> Outcome:
+        """Find the best allocation for a point's integers, and offer it to the record.
+
+        Unless `to_the_end`, give up as soon as it cannot beat the best so far.
+        """
+        program, record = self._program, self._record
+        start = record.assess(point).point
+        start = np.where(np.isfinite(start), start, program.centre)
+        added, objective = record.folded(start)
+        box = program.box([*program.rows, *added], self._decisions, start)
+        for term in program.terms:
+            if not box.free[term.columns].any():
+                box.lower[term.epigraph] = box.upper[term.epigraph] = term.value(box.lower)
+        if box.is_empty or (box.lower == math.inf).any():
+            return Outcome(math.inf, True)
+        outcome = Outcome(-math.inf, False)
+        for _ in range(3):
+            rows = [*program.rows, *added, *self.cuts]
+            outcome, last = self._cut_down(rows, objective, box, start, to_the_end)
+            if outcome.settled or outcome.refusal or last is None or self._watch.reason:
+                break
+            # The solution is far from the scales, so the tolerances were too coarse for it.
+            sizes = np.clip(np.abs(last), 1e-4 * box.scale, 1e4 * box.scale)
+            box, start = (
+                box._replace(scale=np.where(box.free & (last != 0), sizes, box.scale)),
+                last,
+            )
+        return outcome
+
+    def _cut_down(
+        self, rows: list[Row], objective: Row, box: Box, start: Floats, to_the_end: bool
+    ) -> tuple[Outcome, Floats | None]:
+        program, record = self._program, self._record
+        linear = LinearProgram(rows, box, self._watch)
+        curves = [curve for curve in program.curves if box.lower[curve.binary] != curve.off]
+        accuracy, cost_unit = record.gap / 10, program.cost.excess(program.centre)
+        point: Floats | None = None
+        found: Candidate | None = None
+        proved, settled, refusal = -math.inf, False, ""
+        support: list[Row] = []
+        unit = self.unit(start)
+        for _ in range(MAX_PASSES):
+            previous = point
+            point, bound = linear.minimise(objective, unit)
+            if point is not None and not 0.1 < self.unit(point) / unit < 10:
+                unit = self.unit(point)
+                point, bound = linear.minimise(objective, unit)
+            support, proved = linear.supporting_rows(), bound if bound > -math.inf else proved
+            beaten = not to_the_end and bound >= record.value - accuracy * record.size()
+            if point is None or beaten:
+                settled, point = beaten or bound == math.inf, previous
+                break
+            size = record.size(point)
+            if program.objective and bound > -math.inf:
+                # That objective may leave resources undetermined. The cost decides those.
+                most = objective.limit + objective.excess(point) + min(accuracy / 4, 1e-8) * size
+                tied = objective._replace(limit=most, size=unit)
+                second = linear.minimise_within(program.cost, cost_unit, tied)
+                point = point if second is None else second
+            candidate = record.assess(point)
+            feasible = candidate.violation <= TOLERANCE
+            if feasible and (
+                found is None or candidate.objective <= found.objective + accuracy * size
+            ):
+                found = candidate
+            settled = found is not None and found.objective <= bound + 5 * accuracy * size
+            exact = candidate.cost <= program.cost.excess(point) * (1 + accuracy / 2)
+            close = candidate.objective <= bound + accuracy * size
+            if exact and close and candidate.violation <= TOLERANCE / 10:
+                break
+            new = self._cuts_at(point, box, curves, ModeCurve.perspective_cut, 2e-9)
+            if not new or (previous is not None and np.array_equal(point, previous)):
+                refusal = "" if settled else self._refusal(point, candidate, bound)
+                break
+            if self._watch.must_stop():
+                break
+            linear.add(new)
+        if found:
+            record.offer(found)
+        self._keep(support, rows)
+        return Outcome(proved, settled, refusal), point
+
+    def _cuts_at(
+        self, point: Floats, box: Box, curves: list[ModeCurve], cutter: Cutter, tolerance: float
+    ) -> list[Row]:
+        rows = [cutter(curve, point) for curve in curves]
+        inside = np.clip(point, box.least, np.maximum(box.least, box.most))
+        for term in self._program.terms:
+            inside[term.epigraph] = point[term.epigraph]
+            if box.free[term.epigraph] and term.value(inside) > point[term.epigraph]:
+                rows.append(term.cut(inside, box.scale))
+        sized = (row.sized_at(point, box.scale) for row in rows if row and row.excess(point) > 0)
+        return [row for row in sized if row.excess(point) > tolerance * row.size]
+
+    def _keep(self, support: Iterable[Row], known: list[Row]) -> None:
+        """The other tangents are nearly parallel to these, and would only burden the search."""
+        old = set(map(id, known))
+        self.cuts += [row for row in support if id(row) not in old]
+
+    def _refusal(self, point: Floats, candidate: Candidate, bound: float) -> str:
+        """The model lets a time or an energy exceed its equation. Name what makes use of that."""
+        program, exact = self._program, candidate.point
+        if candidate.cost == math.inf and bound > -math.inf:
+            return ""
+        slack = (point > exact + 1e-5 * np.abs(point)) & (
+            np.arange(len(point)) < program.columns.own
+        )
+        cure = (
+            "to be large, which is not convex in the resources; limit times, energies and the cost"
+        )
+        for j in np.flatnonzero(slack & (exact < program.lower * (1 - 1e-5)))[:1]:
+            name = program.columns.variables[j].name
+            return f"the bound on {name} asks for it {cure} only from above"
+        broken = self._record.violations(exact) > 1e-5 if candidate.cost < math.inf else ()
+        sides = [side for side, bad in zip(program.sides, broken, strict=False) if bad]
+        for side in [*sides, *filter(None, [program.objective])]:
+            columns, slopes, *_ = side.row
+            if slack[columns[slopes < 0]].any() or any(slack[t.columns].any() for t in side.terms):
+                return f"{side.name} asks for a time or an energy {cure} only from above"
+        if bound == -math.inf and candidate.violation <= TOLERANCE:
+            raise InputError("the objective has no least value; bound its variables")
+        return ""
