@@ -9,7 +9,7 @@ LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EDITABLE := $(INSTALL) --config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint lessons wheel-test oldest-test
+.PHONY: demo test lint docs lessons wheel-test oldest-test
 .PRECIOUS: $(VENV)/extra-%
 
 demo: $(VENV)/extra-scip $(LINKED)
@@ -23,6 +23,12 @@ lint: $(VENV)/extra-lint $(LINKED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p edgeplace
+
+# The manual as a site. It is built afresh, since a page that is not read again cannot warn.
+docs: $(VENV)/extra-docs $(LINKED)
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . build/site/html --doctree-dir build/site/trees
+	@echo "Open build/site/html/index.html"
 
 # In a container one is often root, and Jupyter then wants to be told that this is meant.
 lessons: $(VENV)/extra-lessons $(LINKED)

@@ -4,14 +4,17 @@ The `python` and `sh` blocks of a page are run in order, beside a copy of exampl
 block, which installs something or takes long, is not.
 """
 
+import html
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from markdown_it import MarkdownIt
 
 from support import ROOT
 
@@ -58,3 +61,25 @@ def test_the_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
     assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+
+
+def spoilt_formulas(text):
+    """Those that a repository page gets wrong, since it reads the Markdown inside them first."""
+    text = re.sub(r"^```.*?^```|`[^`\n]*`", "", text, flags=re.M | re.S)
+    text = re.sub(r"\\\\$", "", text, flags=re.M)  # it does keep a line break at the end of a line
+    shown = " ".join(html.unescape(MarkdownIt().enable("table").render(text)).split())
+    formulas = re.findall(r"\$\$.+?\$\$|\$[^$]+?\$", text, re.S)
+    return [formula for formula in formulas if " ".join(formula.split()) not in shown]
+
+
+def test_formulas_survive_a_repository_page():
+    for spoilt in (r"$a \, b$", r"$\{a\}$", r"$a^*$ or $b^*$", r"$\mathcal{K}_1$ or $f_{k}$"):
+        assert spoilt_formulas(spoilt)
+    pages = [PAGES[0], *(ROOT / "docs").rglob("*.md")]
+    found = {page.name: spoilt_formulas(page.read_text(encoding="utf-8")) for page in pages}
+    assert {name: formulas for name, formulas in found.items() if formulas} == {}
+
+
+def test_the_citation_is_of_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
