@@ -83,4 +83,4 @@ def legend(figure: Figure, panels: Sequence[Axes]) -> None:
 
 def _points(sweep: Sweep) -> Floats:
     _, unit = _UNITS.get(sweep.parameter, ("", 1.0))
-    return np.array(sweep.points) / unit
+    return np.array([point / unit for point in sweep.points])

@@ -92,14 +92,15 @@ def _regions(
 ) -> list[Any]:
     """Too many users for lines: each that offloads has the colour of its access point."""
     local, at, count = result.local, result.access_point, network.access_points
-    palette = _PALETTE
+    palette: tuple[Any, ...] = _PALETTE
     if count > len(_PALETTE):
         palette = tuple(colormaps["turbo"]((0.382 * m) % 1) for m in range(count))
     colours = to_rgba_array([*palette[:count], _PALE])[np.where(local, count, at)]
     # In a random order, so that no group is painted over another.
     order = np.random.default_rng(0).permutation(network.users)
     size = dot_size(network.users) ** 2
-    panel.scatter(*users[order].T, size, colours[order], linewidths=0, rasterized=True)
+    x, y = users[order].T
+    panel.scatter(x, y, size, colours[order], linewidths=0, rasterized=True)
     entries = {f"Computes locally ({local.sum():,})": _PALE}
     if count <= len(_PALETTE):
         loads = np.bincount(at[~local], minlength=count)
@@ -121,7 +122,11 @@ def _sites(panel: Axes, network: Network, result: Result, sites: Floats) -> list
         ("Access point to which nobody offloads", ~busy, "white"),
     ):
         if chosen.any():
-            look = {"color": BLACK, "markerfacecolor": fill, "markersize": 10 if few else 5}
+            look: dict[str, Any] = {
+                "color": BLACK,
+                "markerfacecolor": fill,
+                "markersize": 10 if few else 5,
+            }
             entries += panel.plot(*sites[chosen].T, "^", label=label, zorder=4, **look)
     if few:
         names, font = drawable(network.access_point_name or ())
@@ -129,9 +134,9 @@ def _sites(panel: Axes, network: Network, result: Result, sites: Floats) -> list
         for m, (x, y) in enumerate(sites):
             roofs.setdefault((x, y), []).append(user_label(names, m))
         halo = [withStroke(linewidth=3, foreground="white")]
+        font |= {"size": 9, "path_effects": halo, "ha": "center", "zorder": 5}
         for roof, labels in roofs.items():
-            place = {"xytext": (0, 8), "textcoords": "offset points", "ha": "center", "zorder": 5}
-            panel.annotate(", ".join(labels), roof, size=9, path_effects=halo, **place, **font)
+            panel.annotate(", ".join(labels), roof, (0, 8), textcoords="offset points", **font)
     return entries
 
 

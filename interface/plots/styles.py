@@ -54,7 +54,8 @@ def styles(methods: Sequence[str]) -> list[dict[str, Any]]:
 
     The name of a user's own method picks its colour, unless another in the picture has taken that.
     """
-    known, free = dict(_STYLES), []
+    known = dict(_STYLES)
+    free: list[tuple[str, str]] = []
     for name in sorted(set(methods) - set(known)):
         free = free or list(_SPARE)
         wanted = _SPARE[crc32(name.encode(errors="replace")) % len(_SPARE)]

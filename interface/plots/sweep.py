@@ -48,7 +48,7 @@ def draw_sweep(report: SweepReport, statistic: str, path: str | PathLike[str] | 
         panel.set(ylabel=name, yticks=[])
         panel.text(0.5, 0.5, "nothing to draw", size=_TEXT, ha="center", transform=panel.transAxes)
     for label in (panel.xaxis.label, panel.yaxis.label):
-        label.set_size(_TEXT)
+        label.set_fontsize(_TEXT)
     if report.infeasible.any():
         _count_infeasible(panel, x, report.infeasible.mean(axis=1)[order])
     _legend(figure, panel, *labels, columns)
@@ -86,7 +86,7 @@ def _horizontal_axis(panel: Axes, report: SweepReport) -> tuple[Floats, Ints]:
         panel.xaxis.set_major_locator(
             MaxNLocator(6, steps=(1, 2, 5), integer=type(values[0]) is int)
         )
-        panel.xaxis.get_offset_text().set_size(_TEXT)
+        panel.xaxis.get_offset_text().set_fontsize(_TEXT)
     return x, order
 
 

@@ -29,7 +29,7 @@ def dots(panel: Axes, x: Floats, y: Floats, local: Bools, scale: float = 1.0) ->
     groups = [(~local, EDGE), (local, LOCAL)]
     for chosen, (colour, marker) in sorted(groups, key=lambda group: -group[0].sum()):
         count = int(chosen.sum())
-        look = {"color": colour, "markeredgewidth": 0, "rasterized": count > CROWD}
+        look: dict[str, Any] = {"color": colour, "markeredgewidth": 0, "rasterized": count > CROWD}
         panel.plot(x[chosen], y[chosen], marker, ms=max(size, 2.5 * (count <= 300)), **look)
 
 

@@ -26,7 +26,7 @@ from edgeplace.validation.audit.report import Claim, Condition, Evidence, judge,
 from edgeplace.validation.audit.samples import Sample, sampled
 
 # A solver whose cost is right to 1e-6 has its variables right to about the root of that.
-_TOLERANCE = 2e-3
+TOLERANCE = 2e-3
 
 
 def equation_16(samples: Sequence[Sample]) -> Claim:
@@ -85,7 +85,8 @@ def proposition_3_2(samples: Sequence[Sample]) -> Claim:
         symbolic(
             "(18) is strictly convex in a_k, and (24) on the principal branch is its stationary "
             "point, for all positive lambda_k and mu.",
-            _share_is_stationary(formula) and is_positive(paper.LAGRANGIAN.diff(paper.a, 2)),
+            share_is_stationary(formula, paper.LAGRANGIAN)
+            and is_positive(paper.LAGRANGIAN.diff(paper.a, 2)),
         ),
         Evidence(
             "symbolic",
@@ -139,12 +140,12 @@ def _minimises(label: str, variable: Expression, formula: Expression) -> Evidenc
     )
 
 
-def _share_is_stationary(formula: Expression) -> bool:
+def share_is_stationary(formula: Expression, lagrangian: Expression) -> bool:
     """Work backwards: put into (24) the mu at which the share a is stationary, and get a.
 
     That mu is a positive multiple of SLOPE, so this covers every positive mu.
     """
-    (price,) = sympy.solve(at_own_snr(paper.LAGRANGIAN.diff(paper.a)), paper.mu, check=False)
+    (price,) = sympy.solve(at_own_snr(lagrangian.diff(paper.a)), paper.mu, check=False)
     w = -1 / (1 + SNR)  # in (-1, 0), so it is the principal W of w exp(w)
 
     def evaluated(argument: Expression, branch: int = 0) -> Expression:
@@ -199,10 +200,10 @@ def _against_solvers(
     samples = [sample for sample in samples if users(sample).any()]
     name, given = f"equation-{label.strip('()')}", f"{label} gives the {variable} that"
     yield sampled(
-        f"{name}-cvxpy", f"{given} CVXPY finds", samples, lambda s: error(s, s.cvxpy), _TOLERANCE
+        f"{name}-cvxpy", f"{given} CVXPY finds", samples, lambda s: error(s, s.cvxpy), TOLERANCE
     )
     yield sampled(
-        f"{name}-pyomo", f"{given} Pyomo finds", samples, lambda s: error(s, s.pyomo), _TOLERANCE
+        f"{name}-pyomo", f"{given} Pyomo finds", samples, lambda s: error(s, s.pyomo), TOLERANCE
     )
     same = sampled(name, f"edgeplace's own code for {label} agrees", samples, code_error, 1e-9)
     yield Evidence(same.kind, same.statement, same.true)  # a fault here would not be the paper's

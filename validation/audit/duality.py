@@ -38,7 +38,9 @@ def convexity(samples: Sequence[Sample]) -> Claim:
 
     samples = _with_offloading(samples)
     evidence = [
-        symbolic("The Hessians of (17a) and (17b) are diagonal and not negative.", _is_convex()),
+        symbolic(
+            "The Hessians of (17a) and (17b) are diagonal and not negative.", _problem_is_convex()
+        ),
         sampled(
             "convexity-cvxpy",
             "CVXPY, which takes only convex problems, ends at a point with the value (17a) and "
@@ -82,7 +84,7 @@ def strong_duality(samples: Sequence[Sample]) -> Claim:
         symbolic(
             "(17) is convex, and strictly feasible with half of each budget shared equally and "
             "twice the time needed. That is Slater's condition.",
-            _is_convex() and slater,
+            _problem_is_convex() and slater,
         ),
         sampled(
             "duality-cvxpy", statement.format("CVXPY"), samples, lambda s: gap(s, s.cvxpy), 1e-5
@@ -97,12 +99,14 @@ def strong_duality(samples: Sequence[Sample]) -> Claim:
     return judge("Strong duality", "(17) and its dual (20) have the same value", evidence, remark)
 
 
-def _is_convex() -> bool:
-    def convex(function: Expression) -> bool:
-        hessian = sympy.hessian(function, _VARIABLES).applyfunc(sympy.factor)
-        return hessian.is_diagonal() and all(entry.is_nonnegative for entry in hessian.diagonal())
+def is_convex(function: Expression) -> bool:
+    """Whether its Hessian in an offloading user's variables is diagonal and not negative."""
+    hessian = sympy.hessian(function, _VARIABLES).applyfunc(sympy.factor)
+    return hessian.is_diagonal() and all(entry.is_nonnegative for entry in hessian.diagonal())
 
-    return convex(paper.OFFLOADING_COST) and convex(paper.RATE_CONSTRAINT)
+
+def _problem_is_convex() -> bool:
+    return is_convex(paper.OFFLOADING_COST) and is_convex(paper.RATE_CONSTRAINT)
 
 
 def _dual_function(sample: Sample) -> float:

@@ -53,7 +53,7 @@ def symbolic(statement: str, shown: bool) -> Evidence:
 
 @dataclass(frozen=True)
 class Claim(Tabular):
-    """One claim of the paper, with its verdict. `judge` makes one."""
+    """One claim, with its verdict. `judge` makes one."""
 
     name: str
     statement: str
@@ -63,6 +63,7 @@ class Claim(Tabular):
     evidence: tuple[Evidence, ...]
     examples: tuple[Example, ...]
     remark: str
+    ours: bool = False  # a derivation of this project, which the paper does not have
 
     def row(self) -> list[str]:
         """The name, the verdict, and what that rests on."""
@@ -124,6 +125,8 @@ class Audit(Tabular):
             "A proof is SymPy's algebra, for all positive data. Samples are seeded instances "
             "solved by CVXPY and Pyomo."
         )
+        if any(claim.ours for claim in self.claims):
+            legend += " A claim marked as ours is not in the paper, and is sampled by CVXPY."
         conditions = [f"{c.name}: {needed.reason}" for c in self.claims for needed in c.conditions]
         open_points = [
             f"{claim.name}: {e.statement}"
@@ -145,7 +148,7 @@ class Audit(Tabular):
         return tables
 
     def _frame_data(self) -> Any:
-        keys = ("name", "statement", "verdict", "proved")
+        keys = ("name", "statement", "verdict", "proved", "ours")
         return [
             {key: getattr(claim, key) for key in keys}
             | {"condition": " and ".join(condition.text for condition in claim.conditions)}

@@ -1,7 +1,7 @@
 """Seeded instances from low to high SNR, solved by the two routes that use no derived formula."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,16 @@ class Sample(NamedTuple):
     instance: Instance
     pyomo: Result
     cvxpy: Result
+
+
+class _Solved(Protocol):
+    @property
+    def instance(self) -> Instance: ...
+    @property
+    def cvxpy(self) -> Result: ...
+
+
+Solved = TypeVar("Solved", bound=_Solved)
 
 
 def draw_samples(rng: Rng, per_snr: int = 3) -> list[Sample]:
@@ -54,8 +64,8 @@ def solved(instances: Iterable[Instance]) -> list[Sample]:
 def sampled(
     name: str,
     statement: str,
-    samples: Sequence[Sample],
-    error: Callable[[Sample], float],
+    samples: Sequence[Solved],
+    error: Callable[[Solved], float],
     tolerance: float,
     commands: tuple[str, ...] = (),
 ) -> Evidence:

@@ -109,7 +109,8 @@ def _rises_as_gain_falls(run: Run, values: Floats) -> bool:
 
 @np.errstate(divide="ignore")
 def _upload_time(run: Run) -> Floats:
-    return run.instance.task_size / uplink_rate(run.instance, run.result.bandwidth_share)
+    bits: Floats = run.instance.task_size
+    return bits / uplink_rate(run.instance, run.result.bandwidth_share)
 
 
 _QUANTITIES: dict[str, Callable[[Run], float]] = {

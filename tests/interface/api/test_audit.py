@@ -72,7 +72,10 @@ def test_the_audit_and_every_command_that_it_prints(cli, capsys, tmp_path):
         ["(50)-(52), Algorithm 2", "holds if psi and gamma may be 0", "proof, samples"],
         ["ADMM converges", "counterexample", "an instance"],
         ["ADMM insensitive to c", "counterexample", "an instance"],
+        ["Deadlines, offloading (ours)", "holds", "proof, samples"],
+        ["Deadlines, local (ours)", "holds", "proof, samples"],
     ]
+    assert [claim.ours for claim in report.claims] == [False] * 12 + [True] * 2
     assert len(report.to_frame()) == len(report.to_dict()["claims"])
     examples = {example.name: example for claim in report.claims for example in claim.examples}
     show(report, as_json=False)

@@ -1,12 +1,21 @@
 """The verdicts are computed: a wrong formula, put in place of the printed one, changes them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sympy import LambertW, Max, Min, Rational, cbrt, log, sqrt
 
 import edgeplace
 from edgeplace.solvers.derivation import propositions
-from edgeplace.validation.audit import closed_forms, convergence, duality, monotonicity, projection
+from edgeplace.validation.audit import (
+    closed_forms,
+    convergence,
+    deadlines,
+    duality,
+    monotonicity,
+    projection,
+)
 from edgeplace.validation.audit import printed as paper
 from edgeplace.validation.audit.equivalence import equivalence
 from edgeplace.validation.audit.samples import draw_samples
@@ -118,6 +127,44 @@ def test_a_fault_in_our_own_code_is_reported_but_not_blamed_on_the_paper(monkeyp
     monkeypatch.setattr(propositions, "local_frequency", lambda instance: instance.max_frequency)
     claim = closed_forms.equation_16(samples)
     assert (claim.verdict, claim.examples) == ("inconclusive", ())
+
+
+@pytest.fixture(scope="module")
+def timed(samples):
+    return deadlines.with_deadlines(np.random.default_rng(1), samples)
+
+
+@pytest.mark.parametrize(
+    ("judge", "name", "formula"),
+    [
+        (deadlines.offloading, "UPLOAD_TIME", paper.UPLOAD_TIME),
+        (deadlines.offloading, "EDGE_FREQUENCY", paper.EDGE_FREQUENCY),
+        (deadlines.offloading, "BANDWIDTH_SHARE", 2 * paper.BANDWIDTH_SHARE),
+        (deadlines.local, "JUST_IN_TIME", paper.L_k / deadlines.D_k),
+        (deadlines.local, "LOCAL_PRICE", deadlines.LOCAL_PRICE + paper.beta_T),
+    ],
+)
+def test_a_wrong_formula_for_deadlines_is_refuted(monkeypatch, timed, judge, name, formula):
+    monkeypatch.setattr(deadlines, name, formula)
+    claim = judge(timed)
+    assert (claim.verdict, claim.proved, claim.ours) == ("counterexample", False, True)
+    assert None in found(claim, "symbolic")
+
+
+@pytest.mark.parametrize("judge", [deadlines.offloading, deadlines.local])
+def test_the_derivation_for_deadlines_is_proved_and_tied_to_the_code(timed, judge):
+    assert judge(timed).proved
+    mixed = [replace(s.closed_form, multipliers=s.cvxpy.multipliers) for s in timed]
+    rough = [s._replace(closed_form=result) for s, result in zip(timed, mixed, strict=True)]
+    assert judge(rough).verdict == "inconclusive"
+    assert judge([]).verdict == "inconclusive"
+
+
+def test_a_multiplier_of_the_wrong_sign_gives_no_bound():
+    terms = paper.LAGRANGIAN - paper.OFFLOADING_COST
+    lateness = deadlines.eta * (deadlines.OFFLOADING_TIME - deadlines.D_k)
+    assert deadlines._priced_terms_are_not_positive(terms + lateness)
+    assert not deadlines._priced_terms_are_not_positive(terms - lateness)
 
 
 def test_without_a_conclusive_solver_there_is_no_verdict():
