@@ -124,6 +124,13 @@ def test_a_mat_file_holds_variables_or_one_struct(cli, tmp_path, best, nest):
     assert grade["gap"] == edgeplace.grade(INSTANCE, answer).allocation_gap > 0.1
 
 
+@pytest.mark.parametrize("suffix", [".json", ".mat", ".npz"])
+def test_a_saved_result_is_an_answer(tmp_path, best, suffix):
+    edgeplace.save(best, tmp_path / f"result{suffix}")
+    grade = edgeplace.grade(INSTANCE, tmp_path / f"result{suffix}")
+    assert (grade.allocation_given, grade.gap < 1e-14) == (True, True)
+
+
 def test_an_npy_file_holds_a_placement_or_records(cli, tmp_path, best):
     records = np.rec.fromarrays([getattr(best, key) for key in KEYS], names=KEYS)
     for answer, allocated in (
