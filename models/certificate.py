@@ -1,24 +1,54 @@
 """A proof of optimality as data. docs/certificates.md describes the format and the argument."""
 
 import sys
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.errors import InputError
-from edgeplace.models.tabular import Table, Tabular
+from edgeplace.models.instance import MAX_USERS, Ints
+from edgeplace.models.network import LOCAL
+from edgeplace.models.network_input import MAX_ACCESS_POINTS
+from edgeplace.models.tabular import Table, Tabular, plain
 
-FORMAT, VERSION = "edgeplace-certificate", 1
+FORMAT = "edgeplace-certificate"
+VERSIONS = (1, 2)  # the first serves the paper's problem; the second, deadlines and networks
 
 
 @dataclass(frozen=True)
 class Split:
-    """Divides placements by whether at most `at_most` of `users` are local, or more."""
+    """Divides placements by whether they make at most `at_most` of some choices, or more.
+
+    A choice is that a user goes to the access point beside it, or that a broadcast is at a level.
+    Without `access_points`, each user's choice is to be local.
+    """
 
     users: tuple[int, ...]
     at_most: int
+    access_points: tuple[int, ...] = ()  # LOCAL stands for computing locally
+    levels: tuple[tuple[int, int], ...] = ()  # a broadcast, and one of its levels
+
+    @cached_property
+    def options(self) -> tuple[Ints, Ints]:
+        """The users' choices, as an index into a table of users by access points."""
+        sites = self.access_points or [LOCAL] * len(self.users)
+        return np.array(self.users, np.int64), np.array(sites, np.int64)
+
+    @cached_property
+    def levels_by_broadcast(self) -> dict[int, list[int]]:
+        found = defaultdict(list)
+        for broadcast, level in self.levels:
+            found[broadcast].append(level)
+        return dict(found)
+
+    @cached_property
+    def choosers(self) -> int:
+        """The number of users and broadcasts concerned. Each makes at most one of the choices."""
+        return len(set(self.users)) + len(self.levels_by_broadcast)
 
 
 @dataclass(frozen=True)
@@ -34,23 +64,26 @@ class Step:
 class Leaf:
     """A set of placements, and the prices that bound their cost.
 
-    A placement's level is 0 if nobody is local, and j if its weakest local user has the j-th
-    largest of the distinct downlink gains.
+    A broadcast's level is 0 if none of its users is local, and j if the weakest local one has the
+    j-th largest of their distinct downlink gains.
     """
 
-    levels: tuple[tuple[int, int], ...]  # ranges, both ends included
+    levels: tuple[tuple[int, int], ...] | None  # of broadcast 0, as ranges with both ends; or any
     path: tuple[Step, ...]
-    bandwidth_price: float  # mu
-    edge_price: float  # nu
+    bandwidth_price: float | tuple[float, ...]  # mu; in a network, of each access point
+    edge_price: float | tuple[float, ...]  # nu
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Certificate(Tabular):
-    """An allocation, and leaves that show that no placement costs much less. It states no cost."""
+    """An allocation, and leaves that show that no placement costs much less. It states no cost.
+
+    Without an allocation, the leaves show that no placement meets the deadlines.
+    """
 
     format: str = FORMAT
-    format_version: int = VERSION
-    allocation: Allocation
+    format_version: int = 1
+    allocation: Allocation | None
     splits: tuple[Split, ...]
     leaves: tuple[Leaf, ...]
 
@@ -59,83 +92,153 @@ class Certificate(Tabular):
         """Read a certificate's JSON data. This checks its shape and types, not its truth."""
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise InputError("this is not a certificate; write one with solve --certificate")
-        if (version := _get(data, "format_version", int)) != VERSION:
+        if (version := _get(data, "format_version", int)) not in VERSIONS:
             raise InputError(f"format_version {version} is not known; try a newer edgeplace")
-        given = _get(data, "allocation", dict)
-        local = np.array(_list(given, "local", bool, "allocation."), bool)
-        resources = [
-            np.array(_list(given, key, float, "allocation."), float)
-            for key in ("bandwidth_share", "edge_frequency", "local_frequency")
-        ]
-        if any(len(resource) != len(local) for resource in resources):
-            raise InputError("the lists of allocation differ in length; each needs one per user")
-        splits = [
-            _split(item, len(local), f"splits[{i}].")
+        allocation, users = None, MAX_USERS
+        if version == 1 or data.get("allocation", {}) is not None:
+            allocation = _allocation(_get(data, "allocation", dict))
+            users = len(allocation.local)
+        splits = tuple(
+            _split(item, users, f"splits[{i}].")
             for i, item in enumerate(_list(data, "splits", dict))
-        ]
-        leaves = [
-            _leaf(item, len(splits), f"leaves[{i}].")
+        )
+        leaves = tuple(
+            _leaf(item, len(splits), version, f"leaves[{i}].")
             for i, item in enumerate(_list(data, "leaves", dict))
-        ]
-        allocation = Allocation(local, *resources)
-        return cls(allocation=allocation, splits=tuple(splits), leaves=tuple(leaves))
+        )
+        return cls(format_version=version, allocation=allocation, splits=splits, leaves=leaves)
 
     def to_dict(self) -> dict[str, Any]:
-        """The certificate as JSON data."""
-        data = super().to_dict()
-        del data["allocation"]["access_point"]
-        return data
+        """The certificate as JSON data, without the keys that it does not need."""
+        allocation = plain(self.allocation)
+        if allocation and allocation["access_point"] is None:
+            del allocation["access_point"]
+        return {
+            "format": self.format,
+            "format_version": self.format_version,
+            "allocation": allocation,
+            "splits": list(map(_split_data, self.splits)),
+            "leaves": list(map(_leaf_data, self.leaves)),
+        }
 
     def tables(self) -> list[Table]:
+        def price(value: Any) -> str:
+            return (
+                f"{value:.6g}" if np.ndim(value) == 0 else f"{min(value):.3g} to {max(value):.3g}"
+            )
+
         rows = [
-            [row["levels"], row["limits"], f"{row['mu']:.6g}", f"{row['nu']:.6g}"]
-            for row in self._frame_data()[:20]
+            [row["levels"], row["limits"], price(row["mu"]), price(row["nu"])]
+            for row in map(self._row, self.leaves[:20])
         ]
         title = f"Certificate with {len(self.leaves):,} leaves"
         notes = ["The first 20 are shown."] if len(self.leaves) > 20 else []
         return [Table(title, ["levels", "limits", "mu", "nu"], rows, notes)]
 
     def _frame_data(self) -> list[dict[str, Any]]:
+        return list(map(self._row, self.leaves))
+
+    def _row(self, leaf: Leaf) -> dict[str, Any]:
         def limit(step: Step) -> str:
             split = self.splits[step.split]
+            side = f"{'more than' if step.more else 'at most'} {split.at_most}"
+            if split.access_points or split.levels:
+                return f"{side} of split {step.split}"
             few = len(split.users) <= 4
             who = f"users {list(split.users)}" if few else f"{len(split.users):,} users"
-            return f"{'more than' if step.more else 'at most'} {split.at_most} local of {who}"
+            return f"{side} local of {who}"
 
-        return [
-            {
-                "levels": ", ".join(f"{a}-{b}" if a < b else str(a) for a, b in leaf.levels),
-                "limits": "; ".join(map(limit, leaf.path)) or "none",
-                "mu": leaf.bandwidth_price,
-                "nu": leaf.edge_price,
-            }
-            for leaf in self.leaves
-        ]
+        ranges = (f"{a}-{b}" if a < b else str(a) for a, b in leaf.levels or ())
+        return {
+            "levels": "any" if leaf.levels is None else ", ".join(ranges),
+            "limits": "; ".join(map(limit, leaf.path)) or "none",
+            "mu": leaf.bandwidth_price,
+            "nu": leaf.edge_price,
+        }
 
     def __repr__(self) -> str:
         return f"<Certificate with {len(self.leaves):,} leaves>"
 
 
+def _split_data(split: Split) -> dict[str, Any]:
+    data: dict[str, Any] = {"users": list(split.users), "at_most": split.at_most}
+    if split.access_points:
+        data["access_points"] = list(split.access_points)
+    if split.levels:
+        data["levels"] = list(map(list, split.levels))
+    return data
+
+
+def _leaf_data(leaf: Leaf) -> dict[str, Any]:
+    data = {} if leaf.levels is None else {"levels": plain(leaf.levels)}
+    return data | {
+        "path": [dict(vars(step)) for step in leaf.path],
+        "bandwidth_price": plain(leaf.bandwidth_price),
+        "edge_price": plain(leaf.edge_price),
+    }
+
+
+def _allocation(data: dict[str, Any]) -> Allocation:
+    local = np.array(_list(data, "local", bool, "allocation."), bool)
+    share, edge, own = (
+        np.array(_list(data, key, float, "allocation."), float)
+        for key in ("bandwidth_share", "edge_frequency", "local_frequency")
+    )
+    sites = None
+    if "access_point" in data:
+        sites = np.array(_numbers(data, "access_point", 0, "allocation."), np.int64)
+    if any(len(values) != len(local) for values in (share, edge, own, sites) if values is not None):
+        raise InputError("the lists of allocation differ in length; each needs one per user")
+    return Allocation(local, share, edge, own, sites)
+
+
 def _split(data: dict[str, Any], users: int, where: str) -> Split:
     members = _list(data, "users", int, where)
-    if len(set(members)) < len(members) or not all(0 <= k < users for k in members):
+    sites = _numbers(data, "access_points", LOCAL, where) if "access_points" in data else []
+    if sites and len(sites) != len(members):
+        raise InputError(f"{where}access_points needs one for each of its users")
+    choices = set(zip(members, sites or [LOCAL] * len(members), strict=True))
+    if len(choices) < len(members) or not all(0 <= k < users for k in members):
         raise InputError(f"{where}users must be distinct user numbers from 0 to {users - 1}")
-    return Split(tuple(members), _get(data, "at_most", int, where))
+    levels = _pairs(data, where, "[broadcast, level]") if "levels" in data else ()
+    if len(set(levels)) < len(levels):
+        raise InputError(f"{where}levels must be distinct")
+    return Split(tuple(members), _get(data, "at_most", int, where), tuple(sites), levels)
 
 
-def _leaf(data: dict[str, Any], splits: int, where: str) -> Leaf:
-    levels = _list(data, "levels", list, where)
-    for pair in levels:
-        if [type(end) for end in pair] != [int, int] or not 0 <= pair[0] <= pair[1]:
-            raise InputError(f"{where}levels holds {pair!r:.40}; a range is [first, last], from 0")
+def _leaf(data: dict[str, Any], splits: int, version: int, where: str) -> Leaf:
+    levels = _pairs(data, where, "[first, last]") if version == 1 or "levels" in data else None
+    for first, last in levels or ():
+        if first > last:
+            raise InputError(f"{where}levels holds {[first, last]}; a range is [first, last]")
     path = []
     for i, item in enumerate(_list(data, "path", dict, where)):
         at = f"{where}path[{i}]."
         if not 0 <= (split := _get(item, "split", int, at)) < splits:
             raise InputError(f"{at}split is {split}, but the certificate has {splits} splits")
         path.append(Step(split, _get(item, "more", bool, at), _get(item, "price", float, at)))
-    mu, nu = (_get(data, key, float, where) for key in ("bandwidth_price", "edge_price"))
-    return Leaf(tuple((first, last) for first, last in levels), tuple(path), mu, nu)
+    mu, nu = (
+        tuple(_list(data, key, float, where))
+        if version > 1 and isinstance(data.get(key), list)
+        else _get(data, key, float, where)
+        for key in ("bandwidth_price", "edge_price")
+    )
+    return Leaf(levels, tuple(path), mu, nu)
+
+
+def _pairs(data: dict[str, Any], where: str, form: str) -> tuple[tuple[int, int], ...]:
+    pairs = _list(data, "levels", list, where)
+    for pair in pairs:
+        if [type(number) for number in pair] != [int, int] or min(pair) < 0:
+            raise InputError(f"{where}levels holds {pair!r:.40}; give {form}, counted from 0")
+    return tuple((first, second) for first, second in pairs)
+
+
+def _numbers(data: dict[str, Any], key: str, least: int, where: str) -> list[int]:
+    numbers = _list(data, key, int, where)
+    if not all(least <= number < MAX_ACCESS_POINTS for number in numbers):
+        raise InputError(f"{where}{key} must hold numbers of access points, from {least}")
+    return numbers
 
 
 def _list(data: dict[str, Any], key: str, kind: type, where: str = "") -> list[Any]:

@@ -163,7 +163,7 @@ def chosen_users(columns: dict[str, Any], count: int, users: ArrayLike) -> dict[
             f"cannot select {users!r:.40}; give user numbers from 0 to {count - 1}, "
             "or one boolean per user"
         ) from None
-    if given.dtype.kind != "b" and len(numbers) == count > 2 and set(numbers.tolist()) <= {0, 1}:
+    if given.dtype.kind != "b" and len(numbers) == count > 2 and set(numbers.tolist()) == {0, 1}:
         message = "the 0s and 1s are read as user numbers; pass a mask as booleans"
         warnings.warn(message, InputWarning, stacklevel=3)
     return {

@@ -26,6 +26,8 @@ from edgeplace.models.tabular import Table, Tabular, plain, user_table
 
 LOCAL = -1  # a user's choice is this, or the number of the access point that it offloads to
 
+GAP, TIME_LIMIT = 1e-6, 60.0  # the defaults of a search in a network
+
 
 class Part(NamedTuple):
     """One of the paper's problems within a network: (15) for a broadcast, or (17) for a server."""
@@ -218,6 +220,15 @@ class Network(Tabular):
 
 
 Problem = Instance | Network
+
+
+class Default(float):
+    """An argument's default for one cell, where a network has another."""
+
+
+def for_problem(problem: Problem, given: float, for_network: float) -> float:
+    """`given`, unless it was left at its default and the problem is a network."""
+    return for_network if isinstance(given, Default) and isinstance(problem, Network) else given
 
 
 def as_problem(given: object) -> Problem:

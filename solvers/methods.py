@@ -9,7 +9,7 @@ from typing import Any
 
 from edgeplace.models.allocation import as_access_points, as_placement, require_reach
 from edgeplace.models.errors import InputError, relative_gap, unknown
-from edgeplace.models.network import Network, Problem, as_problem
+from edgeplace.models.network import GAP, TIME_LIMIT, Network, Problem, as_problem
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer, Result
 from edgeplace.solvers.timing import Stopwatch, loading
@@ -27,6 +27,7 @@ PLACERS = {
     "pyomo-scip": "minlp.scip",
     "relax-round": "minlp.relax_round",
     "exhaustive": "exact.exhaustive",
+    "home-only": "heuristics.home_only",
     "greedy": "heuristics.greedy",
     "uplink": "heuristics.uplink",
     "admm": "heuristics.admm",
@@ -36,17 +37,18 @@ PLACERS = {
     "independent": "heuristics.independent",
     "all-edge": "heuristics.all_edge",
 }
-NETWORK_DEFAULTS = {"gap": 1e-6, "time_limit": 60.0}
+NETWORK_DEFAULTS = {"gap": GAP, "time_limit": TIME_LIMIT}
 # A method is refused what it is not listed for, so that none can ignore a deadline.
 TAKE_NETWORKS: tuple[str, ...] = (
-    *("closed-form", "exhaustive", "greedy"),
+    *("closed-form", "exact", "exhaustive", "home-only", "greedy"),
     # the derivation
     *CONIC,
     # Pyomo
     *("pyomo-highs", "pyomo-scip", "relax-round"),
 )
 TAKE_DEADLINES: tuple[str, ...] = (
-    *("closed-form", "exhaustive", "greedy", "uplink", "gibbs", "swarm", "all-edge"),
+    *("closed-form", "exact", "exhaustive", "home-only", "greedy"),
+    *("uplink", "gibbs", "swarm", "all-edge"),
     # the derivation
     *CONIC,
     # Pyomo

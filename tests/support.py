@@ -1,6 +1,7 @@
 """Instances that several test files use."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from edgeplace.models.allocation import Allocation
 from edgeplace.models.batch import Batch
 from edgeplace.models.equations import evaluate
 from edgeplace.models.network import as_network
+from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -95,6 +97,36 @@ def with_deadlines(problem, seed, low=1.0, high=1.4, part=1.0):
     return problem.replace(deadline=np.where(rng.random(problem.users) < part, deadline, np.inf))
 
 
+def small_case(seed):
+    """A cell or a network that can be enumerated, with everything that might upset a search.
+
+    Its fields spread over up to three decades. It may have identical access points or users, gains
+    of 0, unused services, and deadlines from slack to infeasible.
+    """
+    rng = np.random.default_rng([seed, 3])
+    decades, is_cell = rng.choice([0.1, 0.5, 1, 2, 3]), seed % 2 == 0
+    if is_cell:
+        problem = varied(seed, rng.integers(1, 9), decades)
+    else:
+        problem = varied_network(seed, rng.integers(1, 6), *rng.integers(1, 4, 2), decades)
+    if rng.random() < 0.3:
+        problem = problem.select(np.arange(problem.users) // 3 * 2)
+    if not is_cell and rng.random() < 0.3:
+        keys = (*GAINS, *ACCESS_POINT_KEYS)
+        twins = np.arange(problem.access_points) // 2
+        problem = problem.replace(**{key: getattr(problem, key)[..., twins] for key in keys})
+    if is_cell or rng.random() < 0.5:
+        low = rng.choice([0.2, 0.5, 0.7, 0.9, 1, 2])
+        problem = with_deadlines(problem, seed, low, 1.4 * low, rng.choice([0.5, 1]))
+    if not is_cell and rng.random() < 0.3:
+        up, down = rng.random((2, *problem.uplink_gain.shape)) < 0.6
+        down |= ~up.any(axis=1, keepdims=True)
+        problem = problem.replace(
+            uplink_gain=problem.uplink_gain * up, downlink_gain=problem.downlink_gain * down
+        )
+    return problem
+
+
 def assert_feasible(instance, result):
     """The budgets (12b)-(12e) hold to rounding error, and unused resources are exactly 0."""
     local = result.local
@@ -129,7 +161,8 @@ def cell(users, growing=False, seed=1, **options):
 
 def classes(users, kinds, growing=False, seed=1):
     """A few kinds of identical users, interleaved."""
-    return cell(users, growing, seed, tasks="unequal").select(np.arange(users) % kinds)
+    with warnings.catch_warnings(action="ignore"):  # two kinds look like a mask of 0 and 1
+        return cell(users, growing, seed, tasks="unequal").select(np.arange(users) % kinds)
 
 
 def near_ties(seed, users, noise):

@@ -6,25 +6,31 @@ from typing import TYPE_CHECKING
 from edgeplace.files.documents import read_json
 from edgeplace.models.certificate import Certificate
 from edgeplace.models.errors import about, relative_gap, require
-from edgeplace.models.instance import Instance, as_instance
+from edgeplace.models.network import GAP, Default, Problem, as_problem, for_problem
 from edgeplace.models.progress import Progress, silent
 
 if TYPE_CHECKING:
     from edgeplace.validation.verify.verdict import Verification
 
+_GAP = Default(1e-8)
+
 
 def verify(
-    instance: Instance,
+    instance: Problem,
     certificate: Certificate | dict[str, object] | str | PathLike[str],
     *,
-    gap: float = 1e-8,
+    gap: float = _GAP,
     progress: Progress = silent,
 ) -> "Verification":
-    """Prove, without any solver, that a certificate's allocation is within `gap` of optimal."""
+    """Prove, without any solver, that a certificate's allocation is within `gap` of optimal.
+
+    A certificate without an allocation has to prove that nothing is feasible. For a network, the
+    default `gap` is that of its search, 1e-6.
+    """
     require("flint", "verify")
     from edgeplace.validation.verify import verdict
 
-    relative_gap(gap)
+    gap = relative_gap(for_problem(instance, gap, GAP))
     if isinstance(certificate, str | PathLike):
         data = read_json(certificate)
         with about(certificate):
@@ -32,4 +38,4 @@ def verify(
     else:  # an object gets the same scrutiny as a file
         given = certificate.to_dict() if isinstance(certificate, Certificate) else certificate
         checked = Certificate.from_dict(given)
-    return verdict.verify(as_instance(instance), checked, gap, progress)
+    return verdict.verify(as_problem(instance), checked, gap, progress)

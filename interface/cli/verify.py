@@ -15,11 +15,13 @@ def command(
     certificate: Annotated[
         Path, typer.Argument(metavar="CERTIFICATE", help="A file from solve --certificate.")
     ],
-    gap: Gap = 1e-8,
+    gap: Gap = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Check a proof of optimality without any solver.
+    """Check a proof of optimality, or of infeasibility, without any solver.
+
+    The default --gap is 1e-8, and 1e-6 for a network.
 
     \b
     Example:
@@ -27,8 +29,8 @@ def command(
       edgeplace verify cell.toml proof.json
     """
     instance = edgeplace.load(file, settings)
-    assert gap is not None
+    options = {} if gap is None else {"gap": gap}
     with progress_display() as progress:
-        report = edgeplace.verify(instance, certificate, gap=gap, progress=progress)
+        report = edgeplace.verify(instance, certificate, progress=progress, **options)
     show(report, as_json)
     raise typer.Exit(0 if report.passed else 1)

@@ -3,42 +3,58 @@
 import math
 from dataclasses import replace
 
-from edgeplace.models.allocation import Allocation
+import numpy as np
+
+from edgeplace.models.allocation import Allocation, as_access_points
 from edgeplace.models.certificate import Certificate
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.equations import evaluate, late
+from edgeplace.models.network import GAP, TIME_LIMIT, Default, Network, Problem, for_problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Result
+from edgeplace.solvers.derivation.route import allocate
 from edgeplace.solvers.exact.search import search_tree
 from edgeplace.solvers.methods import check_call
 from edgeplace.solvers.timing import Stopwatch
 
+_GAP, _TIME_LIMIT = Default(1e-9), Default(math.inf)
+
 
 def certify(
-    instance: Instance,
+    instance: Problem,
     *,
-    gap: float = 1e-9,
-    time_limit: float = math.inf,
+    gap: float = _GAP,
+    time_limit: float = _TIME_LIMIT,
     progress: Progress = silent,
 ) -> tuple[Result, Certificate]:
-    """Solve with `exact`, and keep the proof. A stopped search proves its wider interval."""
+    """Solve with `exact`, and keep the proof. A stopped search proves its wider interval.
+
+    As in `solve`, the defaults for a network are a gap of 1e-6 and 60 seconds.
+    """
+    gap, time_limit = for_problem(instance, gap, GAP), for_problem(instance, time_limit, TIME_LIMIT)
     check_call("exact", instance, {"gap": gap, "time_limit": time_limit})
     with Stopwatch(progress) as watch:
         answer, search = search_tree(instance, gap, time_limit, progress)
     result = Result.of(instance, "exact", answer, watch.seconds)
-    assert answer.allocation is not None
     splits, leaves = search.proof()
-    allocation = _strictly_feasible(instance, answer.allocation)
-    return result, Certificate(allocation=allocation, splits=splits, leaves=leaves)
-
-
-def _strictly_feasible(instance: Instance, allocation: Allocation) -> Allocation:
-    """Shrink the shared resources by a rounding error, since the checker allows none."""
-
-    def within(amounts: Floats, budget: float) -> Floats:
-        return amounts * ((1 - 1e-15) / max(1.0, math.fsum(amounts) / budget))
-
-    return replace(
-        allocation,
-        bandwidth_share=within(allocation.bandwidth_share, 1.0),
-        edge_frequency=within(allocation.edge_frequency, instance.edge_capacity),
+    return result, Certificate(
+        format_version=2 if isinstance(instance, Network) or instance.has_deadlines else 1,
+        allocation=answer.allocation and _strictly_feasible(instance, answer.allocation),
+        splits=splits,
+        leaves=leaves,
     )
+
+
+def _strictly_feasible(problem: Problem, allocation: Allocation) -> Allocation:
+    """Keep a rounding error's distance from every limit, since the verifier allows none."""
+    if problem.has_deadlines:
+        for margin in (1e-13, 1e-12, 1e-10):
+            early = allocate(problem, allocation.local, allocation.access_point, -margin).allocation
+            if early and not late(problem, evaluate(problem, early).time, -2e-14).any():
+                allocation = early
+                break
+    share, edge = allocation.bandwidth_share.copy(), allocation.edge_frequency.copy()
+    at = as_access_points(problem, allocation.local, allocation.access_point)
+    for site, capacity in enumerate(np.atleast_1d(problem.edge_capacity).tolist()):
+        for amounts, budget in ((share, 1.0), (edge, capacity)):
+            amounts[at == site] *= (1 - 1e-15) / max(1.0, math.fsum(amounts[at == site]) / budget)
+    return replace(allocation, bandwidth_share=share, edge_frequency=edge)

@@ -1,15 +1,18 @@
 """The method `exact`: the global optimum by branch and bound on the problem's structure."""
 
 import math
+from typing import Any
 
-from edgeplace.models.instance import Instance
+from edgeplace.models.network import Network, Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.exact.cell.search import CellSearch
+from edgeplace.solvers.exact.tree import Tree
+from edgeplace.solvers.timing import loading
 
 
 def solve(
-    instance: Instance,
+    instance: Problem,
     *,
     gap: float = 1e-9,
     time_limit: float = math.inf,
@@ -20,8 +23,14 @@ def solve(
 
 
 def search_tree(
-    instance: Instance, gap: float, time_limit: float, progress: Progress
-) -> tuple[Answer, CellSearch]:
+    problem: Problem, gap: float, time_limit: float, progress: Progress
+) -> tuple[Answer, Tree[Any]]:
     """The answer, and the tree behind it."""
-    search = CellSearch(instance, gap)
+    search: Tree[Any]
+    if isinstance(problem, Network) or problem.has_deadlines:
+        with loading():  # only now, so that the paper's problem does not wait for it
+            from edgeplace.solvers.exact.network.search import NetworkSearch
+        search = NetworkSearch(problem, gap)
+    else:
+        search = CellSearch(problem, gap)
     return search.run(time_limit, progress), search

@@ -11,6 +11,8 @@ from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
 from edgeplace.solvers.stopping import Stop
 
+MAX_MEMORY = 400_000_000  # bytes
+
 
 class Bounded(Protocol):
     @property
@@ -29,6 +31,7 @@ class Tree(ABC, Generic[Node]):
         self.cost = math.inf  # of the best placement so far
         self.leaves: list[Node] = []
         self.relaxations = 0
+        self.memory = 0  # about how many bytes the nodes hold
 
     @abstractmethod
     def root(self) -> Node:
@@ -54,21 +57,50 @@ class Tree(ABC, Generic[Node]):
         """A node with this bound is closed. The margin is for the cost's own rounding."""
         return self.cost * (1 - 0.9 * self.gap)
 
+    @property
+    def started(self) -> bool:
+        """Whether there is anything to report. Until then the search goes on, whatever the time."""
+        return self.cost < math.inf or self.relaxations > 0
+
+    def rank(self, node: Node) -> float:
+        """The open node of the lowest rank is explored next."""
+        return node.bound
+
+    def advice(self, reason: str) -> str:
+        """What the note adds to the reason for stopping."""
+        return ""
+
+    def state(self, bound: float) -> str:
+        """The search so far, for `progress`."""
+        if self.cost == math.inf:
+            return "no feasible placement yet"
+        return f"cost {self.cost:.10g}, gap {1 - max(bound, 0) / self.cost:.1e}"
+
     def run(self, time_limit: float, progress: Progress) -> Answer:
-        """Search until the gap closes or the time is up."""
+        """Search until the gap closes, or the time or the memory is used up."""
         queue, ties, reason = [(0.0, 0, self.root())], count(1), ""
         with Stop(time_limit) as stop:
-            while queue and not (reason := stop.reason):
+            while queue and not (self.started and (reason := stop.reason)):
+                if self.memory > MAX_MEMORY:
+                    reason = "the search tree reached its memory limit"
+                    break
                 node = heapq.heappop(queue)[2]
                 others = queue[0][0] if queue else math.inf
                 for child in self.explore(node, others, stop, progress):
-                    heapq.heappush(queue, (child.bound, next(ties), child))
+                    heapq.heappush(queue, (self.rank(child), next(ties), child))
         self.leaves += [node for _, _, node in queue]
-        bound = min(leaf.bound for leaf in self.leaves)
-        proved = self.cost * (1 - self.gap) <= bound <= self.cost
-        return self.best_answer()._replace(
-            status="optimal" if proved else "stopped",
-            iterations=self.relaxations,
-            lower_bound=bound if bound <= self.cost else None,
-            note="" if proved else reason or "rounding error keeps the gap from closing further",
-        )
+        return self._verdict(min(leaf.bound for leaf in self.leaves), reason)
+
+    def _verdict(self, bound: float, reason: str) -> Answer:
+        found = self.best_answer()._replace(iterations=self.relaxations, infeasible=False)
+        if self.cost == bound == math.inf:
+            return found._replace(infeasible=True)
+        note = reason or "rounding error keeps the gap from closing further"
+        if self.cost == math.inf:
+            note += "; no feasible placement was found, but there may be one"
+            return found._replace(lower_bound=bound, note=note)
+        if bound > self.cost * (1 + 1e-10):  # no valid bound is, so believe neither
+            return found._replace(status="stopped", note=note)
+        if bound >= self.cost * (1 - self.gap):
+            return found._replace(lower_bound=min(bound, self.cost * (1 - 1e-15)))
+        return found._replace(status="stopped", lower_bound=bound, note=note + self.advice(note))

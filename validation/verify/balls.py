@@ -1,10 +1,12 @@
 """The cost of an allocation, and lower bounds from prices, in ball arithmetic.
 
-An `arb` is an interval that is certain to hold the true value. Floating point only picks the
-points at which tangents are taken, and a tangent is a lower bound wherever it is taken.
+An `arb` is an interval that is certain to hold the true value. Floating point only picks tangent
+points and the deadlines' multipliers, and the bounds are valid whatever it picks.
 """
 
+import math
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -13,155 +15,216 @@ from flint import arb
 
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.certificate import Leaf, Split
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.network import LOCAL, Network
+from edgeplace.validation.verify.guesses import best_shares, deadline_prices
+from edgeplace.validation.verify.terms import INFINITY, Link, User, exact_lower
 
 
-class Problem:
-    """Problem (P1), with each of the instance's numbers taken as exact."""
+class Lagrangian:
+    """Problem (P1) for a network, with each of its numbers taken as exact.
 
-    def __init__(self, instance: Instance) -> None:
-        self.capacity = arb(instance.edge_capacity)
-        gains, rank = np.unique(-instance.downlink_gain, return_inverse=True)
-        self.level: list[int] = (rank + 1).tolist()
-        band = arb(instance.downlink_bandwidth)
-        snr = instance.broadcast_power / (band * instance.noise_density)
-        size = instance.program_size * arb(2).log() / band
-        self.times = [arb(0)] + [size / (snr * gain).log1p() for gain in (-gains).tolist()]  # (1)
-        self.users = [_User(instance, k) for k in range(instance.users)]
+    With a `weight` of 0 the cost is left out. A bound above 0 then shows that nothing is feasible.
+    """
+
+    def __init__(self, network: Network, weight: int = 1) -> None:
+        self.network = network
+        self.users = [User(network, k, weight) for k in range(network.users)]
+        self._links: dict[tuple[int, int], Link] = {}
+        self._paid: dict[tuple[int, int], arb] = {}  # at `_prices`
+        self._prices: object = None
+
+        # Which options each user has: a column for each access point, and LOCAL last.
+        hears = np.isfinite(network.download_time)
+        self.options = np.column_stack((network.uplink_gain > 0, hears))
+        for k, m in np.argwhere(self.options[:, :LOCAL] & (network.deadline < math.inf)[:, None]):
+            self.options[k, m] = not self._link(k, m).time(arb(1), arb(1)) > self.users[k].deadline
+
+        self.members: dict[int, list[int]] = defaultdict(list)  # of each broadcast
+        for k, broadcast in enumerate(network.broadcast.tolist()):
+            self.members[broadcast].append(k)
+        self.level, self.times = [0] * network.users, {0: [arb(0)]}
+        for broadcast, members in self.members.items():
+            home, service = divmod(broadcast, network.services)
+            listeners = [k for k in members if hears[k]]
+            gains, rank = np.unique(-network.downlink_gain[listeners, home], return_inverse=True)
+            for k, level in zip(listeners, (rank + 1).tolist(), strict=True):
+                self.level[k] = level
+            band = arb(network.downlink_bandwidth[home])
+            snr = network.broadcast_power[home] / (band * network.noise_density)
+            size = arb(network.program_size[service]) * arb(2).log() / band
+            size /= network.downlink_share[service]
+            self.times[broadcast] = [arb(0), *(size / (snr * -g).log1p() for g in gains.tolist())]
         # Exact numbers, in order, none above the true time of its level.
-        self._least_times = list(accumulate((time.lower() for time in self.times), max))
+        self._least_times = {
+            broadcast: list(accumulate((time.lower() for time in times), max))
+            for broadcast, times in self.times.items()
+        }
 
-    def cost(self, allocation: Allocation) -> arb:
-        """Objective (12a)."""
-        local = np.flatnonzero(allocation.local)
-        broadcast = self.times[max((self.level[k] for k in local), default=0)]
-        total = arb(0)
-        for k, user in enumerate(self.users):
-            if allocation.local[k]:
-                total += user.waiting * broadcast + user.computing(
-                    arb(allocation.local_frequency[k])
-                )
-            else:
-                total += user.uploading(arb(allocation.bandwidth_share[k]))
-                total += user.work / allocation.edge_frequency[k]
-        return total
+    def spent(self, allocation: Allocation, access_point: Sequence[int]) -> tuple[arb, list[arb]]:
+        """Objective (12a), and each user's time (10)."""
+        total, times = arb(0), [arb(0)] * len(self.users)
+        for broadcast, members in self.members.items():
+            level = max((self.level[k] for k in members if allocation.local[k]), default=0)
+            wait = self.times[broadcast][level]
+            for k in members:
+                user = self.users[k]
+                if allocation.local[k]:
+                    frequency = arb(allocation.local_frequency[k])
+                    times[k] = wait + user.workload / frequency
+                    total += user.waiting * wait + user.computing(frequency, 0.0)
+                else:
+                    link = self._link(k, access_point[k])
+                    share = arb(allocation.bandwidth_share[k])
+                    cpu = allocation.edge_frequency[k] / link.capacity
+                    times[k] = link.time(share, cpu)
+                    total += user.sending * link.upload_time(share)
+                    total += user.time_weight * link.edge_time / cpu
+        return total, times
 
-    def offloading_costs(self, mu: float, nu: float) -> list[arb]:
-        """For each user, a lower bound on its cost of offloading with its resources paid for."""
-        w, s = np.array([(float(user.w), float(user.s)) for user in self.users]).T
-        costs = []
-        for user, point in zip(self.users, _best_shares(w, s, mu).tolist(), strict=True):
-            share = arb(point)
-            value = user.uploading(share) + mu * share
-            upload = _least_on_tangent(value, user.uploading_slope(share) + mu, share, arb(1))
-            costs.append(upload + 2 * (user.work * nu).sqrt().nonnegative_part())  # by AM-GM
-        return costs
-
-    def bound(self, leaf: Leaf, splits: Sequence[Split], offloading: list[arb]) -> arb:
+    def bound(self, leaf: Leaf, splits: Sequence[Split]) -> arb:
         """An exact number that no placement of the leaf goes below; infinite if it has none."""
-        charge = leaf.bandwidth_price + leaf.edge_price * self.capacity
-        computing = [user.least_computing for user in self.users]
-        must_be_local, must_offload = set[int](), set[int]()
+        mu, nu = np.atleast_1d(leaf.bandwidth_price), np.atleast_1d(leaf.edge_price)
+        budgets = zip(mu.tolist(), nu.tolist(), self.network.edge_capacity.tolist(), strict=True)
+        total = -sum(band + edge * arb(capacity) for band, edge, capacity in budgets)
+
+        options = self.options.copy()
+        levels = {broadcast: np.ones(len(times), bool) for broadcast, times in self.times.items()}
+        if leaf.levels is not None:
+            levels[0][:] = False
+            for first, last in leaf.levels:
+                levels[0][first : last + 1] = True
+        option_price: dict[tuple[int, int], arb] = defaultdict(arb)
+        level_price: dict[tuple[int, int], arb] = defaultdict(arb)
         for step in leaf.path:
             split = splits[step.split]
             count = split.at_most + step.more  # the least count on one side, the most on the other
-            if step.more and count == len(split.users):
-                must_be_local.update(split.users)
-            elif not step.more and count == 0:
-                must_offload.update(split.users)
+            if not step.more and count == 0:  # none of the choices is made
+                options[split.options] = False
+                for broadcast, listed in split.levels_by_broadcast.items():
+                    levels[broadcast][listed] = False
+            elif step.more and count == split.choosers:  # everyone concerned makes one of them
+                kept = options[split.options]
+                options[split.options[0]] = False
+                options[split.options] = kept
+                for broadcast, listed in split.levels_by_broadcast.items():
+                    levels[broadcast] &= np.isin(np.arange(len(levels[broadcast])), listed)
             else:
                 price = arb(-step.price if step.more else step.price)
-                charge += price * count
-                for k in split.users:
-                    computing[k] = computing[k] + price
+                total -= price * count
+                for option in np.transpose(split.options).tolist():
+                    option_price[option[0], option[1]] += price
+                for level in split.levels:
+                    level_price[level] += price
 
-        # The bound at level j is constant + slope * times[j]. These lists hold their changes.
-        times = self._least_times
+        offloading = [INFINITY] * len(self.users)
+        for (k, m), paid in self._offloading_costs(options[:, :LOCAL], mu, nu):
+            if (k, m) in option_price:
+                paid = exact_lower(paid + option_price[k, m])
+            offloading[k] = min(offloading[k], paid)
+        may_be_local = options[:, LOCAL].tolist()
+        for broadcast, members in self.members.items():
+            local = {k: option_price.get((k, LOCAL), 0) for k in members if may_be_local[k]}
+            extra = {
+                j: level_price.get((broadcast, j), 0)
+                for j in np.flatnonzero(levels[broadcast]).tolist()
+            }
+            least = self._broadcast_bound(broadcast, offloading, local, extra)
+            if not least.is_finite():
+                return INFINITY
+            total += least
+        return exact_lower(total)
+
+    def _broadcast_bound(
+        self, broadcast: int, offloading: list[arb], local: dict[int, arb], levels: dict[int, arb]
+    ) -> arb:
+        """The least that a broadcast's users pay at any of these levels.
+
+        `local` and `levels` hold what is still possible, each with its price from the path. Any
+        multipliers for the deadlines give a bound at every level. Those that suit the lowest level
+        are tried next, until it has had its turn.
+        """
+        times = self._least_times[broadcast]
+        bounds, tried, lowest = dict.fromkeys(levels, -INFINITY), set(), 0
+        while True:
+            eta = {
+                k: self.users[k].local_price(float(times[max(lowest, self.level[k])]))
+                for k in local
+            }
+            if (key := tuple(eta.values())) in tried:
+                return bounds[lowest]
+            tried.add(key)
+            sums = self._level_sums(broadcast, offloading, local, eta)
+            bounds = {
+                j: max(bound, exact_lower(sums[j] + levels[j]))
+                for j, bound in bounds.items()
+                if sums[j] is not None
+            }
+            if not bounds:
+                return INFINITY
+            lowest = min(bounds, key=bounds.__getitem__)
+
+    def _level_sums(
+        self, broadcast: int, offloading: list[arb], local: dict[int, arb], eta: dict[int, float]
+    ) -> list[arb | None]:
+        """At each level, the sum of every user's cheaper option; None where there is none."""
+        # The sum at level j is constant + slope * times[j]. These lists hold their changes.
+        times = self._least_times[broadcast]
         constant, slope = [arb(0)] * (len(times) + 1), [arb(0)] * (len(times) + 1)
-        constant[0] -= charge
-        regret = [arb(0)] + [arb("inf")] * (len(times) - 1)
-        for k, user in enumerate(self.users):
-            level = self.level[k]
-            if k in must_offload:
-                constant[0] += offloading[k]
+        regret = [arb(0)] + [INFINITY] * (len(times) - 1)
+        first, end = 0, len(times)  # the possible levels
+        for k in self.members[broadcast]:
+            user, level, away = self.users[k], self.level[k], offloading[k]
+            # From the level `late` on, the user would miss its deadline even at F_k.
+            late = max(level, bisect_right(times, user.latest)) if k in local else level
+            if not away.is_finite():
+                first, end = max(first, level), min(end, late)
+            else:
+                constant[0] += away
+            if late == level:
                 continue
-            constant[level] += computing[k]
-            slope[level] += user.waiting
-            if k in must_be_local:
-                regret[level] = arb(0)
-                continue
-            # Below its own level the user offloads. From there on it pays at least
-            # computing + waiting * min(tau_0, longest), whichever it does.
-            constant[0] += offloading[k]
-            constant[level] -= offloading[k]
-            longest = ((offloading[k] - computing[k]) / user.waiting).lower()
-            end = max(level, bisect_right(times, longest))
-            constant[end] += user.waiting * longest
-            slope[end] -= user.waiting
-            # One user of the level itself is local, even if it would rather offload.
-            loss = (user.waiting * (times[level] - longest)).lower()
-            regret[level] = min(regret[level], max(loss, arb(0)))
+            waiting, computing = user.waiting + eta[k], user.least_computing(eta[k]) + local[k]
+            until, loss = late, arb(0)
+            if away.is_finite():
+                # One user of the level itself is local, even if it would rather offload.
+                loss = max(exact_lower(computing + waiting * times[level] - away), loss)
+                computing -= away  # from here on, what being local changes
+                if waiting > 0:
+                    # Past a time `longest`, the change is at least what it is at that time.
+                    longest = exact_lower(-computing / waiting)
+                    until = min(late, max(level, bisect_right(times, longest)))
+                    constant[until] += computing + waiting * longest
+                    constant[late] -= computing + waiting * longest
+                else:
+                    computing = min(exact_lower(computing), arb(0))
+            regret[level] = min(regret[level], loss)
+            constant[level] += computing
+            constant[until] -= computing
+            slope[level] += waiting
+            slope[until] -= waiting
+        sums = zip(accumulate(constant), accumulate(slope), times, regret, strict=False)
+        return [
+            fixed + rising * time + loss if first <= j < end and loss.is_finite() else None
+            for j, (fixed, rising, time, loss) in enumerate(sums)
+        ]
 
-        constant, slope = list(accumulate(constant)), list(accumulate(slope))
-        lowest = max((self.level[k] for k in must_be_local), default=0)
-        levels = (j for first, last in leaf.levels for j in range(max(first, lowest), last + 1))
-        possible = (j for j in levels if regret[j].is_finite())
-        bounds = (_exact_lower(constant[j] + slope[j] * times[j] + regret[j]) for j in possible)
-        return min(bounds, default=arb("inf"))
+    def _offloading_costs(
+        self, wanted: np.ndarray, mu: np.ndarray, nu: np.ndarray
+    ) -> list[tuple[tuple[int, int], arb]]:
+        """For these links, a lower bound on the cost of offloading with its resources paid for."""
+        if self._prices != (prices := (mu.tolist(), nu.tolist())):
+            self._prices, self._paid = prices, {}
+        keys = [(k, m) for k, m in np.argwhere(wanted).tolist()]
+        if new := [key for key in keys if key not in self._paid]:
+            links, sites = [self._link(*key) for key in new], [m for _, m in new]
+            terms = np.array([link.rounded for link in links]).T
+            whole_cpu = (nu * self.network.edge_capacity)[sites]
+            eta = deadline_prices(terms, mu[sites], whole_cpu)
+            shares = best_shares(terms, eta, mu[sites])
+            for key, link, *guess in zip(new, links, eta.tolist(), shares.tolist(), strict=True):
+                self._paid[key] = link.least_paid(prices[0][key[1]], prices[1][key[1]], *guess)
+        return [(key, self._paid[key]) for key in keys]
 
-
-class _User:
-    """One user's terms of (12a)."""
-
-    def __init__(self, instance: Instance, k: int) -> None:
-        time_weight, band = arb(instance.time_weight[k]), arb(instance.uplink_bandwidth)
-        energy_weight, power = 1 - time_weight, arb(instance.transmit_power[k])
-        self.waiting = time_weight + energy_weight * instance.receive_power[k]  # per second
-        self.work = time_weight * instance.workload[k]
-        self.heat = energy_weight * instance.energy_coefficient[k] * instance.workload[k]
-        self.w = (time_weight + energy_weight * power) * instance.task_size[k] * arb(2).log() / band
-        self.s = power * instance.uplink_gain[k] / (band * instance.noise_density)
-
-        point = cap = arb(instance.max_frequency[k])
-        if self.heat > 0:
-            point = min(cap, (self.work / (2 * self.heat)).root(3).mid())
-        slope = 2 * self.heat * point - self.work / point**2
-        self.least_computing = _least_on_tangent(self.computing(point), slope, point, cap)
-
-    def computing(self, frequency: arb) -> arb:
-        """The cost of (3) and (4), which is convex."""
-        return self.work / frequency + self.heat * frequency**2
-
-    def uploading(self, share: arb) -> arb:
-        """The cost of (6) and (7), which is convex: the rate (5) is concave and positive."""
-        return self.w / (share * (self.s / share).log1p())
-
-    def uploading_slope(self, share: arb) -> arb:
-        """The derivative of `uploading`."""
-        nats = (self.s / share).log1p()
-        return -self.w * (nats - self.s / (share + self.s)) / (share * nats) ** 2
-
-
-def _least_on_tangent(value: arb, slope: arb, point: arb, end: arb) -> arb:
-    """The least of a tangent over [0, end], and so a lower bound on its convex function there."""
-    return min(_exact_lower(value - slope * point), _exact_lower(value + slope * (end - point)))
-
-
-def _exact_lower(ball: arb) -> arb:
-    """The lower end of a ball. Only such exact numbers are ever compared."""
-    if not ball.is_finite():
-        raise ArithmeticError("a number in the proof is not finite")
-    return ball.lower()
-
-
-@np.errstate(all="ignore")
-def _best_shares(w: Floats, s: Floats, mu: float) -> Floats:
-    """Bisect for good tangent points. An error here can only weaken a bound."""
-    low, high = np.full(len(w), 1e-100), np.ones(len(w))
-    for _ in range(64):
-        share = np.sqrt(low * high)
-        nats, v = np.log1p(s / share), s / (share + s)
-        gain = np.where(v < 1e-5, v**2 / 2 + v**3 / 3, nats - v)
-        worth_more = w * gain > mu * (share * nats) ** 2
-        low, high = np.where(worth_more, share, low), np.where(worth_more, high, share)
-    return high
+    def _link(self, k: int, m: int) -> Link:
+        if (k, m) not in self._links:
+            self._links[k, m] = Link(self.network, k, m, self.users[k])
+        return self._links[k, m]

@@ -6,7 +6,7 @@ import pytest
 
 from edgeplace import allocate, solve
 from edgeplace.solvers import stopping
-from edgeplace.solvers.exact import branching
+from edgeplace.solvers.exact.cell import branching
 from support import (
     EXPECTED,
     SYMMETRIC,

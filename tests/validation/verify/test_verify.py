@@ -10,8 +10,9 @@ from flint import arb
 import edgeplace
 from edgeplace import InputError, allocate, certify, solve, verify
 from edgeplace.models.certificate import Leaf, Split, Step
+from edgeplace.models.network import as_network
 from edgeplace.solvers.exact.cell import branching
-from edgeplace.validation.verify.balls import Problem
+from edgeplace.validation.verify.balls import Lagrangian
 from support import EXPECTED, ROOT, SYMMETRIC, cell, near_ties, reference, varied
 
 IDENTICAL = reference("identical-users")
@@ -67,7 +68,7 @@ def test_no_leaf_bounds_more_than_its_placements_cost():
     placements = np.array(list(product([False, True], repeat=5)))
     for seed in range(30):
         instance = varied(seed, 4, 0.5).select([0, 1, 2, 3, 3])
-        problem, prices = Problem(instance), allocate(instance, [0]).multipliers
+        problem, prices = Lagrangian(as_network(instance)), allocate(instance, [0]).multipliers
         costs = np.array([allocate(instance, local).cost for local in placements])
         levels = (placements * problem.level).max(axis=1)
         for _ in range(20):
@@ -80,7 +81,7 @@ def test_no_leaf_bounds_more_than_its_placements_cost():
             for split, step in zip(splits, path, strict=True):
                 inside &= (placements[:, split.users].sum(axis=1) > split.at_most) == step.more
             leaf = Leaf(((first, last),), path, mu, nu)
-            bound = problem.bound(leaf, splits, problem.offloading_costs(mu, nu))
+            bound = problem.bound(leaf, splits)
             assert bound <= arb(costs[inside].min(initial=math.inf) * (1 + 1e-13))
             finite += inside.any()
     assert finite > 200
@@ -178,7 +179,7 @@ def test_a_stored_certificate_of_version_1_still_verifies():
     path = ROOT / "tests" / "validation" / "verify" / "certificate-v1.json"
     assert verify(IDENTICAL, path).passed
     with pytest.raises(InputError, match="newer edgeplace"):
-        verify(IDENTICAL, json.loads(path.read_text()) | {"format_version": 2})
+        verify(IDENTICAL, json.loads(path.read_text()) | {"format_version": 3})
 
 
 def test_a_certificate_shows_as_a_table(tmp_path):

@@ -1,0 +1,198 @@
+"""The nodes of the search tree for deadlines and networks.
+
+A node holds the choices that are still open, and limits on counts of them. It finds its best
+prices, rounds the relaxed placement, rules out the choices that cost too much, and branches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeplace.models.certificate import Leaf, Split
+from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.network import LOCAL, Problem
+from edgeplace.models.progress import Progress
+from edgeplace.models.result import Answer
+from edgeplace.solvers.derivation.infeasibility import why_no_placement
+from edgeplace.solvers.derivation.newton import LEAST_PRICE
+from edgeplace.solvers.derivation.options import options_of
+from edgeplace.solvers.derivation.placements import choice_cost, sites_of
+from edgeplace.solvers.derivation.route import allocate
+from edgeplace.solvers.exact.network import branching
+from edgeplace.solvers.exact.network.bounds import Subproblem, bound_at
+from edgeplace.solvers.exact.network.branching import Limit
+from edgeplace.solvers.exact.network.leaves import stated
+from edgeplace.solvers.exact.network.relaxation import Relaxed, cool
+from edgeplace.solvers.exact.network.rounding import round_and_improve
+from edgeplace.solvers.exact.network.start import first_prices
+from edgeplace.solvers.exact.tree import Tree
+from edgeplace.solvers.stopping import Stop
+
+HOT = 0.05  # the first temperature, relative to a user's cost
+REHEAT = 4.0  # how much warmer a child starts than its parent ended
+LEFT_OVER = 0.15  # the part of a node's gap that better prices need not close
+SWEEPS = 20  # of annealing, for each access point and node so far
+
+_NOTHING = np.zeros(0, np.int64)
+
+
+class Node(NamedTuple):
+    bound: float
+    prices: Floats  # that give the bound
+    path: tuple[Limit, ...]
+    choices: Ints = _NOTHING  # those that are open before the last limit
+    heat: float = HOT
+
+
+class NetworkSearch(Tree[Node]):
+    """A network, or one cell with deadlines."""
+
+    def __init__(self, problem: Problem, gap: float) -> None:
+        super().__init__(gap)
+        self.problem, self.options = problem, options_of(problem)
+        self.best: Ints | None = None  # each user's link
+        self._choosers = branching.choosers_of(self.options)
+        self._prices, self._unit = first_prices(self.options)
+        self._costed: set[int] = set()
+        self._attempts = 0
+
+    def root(self) -> Node:
+        return Node(0.0, self._prices, (), np.arange(len(self._choosers)))
+
+    def rank(self, node: Node) -> float:
+        # Until some placement is known to be feasible, go deep to find one.
+        return node.bound if self.best is not None else -len(node.path)
+
+    def explore(self, node: Node, others: float, stop: Stop, progress: Progress) -> list[Node]:
+        if node.bound >= self.cutoff:
+            return self._close(node)
+        options, path, choices = self.options, node.path, node.choices
+        if path:
+            choices = branching.narrowed(choices, path[-1], self._choosers)
+        problem = branching.restrict(options, choices, [limit for limit in path if limit.priced])
+        bound = bound_at(options, problem, node.prices)
+        self.relaxations += 1
+        if bound.value >= self.cutoff:
+            return self._close(Node(bound.value, bound.prices, path))
+
+        split = None
+        for relaxed in cool(options, problem, bound, node.heat, self.cutoff, self._unit):
+            if relaxed.bound.value > node.bound:
+                node = node._replace(bound=relaxed.bound.value, prices=relaxed.bound.prices)
+            if node.bound >= self.cutoff:
+                return self._close(node)
+            progress(self.state(min(others, node.bound)))
+            if stop.reason:
+                self._round(problem, choices, relaxed, 0)
+                return [node]
+            if not self._settled(relaxed, path):
+                continue
+            self._improve(problem, choices, relaxed, stop)
+            if node.bound < self.cutoff and self._settled(relaxed, path):
+                if split := branching.choose_split(options, problem, choices, relaxed, path):
+                    break
+                # The relaxed placement is whole. Its cost, or better prices, will close the node.
+                self._round(problem, choices, relaxed, 0)
+            if node.bound >= self.cutoff:
+                return self._close(node)
+        return self._branch(node, problem, choices, relaxed, split)
+
+    def advice(self, reason: str) -> str:
+        if "memory" in reason:
+            return "; ask for a wider gap"
+        return (
+            "; to go further, raise time_limit or ask for a wider gap" if "time" in reason else ""
+        )
+
+    def _close(self, node: Node) -> list[Node]:
+        self.leaves.append(Node(node.bound, node.prices, node.path))
+        self.memory += 300 + node.prices.nbytes + 8 * len(node.path)
+        return []
+
+    def _settled(self, relaxed: Relaxed, path: tuple[Limit, ...]) -> bool:
+        """Whether better prices could close only a small part of the node's gap."""
+        value = relaxed.bound.value
+        room = min(self.cutoff, value + abs(value) / 20) - value
+        return relaxed.slack <= room * (LEFT_OVER if path else LEFT_OVER / 3) or room <= 0
+
+    def _improve(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, stop: Stop) -> None:
+        """Look for a better placement: briefly at every node, and at length now and then."""
+        self._round(problem, choices, relaxed, 3)
+        nodes, size = self.relaxations, self.options.access_points
+        if nodes & (nodes - 1) == 0 and relaxed.bound.value < self.cutoff and not stop.reason:
+            sweeps = min(SWEEPS * size * nodes, 30_000_000 // len(problem.links), 20000)
+            self._round(problem, choices, relaxed, sweeps)
+
+    def _round(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, sweeps: int) -> None:
+        options, soft = self.options, relaxed.soft
+        likeliest = soft.level_weights.argmax(axis=1)
+        levels = relaxed.candidates[np.arange(len(likeliest)), likeliest]
+        for caution in (0.0, 3.0, 30.0):
+            self._attempts += 1
+            found, estimate = round_and_improve(
+                options,
+                problem,
+                relaxed.prices,
+                soft.weights,
+                levels,
+                sweeps,
+                caution,
+                self._attempts,
+            )
+            if not estimate < self.cost + 0.2 * (self.cost - relaxed.bound.value):
+                return
+            choice = choices[found]
+            if (key := hash(choice.tobytes())) in self._costed and not self.problem.has_deadlines:
+                return
+            if key not in self._costed:
+                self._costed.add(key)
+                cost = choice_cost(options, choice, np.zeros(len(self._prices)))
+                if cost < self.cost:
+                    self.best, self.cost = choice, cost
+                if (
+                    cost - estimate < estimate - relaxed.bound.value
+                    or not self.problem.has_deadlines
+                ):
+                    return
+
+    def _branch(
+        self,
+        node: Node,
+        problem: Subproblem,
+        choices: Ints,
+        relaxed: Relaxed,
+        split: tuple[Limit, Limit] | None,
+    ) -> list[Node]:
+        path, bound = node.path, relaxed.bound
+        if self.best is not None:
+            room = self.cutoff - bound.value
+            dear = branching.too_dear(self.options, problem, bound, room)
+            if dear.sum() > len(choices) / 16:
+                # Where any of them is made, this price on their count closes the node.
+                ruled_out = choices[dear]
+                some = Limit(ruled_out, 0, True, True)
+                self._close(Node(self.cutoff, np.append(bound.prices, room), (*path, some)))
+                path, choices = (*path, Limit(ruled_out, 0, False, False)), choices[~dear]
+                self.memory += ruled_out.nbytes
+        split = split or branching.any_split(choices, self._choosers)
+        if split is None:  # nothing is undecided, so this bound is all that can be had
+            return self._close(node._replace(path=path))
+        self.memory += choices.nbytes + split[0].choices.nbytes
+        heat = min(relaxed.heat * REHEAT, HOT)
+        prices = node.prices
+        raised = np.append(prices, LEAST_PRICE)
+        return [
+            Node(node.bound, raised if side.priced else prices, (*path, side), choices, heat)
+            for side in split
+        ]
+
+    def best_answer(self) -> Answer:
+        if self.best is None:
+            return Answer("failed", None, note=why_no_placement(self.problem, self.options))
+        sites = sites_of(self.options, self.best)
+        return allocate(self.problem, sites == LOCAL, sites)
+
+    def proof(self) -> tuple[tuple[Split, ...], tuple[Leaf, ...]]:
+        return stated(
+            self.problem, self.options, [(leaf.path, leaf.prices) for leaf in self.leaves]
+        )

@@ -1,0 +1,60 @@
+"""The baseline for a network: the optimum when nobody may offload away from its home.
+
+The access points are then independent, and `exact` solves each alone.
+"""
+
+import math
+
+import numpy as np
+
+from edgeplace.models.network import Network, Problem, as_network
+from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS, LABELS
+from edgeplace.models.progress import Progress, silent
+from edgeplace.models.result import Answer
+from edgeplace.solvers.derivation.infeasibility import at, named
+from edgeplace.solvers.derivation.route import allocate
+from edgeplace.solvers.exact.search import search_tree
+from edgeplace.solvers.stopping import INTERRUPTED
+from edgeplace.solvers.timing import Stopwatch
+
+
+def solve(
+    instance: Problem,
+    *,
+    gap: float = 1e-9,
+    time_limit: float = math.inf,
+    progress: Progress = silent,
+) -> Answer:
+    """The status is `feasible`, with no bound: nothing is proved about the whole problem."""
+    network = as_network(instance)
+    nowhere = network.out_of_reach(np.zeros(network.users, bool), network.home)
+    if (lost := nowhere & np.isinf(network.download_time)).any():
+        who = named(network, np.flatnonzero(lost))
+        return Answer("failed", None, note=f"the home of {who} is out of reach")
+    local, homes = np.zeros(network.users, bool), np.unique(network.home).tolist()
+    nodes, stopped = 0, ""
+    with Stopwatch(progress) as watch:
+        for done, home in enumerate(homes):
+            progress("solving each access point", done, len(homes))
+            users = np.flatnonzero(network.home == home)
+            left = 0.0 if stopped == INTERRUPTED else max(time_limit - watch.seconds, 0.0)
+            own = _at_home(network, home, users)
+            found = search_tree(own, gap, left / (len(homes) - done), silent)[0]
+            nodes += found.iterations
+            if found.allocation is None:
+                note = f"{at(instance, home)}the users whose home it is cannot meet their deadlines"
+                return Answer("failed", None, nodes, note=note if found.infeasible else found.note)
+            local[users] = found.allocation.local
+            if found.status == "stopped" and stopped != INTERRUPTED:
+                stopped = found.note
+    found = allocate(instance, local)
+    return found._replace(
+        status="stopped" if stopped else "feasible", iterations=nodes, note=stopped
+    )
+
+
+def _at_home(network: Network, home: int, users: np.ndarray) -> Network:
+    """These users with only one access point."""
+    gains = {key: getattr(network, key)[users, home] for key in GAINS}
+    budgets = {key: getattr(network, key)[home] for key in ACCESS_POINT_KEYS}
+    return network.select(users).replace(**gains, **budgets, **dict.fromkeys(LABELS))
