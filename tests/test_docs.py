@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 from markdown_it import MarkdownIt
 
+from edgeplace.solvers.methods import ALLOCATORS, PLACERS, TAKE_DEADLINES, TAKE_NETWORKS
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -83,3 +84,12 @@ def test_formulas_survive_a_repository_page():
 def test_the_citation_is_of_this_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_page_of_methods_says_which_take_deadlines_and_networks():
+    page = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    rows = [line.split("|")[1:] for line in page.splitlines() if line.startswith("| `")]
+    for method in PLACERS | ALLOCATORS:
+        [row] = [row for row in rows if f"`{method}`" in row[0]]
+        said = [cell.strip() == "yes" for cell in row if cell.strip() in ("yes", "no")]
+        assert (said or [True, True]) == [method in TAKE_DEADLINES, method in TAKE_NETWORKS], method
