@@ -283,6 +283,9 @@ def refuse_masked(key: str, value: Any) -> None:
         place = np.argwhere(np.atleast_1d(value.mask))[0]
         who = f" of user {place[0]}" if value.ndim and key in USER_KEYS else ""
         raise InputError(f"{key}{who} is masked; fill in the value, or leave that user out")
+    if isinstance(value, list | tuple) and not set(map(type, value)) <= {float, int, str}:
+        for item in value:
+            refuse_masked(key, item)
 
 
 def refuse_unusable(key: str, value: Any) -> None:

@@ -1,5 +1,6 @@
 """The `edgeplace` program: its commands, and how an error becomes an exit status."""
 
+import errno
 import sys
 import warnings
 from importlib import import_module
@@ -7,6 +8,7 @@ from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from edgeplace.cli.output import warn
 from edgeplace.models.errors import InputError, MissingDependencyError
@@ -17,6 +19,22 @@ COMMANDS = (
     *("grade", "audit", "reproduce", "sweep", "label", "bench"),
 )
 
+
+class _Command(TyperCommand):
+    """A command whose help is never wrapped at a hyphen, as in pyomo-highs or --time-limit."""
+
+    def get_help(self, ctx: Any) -> str:
+        def glued(text: str) -> str:
+            return text.replace("-", "\u2011")  # the non-breaking hyphen
+
+        formatter = ctx.make_formatter()
+        write_text, write_list = formatter.write_text, formatter.write_dl
+        formatter.write_text = lambda text: write_text(glued(text))
+        formatter.write_dl = lambda rows: write_list([(term, glued(text)) for term, text in rows])
+        self.format_help(ctx, formatter)
+        return str(formatter.getvalue()).replace("\u2011", "-").rstrip("\n")
+
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -25,7 +43,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for name in COMMANDS:
-    app.command(name)(import_module(f"edgeplace.cli.{name}").command)
+    app.command(name, cls=_Command)(import_module(f"edgeplace.cli.{name}").command)
 
 
 def _print_version(asked: bool) -> None:
@@ -67,5 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"error: {printable(str(error))}", file=sys.stderr)
             sys.exit(2)
         except OSError as error:
-            print(f"error: {printable(str(error))}", file=sys.stderr)
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            advice = "; make room there and in the temporary folder, then try again" if full else ""
+            print(f"error: {printable(str(error))}{advice}", file=sys.stderr)
             sys.exit(1)

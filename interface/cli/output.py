@@ -5,10 +5,14 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from textwrap import wrap
 from time import monotonic
+from typing import Literal
 
 from rich import box, progress
+from rich.cells import cell_len
 from rich.console import Console
+from rich.segment import Segments
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -23,6 +27,7 @@ _COLOURS = {
     "inconclusive": "yellow",
     "skipped": "yellow",
 }
+_GAP = 2  # characters between columns
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -48,22 +53,43 @@ def warn(message: object) -> None:
 def _print_table(console: Console, table: Table) -> None:
     # Everything goes through Text, which Rich never reads as markup.
     with console.capture() as captured:
-        if table.title:
-            console.print(Text(printable(table.title), "bold"))
+        _print_words(console, table.title, "bold")
         if table.rows:
-            console.print(_grid(table))
+            widths = _column_widths(table, console.width)
+            whole = console.options.update_width(sum(widths) + _GAP * len(widths))
+            console.print(Segments(console.render(_grid(table, widths), whole)), crop=False)
         for note in table.notes:
-            # An indented note is a command, which has to stay on one line to be copied.
-            console.print(Text(printable(note)), soft_wrap=note.startswith("  "))
+            _print_words(console, note)
     for line in captured.get().splitlines():
         print(line.rstrip())
 
 
-def _grid(table: Table) -> RichTable:
+def _print_words(console: Console, text: str, style: str = "") -> None:
+    lines = [printable(text)]
+    if not text.startswith("  "):  # an indented note is a command, to be copied as one line
+        lines = wrap(lines[0], console.width, break_long_words=False, break_on_hyphens=False)
+    for line in lines:
+        console.print(Text(line, style), soft_wrap=True)
+
+
+def _column_widths(table: Table, room: int) -> list[int]:
+    """Narrow the widest columns to fit. A table overflows rather than break a word or a number."""
+    columns = [list(map(printable, cells)) for cells in zip(table.header, *table.rows, strict=True)]
+    widths = [max(map(cell_len, cells)) for cells in columns]
+    least = [max(map(cell_len, " ".join(cells).split()), default=0) for cells in columns]
+    room -= _GAP * (len(widths) - 1)
+    widths = [min(width, max(room, word)) for width, word in zip(widths, least, strict=True)]
+    while sum(widths) > room and (wide := [i for i, word in enumerate(least) if widths[i] > word]):
+        widths[max(wide, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _grid(table: Table, widths: list[int]) -> RichTable:
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for column, heading in enumerate(table.header):
         numeric = column > 0 and all(_NUMBER.fullmatch(row[column]) for row in table.rows)
-        grid.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+        justify: Literal["left", "right"] = "right" if numeric else "left"
+        grid.add_column(Text(printable(heading)), justify=justify, max_width=widths[column])
     for row in table.rows:
         grid.add_row(*(Text(printable(cell), style=_COLOURS.get(cell, "")) for cell in row))
     return grid

@@ -5,12 +5,16 @@ import re
 import secrets
 import tomllib
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
-from edgeplace.files.text import FilePath, read_text
-from edgeplace.models.errors import InputError, about
+from edgeplace.files.paths import FilePath, as_path
+from edgeplace.files.text import read_text
+from edgeplace.models.errors import InputError, about, shortened, shown
 from edgeplace.models.instance import MAX_USERS
+from edgeplace.models.network_input import MAX_LINKS
 
 MAX_DEPTH = 32
 # Each alternative matches even if it is never closed, which keeps the scan linear.
@@ -20,7 +24,11 @@ _TOML_TEXT = (
     r"|'''(?:[^']++|'(?!''))*+'{0,5}"
     rf"|{_JSON_STRING}|'[^'\n]*+'?|#[^\n]*+"
 )
-_LONG_LIST = re.compile(rf"{_TOML_TEXT}|= *\[(?P<numbers>[-+0-9.eE, \t\n]{{1000,}}+)\]")
+_NUMBERS = r"[-+0-9.eE, \t\n]"
+_LONG_LIST = re.compile(rf"{_TOML_TEXT}|= *\[(?P<numbers>(?:{_NUMBERS}++|\[{_NUMBERS}*+\])++)\]")
+_RECORD = re.compile(r"\}\s*+,\s*+\{|\n[ \t]*+\[\[\W*+users")
+_TOO_MANY_USERS = f"has a list that is over the limit of {MAX_USERS:,} users; split it"
+_TOO_MANY_LINKS = f"is over the limit of {MAX_LINKS:,} links, users x access points; split the area"
 _LONG_DOTTED_KEY = re.compile(rf"\.(?:[^.,=\n]*+\.){{{MAX_DEPTH}}}")
 
 
@@ -37,11 +45,13 @@ def read_toml(path: FilePath) -> Any:
 
 
 def _read(path: FilePath, language: str, free_text: str, parse: Callable[[str], Any]) -> Any:
+    file = as_path(path)
     with about(path):
-        text = read_text(path)
+        text = read_text(file)
+        _check_records(text)
         if "\u00a0" in text:  # as in anything copied from a web page
             text = re.sub(f"({free_text})|\u00a0", lambda match: match[1] or " ", text)
-        _check_limits(re.sub(free_text, "", text))
+        _check_limits(re.sub(free_text, "_", text))
         try:
             return parse(text)
         except InputError:
@@ -55,7 +65,7 @@ def _parse_toml(text: str) -> Any:
     lists: dict[str, tuple[float, ...]] = {}
 
     def set_aside(match: re.Match[str]) -> str:
-        if not match["numbers"]:
+        if len(match["numbers"] or "") < 1000:
             return match[0]
         stand_in = f"0.{secrets.randbits(128)}"
         lists[stand_in] = tuple(json.loads(f"[{match['numbers'].rstrip().removesuffix(',')}]"))
@@ -68,36 +78,80 @@ def _parse_toml(text: str) -> Any:
         return tomllib.loads(text)  # which knows all of TOML's numbers, and the line of a fault
 
 
+def _check_records(text: str) -> None:
+    """Refuse too many records at a glance, since even finding their strings takes long."""
+    if max(text.count("{"), text.count("[[")) <= MAX_USERS:
+        return
+    separators = MAX_USERS if text.count("[[") > MAX_USERS else MAX_USERS - 1
+    if next(islice(_RECORD.finditer(f"\n{text}"), separators, None), None):
+        raise InputError(_TOO_MANY_USERS)
+
+
 def _check_limits(structure: str) -> None:
-    """Refuse deep nesting and overlong lists, given a document without its strings."""
-    depth = opened = 0
+    """Refuse deep nesting and overlong lists, given a document with a mark for each string."""
+    # A user has fewer than 20 values besides its gains.
+    records = structure.count("{") + structure.count("[[")
+    if structure.count(",") > 2 * MAX_LINKS + 20 * (records if records > 100 else MAX_USERS):
+        raise InputError(_TOO_MANY_LINKS)
+    lists: list[_Open] = []
+    position = 0
     for bracket in re.finditer(r"[][{}]", structure):
-        depth += 1 if bracket[0] in "[{" else -1
-        if depth > MAX_DEPTH or depth < 0:
+        opens = bracket[0] in "[{"
+        if lists:
+            items = structure[position : bracket.start()]
+            lists[-1].commas += items.count(",") - (not opens and items.rstrip().endswith(","))
+            if lists[-1].commas >= MAX_USERS:
+                raise InputError(_TOO_MANY_USERS)
+        position = bracket.end()
+        if opens:
+            lists.append(_Open())
+        elif lists:
+            closed = lists.pop()
+            if lists and bracket[0] == "]":
+                lists[-1].inner += closed.commas + 1
+            if bracket[0] == "]" and closed.inner > MAX_LINKS:
+                raise InputError(_TOO_MANY_LINKS)
+        if len(lists) > MAX_DEPTH:
             break
-        if structure.count(",", opened, bracket.start()) > MAX_USERS:
-            raise InputError(f"has a list that is over the limit of {MAX_USERS:,} users; split it")
-        opened = bracket.end()
-    if depth > MAX_DEPTH or _LONG_DOTTED_KEY.search(structure):
+    if len(lists) > MAX_DEPTH or _LONG_DOTTED_KEY.search(structure):
         raise InputError(f"is nested deeper than the limit of {MAX_DEPTH} levels; flatten it")
+
+
+@dataclass
+class _Open:
+    """A bracket that is not closed yet."""
+
+    commas: int = 0  # between its own items
+    inner: int = 0  # items of the lists in it
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     data = {}
     for key, value in pairs:
         if key in data:
-            raise InputError(f"{key!r:.60} is given twice; remove one")
+            raise InputError(f"{shown(key, 60)} is given twice; remove one")
         data[key] = value
     return data
+
+
+def _around(line: str, column: int) -> str:
+    """The part of a line near a column, in whole words and numbers."""
+    start, end = max(column - 40, 0), column + 20
+    before = re.search(r"[^\s,]*$", line[max(start - 40, 0) : start])
+    after = re.match(r"[^\s,]*", line[end : end + 40])
+    assert before and after
+    return f"{before[0]}{line[start:end]}{after[0]}".strip()
 
 
 def _malformed(language: str, error: ValueError, text: str) -> InputError:
     cause = str(error).partition(" (char")[0].partition("; use sys.")[0]
     place = re.search(r"line (\d+),? column (\d+)", cause)
     if not place:
-        return InputError(f"is not valid {language}: {cause:.200}; check that it is complete")
+        return InputError(
+            f"is not valid {language}: {shortened(cause, 200)}; check that it is complete"
+        )
     row, column = map(int, place.groups())
-    near = text.split("\n", row)[row - 1][max(column - 40, 0) : column + 20].strip()
+    near = _around(text.split("\n", row)[row - 1], column)
     advice = "mend that line"
     if re.search("[\u2018\u2019\u201c\u201d]", near):
         advice = 'use straight quotes (")'
@@ -105,4 +159,4 @@ def _malformed(language: str, error: ValueError, text: str) -> InputError:
         advice = "JSON allows no comments, and no comma after the last value"
     elif re.search(r"[=:,[]\s*[-\u2212]?\d[\d.]*(,\d+)? ?[A-DF-Za-df-z%]|= *\d+,\d", near):
         advice = 'put a value with a unit or a decimal comma in quotes, as in "2 MHz"'
-    return InputError(f"is not valid {language}: {cause:.200}, near {near!r}; {advice}")
+    return InputError(f"is not valid {language}: {shortened(cause, 200)}, near {near!r}; {advice}")

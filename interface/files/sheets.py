@@ -10,7 +10,7 @@ from pathlib import Path
 
 from edgeplace.files.grid import HEAD, Row, Score, Sheet
 from edgeplace.files.text import FilePath, read_text
-from edgeplace.files.workbooks import open_workbook
+from edgeplace.files.workbooks import only_table, open_workbook, sheet_scores
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import MAX_USERS
 
@@ -23,15 +23,19 @@ MAX_LINES = MAX_USERS + HEAD
 def open_sheet(path: FilePath, score: Score, delimiters: str = "\t;,|") -> Iterator[Sheet]:
     """The table in a file. `score` chooses among its delimiters, or among its worksheets."""
     if Path(path).suffix.lower() in WORKBOOKS:
-        with open_workbook(path, score) as sheet:
-            yield sheet
+        with open_workbook(path) as sheets:
+            yield sheets[only_table(path, sheet_scores(sheets, score))]()
         return
     text = read_text(path)
     if _longer_than(text, MAX_LINES):
         raise InputError(f"has more rows than the limit of {MAX_USERS:,}; split it")
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t ]*\n', text):
         delimiters, text = declared[1], text[declared.end() - 1 :]
-    delimiter = max(delimiters, key=lambda candidate: score(_head(text, candidate)))
+    heads = {candidate: _head(text, candidate) for candidate in delimiters}
+    scores = {candidate: score(head) for candidate, head in heads.items()}
+    if not any(scores.values()):  # the cells still serve to say what is wrong
+        scores = {key: sum(len(cells) for _, cells in head) for key, head in heads.items()}
+    delimiter = max(scores, key=scores.__getitem__)
     yield Sheet(_rows(text, delimiter, strict=True), delimiter, partial(_longer_than, text))
 
 

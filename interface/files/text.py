@@ -9,7 +9,7 @@ from pathlib import Path
 
 from edgeplace.files.code_pages import guess_code_page
 from edgeplace.files.paths import FilePath as FilePath
-from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.errors import InputError, InputWarning, shown
 
 MAX_BYTES = 1_000_000_000
 # UTF-32 comes first because its mark begins with that of UTF-16.
@@ -21,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _SAMPLE = 65536
+OCTAVE_TEXT = "is in Octave's own text format; save it with: save -v7 FILE.mat"
 
 
 def checked_size(path: FilePath, limit: int = MAX_BYTES) -> int:
@@ -39,13 +40,27 @@ def checked_size(path: FilePath, limit: int = MAX_BYTES) -> int:
         raise InputError("is empty; check that it was saved")
     if facts.st_size > limit:
         raise InputError(f"has {facts.st_size:,} bytes, over the limit of {limit:,}; split it")
+    with Path(path).open("rb") as file:
+        _refuse_stand_in(Path(path).name, file.read(100))
     return facts.st_size
+
+
+def _refuse_stand_in(name: str, start: bytes) -> None:
+    """Refuse a file that has the name of a data file, but only stands for one."""
+    if start.lstrip(codecs.BOM_UTF8).startswith(b"version https://git-lfs."):
+        raise InputError("is a Git LFS pointer, not the data; fetch the data with: git lfs pull")
+    if start.startswith(b"/annex/objects/"):
+        raise InputError("is a git-annex pointer, not the data; fetch the data with: git annex get")
+    if name.startswith("~$") and b"\0" in start and not start.startswith(b"PK"):
+        raise InputError(f"is the lock file of an open workbook; give the workbook, {name[2:]}")
 
 
 def read_text(path: FilePath) -> str:
     """A file's text, whatever its encoding, with a line feed ending each line."""
     checked_size(path)
     text = _decode(Path(path).read_bytes(), path)
+    if text.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
+        raise InputError(OCTAVE_TEXT)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"is not text, as line {line} has a zero byte; save it as UTF-8 text")
@@ -83,7 +98,7 @@ def _legacy_encoding(data: bytes, first: int) -> tuple[str, str]:
     page = guess_code_page(words)
     return page, (
         f"is not UTF-8, and was read as Windows code page {page[2:]}; "
-        f"if {words.decode(page, 'replace')[:40]!r} looks wrong"
+        f"if {shown(words.decode(page, 'replace'))} looks wrong"
     )
 
 

@@ -5,7 +5,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shown
 
 # Scaling in decimal makes "8.2 Mbit" the very same float as 8.2e6.
 _EXACT = Context(prec=80, traps=[])
@@ -130,7 +130,7 @@ def find_unit(key: str, written: str) -> Unit:
             raise InputError(
                 f"is in {written}, a unit of {other.name}, not of {kind.name}; use {kind.advice}"
             )
-    raise InputError(f"has the unknown unit {written!r:.40}; use {kind.advice}")
+    raise InputError(f"has the unknown unit {shown(written)}; use {kind.advice}")
 
 
 def is_unit(key: str, written: str) -> bool:

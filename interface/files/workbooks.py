@@ -6,14 +6,15 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
-from functools import cache, lru_cache
-from itertools import islice
+from functools import cache, lru_cache, partial
+from itertools import compress, islice, repeat
+from operator import is_not
 from pathlib import Path
 from typing import Any
 
 from edgeplace.files.grid import HEAD, Quoted, Row, Score, Sheet, Stored
 from edgeplace.files.text import MAX_BYTES, FilePath, checked_size
-from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.errors import InputError, InputWarning, shortened
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of the format itself
 MAX_CELLS = 50_000_000
@@ -21,9 +22,12 @@ MAX_INFLATION = 200  # real workbooks unpack to about ten times their size
 _ALWAYS_UNPACKED = 10_000_000
 
 
+Sheets = dict[str, Callable[[], Sheet]]  # by title; each call reads from the top
+
+
 @contextmanager
-def open_workbook(path: FilePath, score: Score) -> Iterator[Sheet]:
-    """The one visible worksheet that holds the table."""
+def open_workbook(path: FilePath) -> Iterator[Sheets]:
+    """The visible worksheets."""
     size = checked_size(path)
     with ExitStack() as stack:
 
@@ -34,17 +38,25 @@ def open_workbook(path: FilePath, score: Score) -> Iterator[Sheet]:
             file = stack.enter_context(Path(path).open("rb"))
             return openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
 
+        def sheet(title: str) -> Sheet:
+            return Sheet(_rows(book, title), "")
+
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with _blaming_the_file():
             refuse_bomb(path, size)
             titles = [s.title for s in book(False).worksheets if s.sheet_state == "visible"]
-        heads = {title: list(islice(_rows(book, title), HEAD)) for title in titles}
-        title = _choose(path, {title: score(head) for title, head in heads.items() if head})
-        yield Sheet(_rows(book, title), "")
+        yield {title: partial(sheet, title) for title in titles}
 
 
-def _choose(path: FilePath, scores: dict[str, int]) -> str:
+def sheet_scores(sheets: Sheets, score: Score) -> dict[str, int]:
+    """How much each sheet that is not empty looks like the table that is wanted."""
+    heads = {title: list(islice(sheet().rows, HEAD)) for title, sheet in sheets.items()}
+    return {title: score(head) for title, head in heads.items() if head}
+
+
+def only_table(path: FilePath, scores: dict[str, int]) -> str:
+    """The title of the one sheet that holds the table."""
     if not scores:
         raise InputError("has no visible sheet with anything in it; check that it was saved")
     tables = [title for title, score in scores.items() if score]
@@ -54,7 +66,7 @@ def _choose(path: FilePath, scores: dict[str, int]) -> str:
             "hide or delete all but one"
         )
     if tables and (others := [repr(title) for title in scores if title != tables[0]]):
-        message = f"{path}: only sheet {tables[0]!r} is read, not {', '.join(others):.200}"
+        message = f"{path}: only sheet {tables[0]!r} is read, not {shortened(', '.join(others))}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return (tables or list(scores))[0]
 
@@ -77,11 +89,14 @@ def _blaming_the_file() -> Iterator[None]:
         raise
     except Exception as error:  # openpyxl has no exception of its own for a damaged file
         raise InputError(
-            f"is not a readable workbook ({error!s:.100}); save it again as .xlsx, with no password"
+            f"is not a readable workbook ({shortened(error)}); "
+            "save it again as .xlsx, with no password"
         ) from None
 
 
 def _rows(book: Callable[[bool], Any], title: str) -> Iterator[Row]:
+    from openpyxl.cell.read_only import EMPTY_CELL
+
     def numbered(results: bool) -> Iterator[tuple[int, Any]]:
         sheet = book(results)[title]
         sheet.reset_dimensions()  # the size that a file declares is often wrong
@@ -94,15 +109,21 @@ def _rows(book: Callable[[bool], Any], title: str) -> Iterator[Row]:
             seen += len(row)
             if number > MAX_ROWS or seen > MAX_CELLS:
                 raise InputError(
-                    f"is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; use CSV"
+                    f"is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, counting "
+                    "empty ones; delete the rows and columns beyond the table, or use CSV"
                 )
-            if any(cell.data_type == "f" for cell in row):
-                results = next(cells for at, cells in with_results if at == number)
-                row = [
-                    formula if result.value is None and result.data_type == "n" else result
-                    for formula, result in zip(row, results, strict=True)
-                ]
-            cells = list(map(_text, row))
+            # One formatted cell in the last column pads its row with 16,383 that do not exist.
+            present = compress(row, map(is_not, row, repeat(EMPTY_CELL)))
+            filled = [cell for cell in present if cell.value is not None]
+            cells = [""] * (filled[-1].column if filled else 0)
+            results = None
+            for cell in filled:
+                index = cell.column - 1
+                if cell.data_type == "f":
+                    results = results or next(found for at, found in with_results if at == number)
+                    if results[index].value is not None or results[index].data_type != "n":
+                        cell = results[index]
+                cells[index] = _text(cell)
             if "".join(cells).strip():
                 yield number, cells
 

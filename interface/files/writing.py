@@ -1,11 +1,15 @@
 """Values as the text of a TOML file, as a table in which names stay text, or as named arrays."""
 
 import csv
+import errno
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import is_dataclass
+from io import BytesIO
 from itertools import repeat
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -90,10 +94,23 @@ def _write_workbook(header: list[str], rows: Iterable[Iterable[Any]], path: Path
             typed.quotePrefix = True
         return typed
 
-    sheet.append(header)
-    for row in rows:
-        sheet.append(list(map(cell, row)))
-    book.save(path)
+    # openpyxl collects the rows in a temporary file. After a failed write it leaves its streams
+    # open, and they would fail again, with a traceback, whenever Python collects them.
+    packed = BytesIO()
+    try:
+        sheet.append(header)
+        for row in rows:
+            sheet.append(list(map(cell, row)))
+        sheet.close()
+    except BaseException as error:
+        for finish in ("_rows.close", "_writer.close", "_writer.cleanup"):
+            with suppress(Exception):
+                attrgetter(finish)(sheet)()
+        if fault := re.fullmatch("IO_(ENOSPC|EFBIG|EIO|WRITE|UNKNOWN)", str(error)):  # from lxml
+            raise OSError(getattr(errno, fault[1], errno.EIO), str(error)) from None
+        raise
+    book.save(packed)
+    path.write_bytes(packed.getbuffer())
 
 
 def write_arrays(values: Mapping[str, Any], path: Path) -> None:

@@ -159,11 +159,13 @@ def test_too_large_a_file_is_refused_unread(file):
         ("a.toml", "[users]\nuplink_gain = [", "x,", "]"),
         ("a.json", '{"users": {"uplink_gain": [', "x,", "]}}"),
         ("a.csv", "uplink_gain\n", "x\n", ""),
+        ("a.toml", "", "[[users]]\nx\n", ""),
+        ("a.json", '{"users": [', "{x},", "]}"),
     ],
 )
 def test_too_many_users_are_refused_before_any_is_parsed(file, name, start, user, end):
     with pytest.raises(InputError, match="limit of 2,000,000"):
-        load(file(name, start + user * (MAX_USERS + 1000) + end))
+        load(file(name, start + user * (MAX_USERS + 1) + end))
 
 
 @pytest.mark.parametrize("suffix", [".toml", ".json", ".csv", ".tsv", ".xlsx"])

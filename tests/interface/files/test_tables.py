@@ -302,6 +302,14 @@ def test_a_monstrous_workbook_is_refused(workbook, edit, message):
         load(workbook([HEADER, ["a", 1e-12, 1e-12]], edit=edit))
 
 
+def test_empty_cells_in_the_last_column_count_but_are_not_read(workbook):
+    formats = [(f"XFD{row}", "0.0") for row in range(1, 3100)]
+    rows = [HEADER, ["a", 1e-12, 1e-12]]
+    assert load(workbook(rows, formats=formats[:50])).name == ("a",)
+    with pytest.raises(InputError, match="counting empty ones"):
+        load(workbook(rows, formats=formats))
+
+
 @pytest.mark.parametrize(
     "text",
     [
