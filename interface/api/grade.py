@@ -2,17 +2,15 @@
 
 import os
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from edgeplace.files.datasets.arrays import ArrayFile
+from edgeplace.files.answers import read_answer
 from edgeplace.files.datasets.loading import load_dataset
 from edgeplace.files.datasets.predictions import read_predictions
-from edgeplace.files.documents import read_json
 from edgeplace.files.paths import as_path
-from edgeplace.models.errors import InputError, about
+from edgeplace.models.errors import about
 from edgeplace.models.network import Problem, as_problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.validation.grade.answer import grade_submission
@@ -32,16 +30,16 @@ def grade(
 ) -> Grade:
     """Judge an answer: its feasibility, its true cost and its gap to the optimum.
 
-    `answer` is the path of a JSON, .mat, .npz or .npy file, a Result, a mapping or a DataFrame with
-    `local` and perhaps `access_point` and the allocation, or just a placement. The answer
-    `{"infeasible": True}` claims that nothing is feasible.
+    `answer` is the path of a JSON, CSV, xlsx, .mat, .npz or .npy file, a Result, a mapping or a
+    DataFrame with `local` and perhaps `access_point` and the allocation, or just a placement. The
+    answer `{"infeasible": True}` claims that nothing is feasible.
 
     A limit exceeded by no more than the relative `tolerance` counts as met, since files hold
     rounded digits. `time_limit` bounds the search for the optimum, as in `solve`.
     """
     instance = as_problem(instance)
     is_file = isinstance(answer, str | os.PathLike) and answer not in ("none", "all")
-    content = _read_answer(as_path(answer)) if is_file else answer
+    content = read_answer(as_path(answer)) if is_file else answer
     with about(answer) if is_file else nullcontext():
         submission = read_submission(instance, content)
     return grade_submission(instance, submission, tolerance, time_limit, progress)
@@ -67,23 +65,3 @@ def grade_dataset(
         _, chosen = read_predictions(labelled, {"local": local, "access_point": access_point}, None)
     with about("the data set" if dataset is labelled else dataset):
         return score(labelled, local, chosen, progress)
-
-
-def _read_answer(path: Path) -> Any:
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".toml"):
-        raise InputError(f"{path}: an answer is JSON, .mat, .npz or .npy; save it in one of those")
-    if path.suffix.lower() not in (".mat", ".npz", ".npy"):
-        return read_json(path)
-    file = ArrayFile(path)
-    with about(path):
-        arrays: dict[str, Any] = {name: file[name] for name in file.shapes}
-    if "" in arrays:  # one array without a name: the placement, or a record for each user
-        only = arrays[""]
-        return {key: only[key] for key in only.dtype.names} if only.dtype.names else only
-    structs = [array for array in arrays.values() if array.dtype.names and array.size == 1]
-    if len(arrays) == len(structs) == 1:  # save("answer.mat", "answer")
-        arrays = {name: structs[0][name].item() for name in structs[0].dtype.names}
-    return {
-        name: array.squeeze().tolist() if hasattr(array, "squeeze") else array
-        for name, array in arrays.items()
-    }

@@ -11,6 +11,7 @@ import numpy as np
 from edgeplace.api.generate import read_scenario
 from edgeplace.files.datasets.channels import read_channels
 from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows
+from edgeplace.files.frames import aligned_frames, is_frame
 from edgeplace.models.errors import InputError, about, whole_number
 from edgeplace.models.network_input import GAINS
 from edgeplace.models.scenario import Scenario
@@ -100,18 +101,24 @@ def read_source(
     return Source(scenario, count, given, origin, note)
 
 
-def _named_arrays(channels: Any) -> Arrays:
+def _named_arrays(channels: Any) -> Mapping[str, Any]:
     """One array, the pair of uplink and downlink, or a mapping, as arrays by name."""
+
+    def matrix(value: Any) -> Any:  # a DataFrame keeps its labels, which may split it in two
+        return value if is_frame(value) else as_matrix(value, "uplink_gain", kinds="biuf")
+
     if isinstance(channels, tuple) and len(channels) == 2 and all(map(has_rows, channels)):
         channels = dict(zip(GAINS, channels, strict=True))
     if not isinstance(channels, Mapping):
         with about("channels"):
-            return {"": as_matrix(channels, links=True)}
+            return {"": matrix(channels)}
+    if "__header__" in channels:  # as scipy.io.loadmat returns them, perhaps in a struct
+        return channels
     arrays = {}
-    for name, value in channels.items():
+    for name, value in aligned_frames(channels).items():
         if has_rows(value):
             with about(name):
-                arrays[str(name)] = as_matrix(value, links=True, kinds="biuf")
+                arrays[str(name)] = matrix(value)
     return arrays
 
 

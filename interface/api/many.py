@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows
+from edgeplace.files.frames import aligned_frames
 from edgeplace.files.plausibility import slip
 from edgeplace.files.problems import build
 from edgeplace.files.settings import parse_settings
@@ -69,10 +70,12 @@ def allocate_many(
     all the placements share. In a network, `access_point` says where each user offloads to.
     """
     placements = {}
-    for key, value in (("local", local), ("access_point", access_point)):
+    keys = aligned_frames(keys | {"local": local, "access_point": access_point})
+    for key in ("local", "access_point"):
+        value = keys.pop(key)
         if has_rows(value):
             with about(key):
-                placements[key] = as_matrix(value, kinds="biuf")
+                placements[key] = as_matrix(value, key, kinds="biuf")
     rows = _rows(keys, placements)
     shape = len(rows), rows.first.users
     for key, matrix in placements.items():

@@ -18,7 +18,7 @@ from edgeplace.files.overwriting import guard_output
 from edgeplace.files.paths import FilePath, as_path
 from edgeplace.files.records import write_records
 from edgeplace.files.saving import check_format
-from edgeplace.files.settings import SCENARIO_KEYS, _items, parse_settings
+from edgeplace.files.settings import SCENARIO_KEYS, list_items, parse_settings
 from edgeplace.files.units import KINDS
 from edgeplace.files.writing import as_text
 from edgeplace.models.errors import InputError, about, shown, unknown, whole_number
@@ -153,7 +153,7 @@ def _key(written: str) -> str:
 def _split(key: str, text: str) -> list[str]:
     """The values in text such as "[5, 10]" or "[2, 4] Mbit"."""
     if key in KINDS:
-        items = _items(key, text)
+        items = list_items(key, text)
     else:
         items = re.split(r"[,;]|(?<=\d) (?=\d)", text.removeprefix("[").removesuffix("]"))
     words = (item.strip("\"' ") for item in ([items] if isinstance(items, str) else items))

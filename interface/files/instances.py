@@ -1,20 +1,26 @@
 """`load`: an instance or a network, from a file or from data in memory."""
 
+import os
 import re
 import warnings
+from pathlib import Path
 from typing import Any
 
 from edgeplace.files.documents import read_json, read_toml
+from edgeplace.files.frames import frame_sheet, read_parquet
 from edgeplace.files.headers import likeness
 from edgeplace.files.keys import overridden
+from edgeplace.files.memory import read_memory
+from edgeplace.files.named_sheets import read_workbook
 from edgeplace.files.paths import FilePath, as_path
 from edgeplace.files.plausibility import slip
 from edgeplace.files.problems import Given, build
 from edgeplace.files.sections import read_sections
 from edgeplace.files.settings import Settings, parse_settings
-from edgeplace.files.sheets import TABLES, open_sheet
+from edgeplace.files.sheets import TABLES, WORKBOOKS, open_sheet
 from edgeplace.files.tables import read_table
 from edgeplace.files.text import checked_size
+from edgeplace.files.variables import read_variables
 from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.models.network import Problem
 
@@ -25,15 +31,21 @@ _SUBJECT = re.compile(
 )
 
 
-def load(path: FilePath, settings: Settings = None) -> Problem:
-    """Read an instance or a network from a TOML, JSON, CSV, TSV or xlsx file.
+def load(path: FilePath | Any, settings: Settings = None) -> Problem:
+    """Read an instance or a network from a file, a DataFrame or a mapping of keys to values.
 
+    A file is TOML, JSON, CSV, TSV, xlsx, Parquet, .mat or .npz. Values may be text with a unit.
     `settings` override any key, as `--set` does: `["task_size=4 Mbit"]` or `{"task_size": 4e6}`.
     """
-    source = as_path(path)
+    is_file = isinstance(path, str | os.PathLike)
+    source = as_path(path) if is_file else f"the {type(path).__name__}"
     with about(f"{source}: --set"):
         changes = parse_settings(settings)
-    given = _read_file(source, changes)
+    if isinstance(source, Path):
+        given = _read_file(source, changes)
+    else:
+        with about(source):
+            given = read_memory(path, changes)
 
     def located(message: str) -> str:
         """A message about a key, or one of its values, with where that value came from."""
@@ -55,8 +67,8 @@ def load(path: FilePath, settings: Settings = None) -> Problem:
         raise InputError(located(str(error))) from None
     if given.rows not in (None, problem.users):
         raise InputError(
-            f"{source}: --set has {problem.users:,} values but the table has {given.rows:,}; "
-            "give a list with one value per user"
+            f"{source}: {'--set' if changes else 'a list'} has {problem.users:,} values but the "
+            f"table has {given.rows:,}; give a list with one value per user"
         )
     slips = (slip(key, value, problem.name) for key, value in values.items())
     for message in (*remarks, *filter(None, slips)):
@@ -64,15 +76,29 @@ def load(path: FilePath, settings: Settings = None) -> Problem:
     return problem
 
 
-def _read_file(file: Any, changes: dict[str, Any]) -> Given:
-    suffix = file.suffix.lower()
+def _read_file(file: Path, changes: dict[str, Any]) -> Given:
+    suffix, skip = file.suffix.lower(), overridden(changes)
     if suffix in _DOCUMENTS:
         document = _DOCUMENTS[suffix](file)
         with about(file):
-            return read_sections(document, overridden(changes))
+            return read_sections(document, skip)
+    if suffix in (".mat", ".npz"):
+        from edgeplace.files.datasets.arrays import ArrayFile
+
+        arrays = ArrayFile(file)
+        with about(file):
+            if arrays.objects and "uplink_gain" not in arrays:
+                arrays[arrays.objects[0]]  # raises, since the gains may be inside it
+            return read_variables(arrays.shapes, arrays.__getitem__, skip, suffix == ".mat")
     with about(file):
+        if suffix in WORKBOOKS:
+            return read_workbook(file, changes)
         if suffix in TABLES:
             with open_sheet(file, likeness) as sheet:
                 return read_table(sheet, changes)
         checked_size(file)
-        raise InputError("has an unknown extension; use .toml, .json, .csv, .tsv or .xlsx")
+        if suffix == ".parquet":
+            return read_table(frame_sheet(read_parquet(file)), changes)
+        raise InputError(
+            "has an unknown extension; use .toml, .json, .csv, .tsv, .xlsx, .parquet, .mat or .npz"
+        )

@@ -1,112 +1,116 @@
-"""An N x K matrix in CSV, TSV or xlsx: a row for each instance, a column for each user."""
+"""A matrix in CSV, TSV or xlsx, such as a row for each instance and a column for each user."""
 
 import re
 import warnings
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import chain, islice
-from typing import NamedTuple
+from itertools import accumulate, chain, islice, zip_longest
 
 import numpy as np
 
 from edgeplace.files.columns import Column, settle
-from edgeplace.files.grid import HEAD, Row, cell_name
-from edgeplace.files.numerals import numeral, tidy
-from edgeplace.files.sheets import open_sheet
-from edgeplace.files.text import FilePath
-from edgeplace.files.units import Unit, find_unit, is_unit
-from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.instance import Floats
+from edgeplace.files.grid import HEAD, Row, Sheet, cell_name
+from edgeplace.files.labels import (
+    Matrix,
+    Wanted,
+    column_groups,
+    index_columns,
+    refuse_instance_header,
+    unit_of,
+)
+from edgeplace.files.numerals import is_complex, numeral, tidy
+from edgeplace.files.units import Unit, is_unit
+from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.network_input import GAINS
 
-_GAIN = "uplink_gain"  # either link's gain has the same units
+DELIMITERS = "\t;,| "
 # Anything that starts like a number, but for a title such as "2024 survey".
 _MEANT_AS_NUMBER = re.compile(r"(?i)(?!\d+ [^\W\d]{4})[-+.]?\d.*|-?inf|nan?|#?n/a")
 _TRUTHS = {"true": "1", "false": "0"}
 
 
-class Matrix(NamedTuple):
-    """Finite numbers, with the heading of each column ("" if it has none) and their places."""
+def read_matrix(sheet: Sheet, wanted: Wanted, source: object) -> Matrix:
+    """Linear gains, or else bare numbers with True and False as 1 and 0."""
+    is_gain = wanted.key in GAINS
+    source_rows = sheet.rows if is_gain else map(with_digits, sheet.rows)
+    header, body = _header_and_body(list(islice(source_rows, HEAD)), sheet.delimiter, wanted)
+    if is_gain and sheet.delimiter == "," and len(header[1]) < 2:
+        _refuse_decimal_commas(body)
+    used, labels, notes, remarks = _extent(header, body, wanted)
+    width = max(used + labels + notes) + 1
+    empty = sorted(set(range(width)) - {*used, *labels, *notes})
+    columns = [_column(index, header, wanted) for index in used]
+    rows, index = array("q"), {at: array("d") for at in labels}
+    for number, cells in chain(body, source_rows):
+        rows.append(number)
+        for column in columns:
+            column.add(number, cells)
+        for at, found in index.items():
+            found.append(_as_written(_cell(cells, at)))
+        for at in chain(empty, range(width, len(cells))):
+            if _cell(cells, at):
+                place = cell_name(number, at)
+                raise InputError(f"{place}: is outside the matrix; give rows of equal length")
+    for remark in remarks + settle(columns, sheet):
+        warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
+    values = np.column_stack([column.values for column in columns])
+    for row, at in np.argwhere(~np.isfinite(values))[:1]:
+        raise InputError(f"{cell_name(rows[row], used[at])}: is {values[row, at]}; give a number")
 
-    values: Floats
-    headings: list[str]
-    rows: Sequence[int]
-    columns: list[int]
-
-    def cell(self, row: int, column: int) -> str:
-        return cell_name(self.rows[row], self.columns[column])
-
-
-def read_gains(path: FilePath, unit: str | None = None) -> Matrix:
-    """Linear gains. `unit` is that of the numbers for which neither cell nor header gives one."""
-    with about(path):
-        matrix = _read(path, _GAIN, unit or "")
-        for row, column in np.argwhere(matrix.values <= 0)[:1]:
-            raise InputError(
-                f"{matrix.cell(row, column)}: the gain is {matrix.values[row, column]}; "
-                "give a positive linear gain, write dB in the cells or header, or add --decibels"
-            )
-    return matrix
-
-
-def read_placements(path: FilePath, rows: int | None = None) -> Matrix:
-    """Bare numbers, with True and False as 1 and 0. `rows` is how many are expected."""
-    with about(path):
-        matrix = _read(path, "local", "")
-    # For one or two users, only the count tells a DataFrame's header 0,1 from a placement.
-    if len(matrix.rows) - 1 == rows and (matrix.values[0] == range(len(matrix.columns))).all():
-        return matrix._replace(values=matrix.values[1:], rows=matrix.rows[1:])
-    return matrix
-
-
-def _read(path: FilePath, key: str, unit: str) -> Matrix:
-    with open_sheet(path, _numbers_in, "\t;,| ") as sheet:
-        source = sheet.rows if key == _GAIN else map(_with_digits, sheet.rows)
-        head = list(islice(source, HEAD))
-        start = next((at for at, row in enumerate(head) if _is_data(row[1])), None)
-        if start is None:
-            raise InputError("holds no numbers; give a row of them for each instance")
-        if len(head) > start + 1 and _counts_columns(head[start][1], head[start + 1][1], key):
-            start += 1
-        header, body = head[start - 1] if start else (0, []), head[start:]
-        if sheet.delimiter == " " and header[1][:1] == ["#"]:  # as numpy.savetxt writes it
-            words = header[1][1:]
-            fits = len(words) == len(" ".join(body[0][1]).split())
-            header = header[0], words if fits else [" ".join(words)]
-        if key == _GAIN and sheet.delimiter == "," and len(header[1]) < 2:
-            _refuse_decimal_commas(body)
-        used, ignored = _extent(path, header, body, key)
-        empty = sorted(set(range(max(used + ignored))) - {*used, *ignored})
-        headings = [tidy("".join(header[1][index : index + 1])) for index in used]
-        columns = [_column(key, index, header, unit) for index in used]
-        rows, width = array("q"), max(used + ignored) + 1
-        for number, cells in chain(body, source):
-            rows.append(number)
-            for column in columns:
-                column.add(number, cells)
-            for index in chain(empty, range(width, len(cells))):
-                if index < len(cells) and cells[index].strip():
-                    place = cell_name(number, index)
-                    raise InputError(f"{place}: is outside the matrix; give rows of equal length")
-        for remark in settle(columns, sheet):
-            warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
-    matrix = Matrix(np.column_stack([column.values for column in columns]), headings, rows, used)
-    for row, at in np.argwhere(~np.isfinite(matrix.values))[:1]:
-        raise InputError(f"{matrix.cell(row, at)}: is {matrix.values[row, at]}; give a number")
-    return matrix
+    # Only the count of rows tells a DataFrame's header 0,1,2 from a first row of placements.
+    start = 0
+    one_more = wanted.shape and len(rows) == wanted.shape[0] + 1
+    if one_more and _numbers_columns(header[1], body[0][1]):
+        header, start = (body[0][0], _joined(header[1], body[0][1])), 1
+    return Matrix(
+        values[start:],
+        [tidy(_cell(header[1], at)) for at in used],
+        [np.array(found[start:]) for found in index.values()],
+        lambda row, column: cell_name(rows[row + start], used[column]),
+    )
 
 
-def _with_digits(row: Row) -> Row:
+def numbers_in(rows: list[Row]) -> int:
+    """How much these rows look like a matrix."""
+    return sum(sum(map(_is_number, cells[:HEAD])) for _, cells in map(with_digits, rows))
+
+
+def _header_and_body(head: list[Row], delimiter: str, wanted: Wanted) -> tuple[Row, list[Row]]:
+    start = next((at for at, row in enumerate(head) if _is_data(row[1])), None)
+    if start is None:
+        raise InputError("holds no numbers; give a row of them for each instance")
+    header, body = head[start - 1] if start else (0, []), head[start:]
+    if delimiter == " " and header[1][:1] == ["#"]:  # as numpy.savetxt writes it
+        words = header[1][1:]
+        fits = len(words) == len(" ".join(body[0][1]).split())
+        header = header[0], words if fits else [" ".join(words)]
+    if len(body) > 1 and _is_header(header[1], body, wanted):
+        return (body[0][0], _joined(header[1], body[0][1])), body[1:]
+    for _, cells in head[:start]:
+        refuse_instance_header(cells, wanted)
+    return header, body
+
+
+def _cell(cells: list[str], index: int) -> str:
+    return cells[index].strip() if index < len(cells) else ""
+
+
+def with_digits(row: Row) -> Row:
+    """A row with 1 and 0 in place of True and False."""
     return row[0], [_TRUTHS.get(cell.strip().lower(), cell) for cell in row[1]]
 
 
 def _is_number(cell: str) -> bool:
     number = numeral(cell)
-    return number is not None and is_unit(_GAIN, number.unit)
+    return is_unit(GAINS[0], number.unit) if number else is_complex(cell)
 
 
-def _numbers_in(rows: list[Row]) -> int:
-    return sum(sum(map(_is_number, cells[:HEAD])) for _, cells in map(_with_digits, rows))
+def _as_written(cell: str) -> float:
+    """The number in a cell, whatever its unit, and NaN if there is none."""
+    if cell.isascii() and cell.isdecimal():
+        return float(cell)
+    number = numeral(cell)
+    return float(next(iter(number.readings.values()))) if number else np.nan
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -116,17 +120,41 @@ def _is_data(cells: list[str]) -> bool:
     return any(map(_is_number, filled)) or all(map(_MEANT_AS_NUMBER.fullmatch, filled))
 
 
-def _counts(cells: list[str], key: str) -> bool:
-    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., and so cannot be values."""
-    texts = [cell.strip() for cell in cells]
-    counting = any(texts == [str(first + k) for k in range(len(texts))] for first in (0, 1))
-    return counting and (key == _GAIN or int(texts[-1]) > 1)
+def _joined(above: list[str], cells: list[str]) -> list[str]:
+    """A header of numbers, each after the title that stands above it or to the left of that."""
+    titles = accumulate((title.strip() for title in above), lambda left, own: own or left)
+    last = next((title.strip() for title in reversed(above) if title.strip()), "")
+    pairs = zip_longest(titles, cells, fillvalue=last)
+    return [
+        f"{title}_{cell.strip()}" if title and cell.strip().isdecimal() else cell
+        for title, cell in islice(pairs, len(cells))
+    ]
 
 
-def _counts_columns(cells: list[str], below: list[str], key: str) -> bool:
-    """Whether this is the header of a DataFrame whose columns have no names."""
-    indexed = [cell.strip() for cell in (*cells[:2], below[0])] == ["", "0", "0"]
-    return _counts([cell for cell in cells if cell.strip()], _GAIN if indexed else key)
+def _numbers_columns(above: list[str], cells: list[str]) -> bool:
+    """Whether the numbers in these cells are 0, 1, 2, ... or 1, 2, 3, ..., in each group."""
+    numbered = [at for at, cell in enumerate(cells) if _is_number(cell)]
+    if not all(cells[at].strip().isdecimal() for at in numbered):
+        return False
+    joined = _joined(above, cells)
+    groups = column_groups([joined[at] for at in numbered]).values()
+    runs = [[int(cells[numbered[at]]) for at in group] for group in groups]
+    counting = all(run == list(range(run[0], run[0] + len(run))) and run[0] < 2 for run in runs)
+    return bool(runs) and counting and (len(runs) == 1 or min(map(len, runs)) > 1)
+
+
+def _is_header(above: list[str], body: list[Row], wanted: Wanted) -> bool:
+    """Whether the first row with numbers is the header of a DataFrame with numbered columns."""
+    cells, below = body[0][1], body[1][1]
+    if wanted.key in GAINS:
+        numbers = [cell.strip() for cell in cells if _is_number(cell)]
+        gains = [_as_written(cell.strip()) for cell in below[1:] or below]
+        distinct = all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+        real = distinct and bool(numbers) and all(gain < 0.1 for gain in gains)
+        return real or _numbers_columns(above, cells)
+    over_index = not _is_number(cells[0]) and (_is_number(below[0]) or not cells[0].strip())
+    above_one = wanted.shape is None and any(_as_written(cell.strip()) > 1 for cell in cells)
+    return (over_index or above_one) and _numbers_columns(above, cells)
 
 
 def _refuse_decimal_commas(body: list[Row]) -> None:
@@ -138,8 +166,10 @@ def _refuse_decimal_commas(body: list[Row]) -> None:
         )
 
 
-def _extent(path: FilePath, header: Row, body: list[Row], key: str) -> tuple[list[int], list[int]]:
-    """The columns of numbers, and those of labels or notes."""
+def _extent(
+    header: Row, body: list[Row], wanted: Wanted
+) -> tuple[list[int], list[int], list[int], list[str]]:
+    """The columns of values, those of numbers that label the rows, those of text, and remarks."""
     filled: dict[int, list[str]] = defaultdict(list)
     for _, cells in body:
         for index, cell in enumerate(cells):
@@ -149,25 +179,31 @@ def _extent(path: FilePath, header: Row, body: list[Row], key: str) -> tuple[lis
     # Two headings make a header rather than a title, and then each of its columns must be full.
     used = sorted(filled.keys() | (titled if len(titled & filled.keys()) > 1 else set()))
     worded = {i for i, cells in filled.items() if not any(_is_data([cell]) for cell in cells)}
-    first, ignored = used[0], worded & titled
-    for index in sorted(ignored - {first}):
-        message = f"{path}: {cell_name(header[0], index)}: this column holds text, and is ignored"
-        warnings.warn(message, InputWarning, stacklevel=2)
-    if len(filled[first]) == len(body) and (first in worded or _counts(filled[first], key)):
-        ignored.add(first)
-    numeric = [index for index in used if index not in ignored]
-    return (numeric, sorted(ignored)) if numeric else (used, [])
+    notes = worded & titled
+    remarks = [
+        f"{cell_name(header[0], index)}: this column holds text, and is ignored"
+        for index in sorted(notes - {used[0]})
+    ]
+    if used[0] in worded and len(filled[used[0]]) == len(body):
+        notes.add(used[0])
+    numeric = [index for index in used if index not in notes]
+    if not numeric:
+        return used, [], [], []
+    sample = np.array([[_as_written(_cell(cells, at)) for at in numeric] for _, cells in body])
+    is_title = len(titled) == 1 and min(titled) <= numeric[0] and len(numeric) > 1
+    headings = ["" if is_title else _cell(header[1], at) for at in numeric]
+    positions, guesses = index_columns(headings, sample, wanted)
+    labels = [numeric[at] for at in positions]
+    return [at for at in numeric if at not in labels], labels, sorted(notes), remarks + guesses
 
 
-def _column(key: str, index: int, header: Row, unit: str) -> Column:
+def _column(index: int, header: Row, wanted: Wanted) -> Column:
     """A column in the unit that its heading names, or that a title above all the columns does."""
-    if key != _GAIN:
-        return Column(key, index, Unit(), "the value")
-    titles = [text for text in header[1] if text.strip()]
-    title = "".join(titles if len(titles) == 1 else header[1][index : index + 1])
-    named = re.search(r"(?i)(?<![a-z])(db[mwi]?|linear)(?![a-z])", title)
+    if wanted.key not in GAINS:
+        return Column("local", index, Unit(), "the value")
+    titles = list(islice(filter(str.strip, header[1]), 2))
     try:
-        return Column(key, index, find_unit(key, named[0] if named else unit), "the gain")
+        unit = unit_of(titles[0] if len(titles) == 1 else _cell(header[1], index), wanted)
     except InputError as error:
-        place = f"{cell_name(header[0], index)}: " if named else ""
-        raise InputError(f"{place}the gain {error}") from None
+        raise InputError(f"{cell_name(header[0], index)}: the gain {error}") from None
+    return Column(wanted.key, index, unit, "the gain")

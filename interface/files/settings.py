@@ -55,8 +55,8 @@ def typed_value(key: str, value: Any) -> Any:
     matrix = re.fullmatch(r"\[ ?\[(.*)\] ?,? ?\] ?([^\d,;]*)", text)
     if key in GAINS and matrix:
         rows = re.split(r"\] ?[,;]? ?\[", matrix[1])
-        return to_si(key, [_items(key, f"[{row}] {matrix[2]}") for row in rows])
-    return to_si(key, _items(key, text))
+        return to_si(key, [list_items(key, f"[{row}] {matrix[2]}") for row in rows])
+    return to_si(key, list_items(key, text))
 
 
 def _pair(setting: str) -> tuple[str, Any]:
@@ -80,7 +80,7 @@ def _names(key: str, text: str) -> str | list[str]:
     return names if listed or len(names) > 1 else names[0]
 
 
-def _items(key: str, text: str) -> str | list[str]:
+def list_items(key: str, text: str) -> str | list[str]:
     """The text of one value, or of each value in a list."""
     brackets = re.fullmatch(r"\[(.*)\] ?([^\d,;]*)", text)
     inner, shared_unit = brackets.groups() if brackets else (text, "")

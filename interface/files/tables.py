@@ -31,22 +31,27 @@ from edgeplace.models.instance import MAX_USERS, user_label
 from edgeplace.models.network_input import GAINS, MAX_LINKS, check_size
 
 
-def read_table(sheet: Sheet, elsewhere: Mapping[str, Any]) -> Given:
-    """Read every column that is ours, but for the keys that have their values `elsewhere`."""
+def read_table(sheet: Sheet, changes: Mapping[str, Any], beside: Given | None = None) -> Given:
+    """Read every column that is ours and is not among the `changes`, after what is `beside` it."""
+    beside = beside or Given({})
+    elsewhere = {**beside.values, **changes}
     head = list(islice(sheet.rows, HEAD))
     at = find_header(head)
     above, header, below = head[:at], head[at], head[at + 1 :]
     if {"cost", "lowerbound"} <= set(map(squash, header[1])):
         raise InputError("is a result or a data set, not an instance; give a row for each user")
     services_known = any(isinstance(elsewhere.get(key), list) for key in PER_SERVICE)
-    network = shows_network(header[1]) or needs_network(dict(elsewhere)) or services_known
+    network = shows_network(header[1]) or needs_network(elsewhere) or beside.network
+    network |= services_known
     headings = read_header(header, network, supplied=any(key in elsewhere for key in GAINS))
     layout = Layout(header[0], headings)
     units = _units(headings, header, above, below)
     not_users = [row for row in head[: len(head) - len(below)] if not row[1][0].startswith("# ")]
     _refuse_too_many(sheet, len(not_users), len(layout.indices.get("uplink_gain", "1")))
 
-    skip = overridden(elsewhere)
+    skip = overridden(changes)
+    for key in beside.values.keys() & layout.indices.keys():
+        raise InputError(f"{key} is given twice, in the table of users and beside it; remove one")
     columns = [_column(headings[i], i, *units[i]) for i in units if headings[i].key not in skip]
     texts: dict[int, list[str]] = {i: [] for i in headings if i not in units}
     names = texts[layout.indices["name"][0]] if "name" in layout.indices else []
@@ -72,7 +77,8 @@ def read_table(sheet: Sheet, elsewhere: Mapping[str, Any]) -> Given:
     read: dict[int, Any] = {i: found for i, found in texts.items() if headings[i].key not in skip}
     read |= {column.index: np.array(column.values) for column in columns}
     values, doubts = layout.gather(read, services_known)
-    return Given(values, network, remarks + doubts, len(rows), layout.cell)
+    remarks = [*beside.remarks, *remarks, *doubts]
+    return Given(beside.values | values, network, remarks, len(rows), layout.cell)
 
 
 def _units(

@@ -5,6 +5,8 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from edgeplace.models.errors import InputError, shown
 
 # Scaling in decimal makes "8.2 Mbit" the very same float as 8.2e6.
@@ -25,6 +27,13 @@ class Unit(NamedTuple):
         except OverflowError:
             return math.inf
         return ratio if self.factor == 1 else float(_EXACT.multiply(Decimal(ratio), self.factor))
+
+    def scaled(self, numbers: np.ndarray) -> np.ndarray:
+        """An array of numbers in this unit, in SI."""
+        if self == Unit():
+            return numbers
+        with np.errstate(over="ignore"):
+            return float(self.factor) * (10 ** (numbers / 10) if self.decibels else numbers)
 
 
 class Kind(NamedTuple):

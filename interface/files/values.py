@@ -55,7 +55,10 @@ def whose(key: str, place: Sequence[Any], names: Any) -> str:
 
 def _as_lists(value: Any) -> Any:
     if hasattr(value, "__array__"):
-        return np.asanyarray(value).tolist()
+        array = np.asanyarray(value)
+        while array.ndim > 1 and array.shape[-1] == 1:  # a column, or a network's last axis
+            array = array[..., 0]
+        return array.tolist()
     return list(value) if isinstance(value, tuple | range) else value
 
 

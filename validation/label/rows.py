@@ -114,7 +114,7 @@ def solve_rows(rows: Rows, gap: float, time_limit: float | None) -> Arrays:
     return arrays
 
 
-def allocate_rows(rows: Rows, local: Bools, access_point: Ints | None) -> Arrays:
+def allocate_rows(rows: Rows, local: Bools, access_point: Ints | None = None) -> Arrays:
     """The best resources for each row's placement, by the closed form."""
     if isinstance(rows.first, Instance):
         found = allocate_batch(_batch(rows.first, rows), local)._asdict()

@@ -5,21 +5,27 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from edgeplace.files.datasets.arrays import ArrayFile
-from edgeplace.files.matrices import read_gains
-from edgeplace.files.sheets import TABLES
+from edgeplace.files.keys import KEYS, POSITIONS
+from edgeplace.files.labels import Wanted, order_like
+from edgeplace.files.paths import as_path
+from edgeplace.files.units import Unit
 from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.models.instance import LARGEST, SMALLEST, Floats
-from edgeplace.validation.label.dataset import Arrays, require_cells
+from edgeplace.models.network_input import GAINS
+from edgeplace.validation.label.dataset import require_cells
 
 # `input_h` is where the DROO project's files keep their gains.
 _UPLINK_NAMES = ("uplink_gain", "uplink", "input_h")
 _DOWNLINK_NAMES = ("downlink_gain", "downlink")
+_IN_DECIBELS = "give a positive linear gain, write dB in the cells or header, or add --decibels"
+_NO_LINK = "that means no link at all, so drop the instance, or give a tiny gain such as 1e-30"
+_LOSS = "change their sign, since a path loss of 122 dB is a gain of -122 dB"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +39,7 @@ class Channels:
 
 
 def read_channels(
-    source: str | os.PathLike[str] | Arrays,
+    source: str | os.PathLike[str] | Mapping[str, Any],
     uplink: str | None,
     downlink: str | None,
     *,
@@ -42,22 +48,28 @@ def read_channels(
     access_points: int | None = None,
 ) -> Channels:
     """Read the named matrices, or the usual ones. A single matrix serves for both links."""
+    chosen = tuple(filter(None, (uplink, downlink)))
+    names = (*_UPLINK_NAMES, *_DOWNLINK_NAMES, *chosen)
+    wanted = Wanted("uplink_gain", names, "dB" if decibels else "", named=bool(chosen))
+    place: object = "channels"
     if isinstance(source, Mapping):
-        path, file = Path("memory"), ArrayFile.of(source)
+        with about(place):
+            path, file = Path("memory"), ArrayFile(source, wanted)
     else:
-        path = Path(source).expanduser()
-        names = (*_UPLINK_NAMES, *_DOWNLINK_NAMES, *filter(None, (uplink, downlink)))
-        file = ArrayFile(path, partial(read_gains, unit="dB" if decibels else None), names)
-    decibels &= path.suffix.lower() not in TABLES  # a table's are converted as it is read
-    place = "channels" if isinstance(source, Mapping) else path
+        place = path = as_path(source)
+        file = ArrayFile(path, wanted)
     with about(place):
         downlink = downlink or next((name for name in _DOWNLINK_NAMES if name in file), None)
         uplink = uplink or file.choose(_UPLINK_NAMES, "--uplink NAME, and --downlink NAME")
         one_matrix, downlink = not downlink, downlink or uplink
-        gains = {
-            name: _gains(file[name], name, decibels, transpose)
-            for name in dict.fromkeys((uplink, downlink))
-        }
+        if not chosen:
+            _refuse_instance(file, uplink)
+        gains = {uplink: _gains(file, uplink, decibels, transpose)}
+        if downlink != uplink:
+            gains[downlink] = _gains(file, downlink, decibels, transpose)
+        tables = file.table(downlink), file.table(uplink)
+        if tables[0] and tables[1] and (order := order_like(tables[0], tables[1])) is not None:
+            gains[downlink] = gains[downlink].take(order, axis=int(transpose))
         up, down = gains[uplink], gains[downlink]
         if up.shape != down.shape:
             raise InputError(
@@ -101,43 +113,68 @@ def _check_third_axis(name: str, shape: tuple[int, ...], access_points: int | No
         )
 
 
+def _refuse_instance(file: ArrayFile, name: str) -> None:
+    """One instance has a vector of gains beside its other keys, and one network has services."""
+    keys = [key for key in KEYS if key not in (*GAINS, *POSITIONS) and key in file]
+    is_vector = sum(n > 1 for n in file.shapes[file.find(name) or ""]) < 2
+    of_one = "downlink_share" in keys or (is_vector and set(keys) - {"task_size", "deadline"})
+    if name == "uplink_gain" and "metadata" not in file and of_one:
+        raise InputError(
+            "this is one instance; give it to solve. Many instances need N x K gains, "
+            "a row for each instance and a column for each user"
+        )
+
+
 def _other_matrices(file: ArrayFile, used: str) -> list[str]:
     """Those of the same shape, but for the answers that DROO keeps beside its gains."""
-    alike = (name for name, shape in file.shapes.items() if shape == file.shapes[used])
-    return [
-        name
-        for name in alike
-        if name not in (used, "task_size", "deadline") and "output_" not in name
-    ]
+    known = [file.find(name) for name in (used, "task_size", "deadline")]
+    alike = (name for name, shape in file.shapes.items() if shape == file.shapes[known[0] or ""])
+    return [name for name in alike if name not in known and "output_" not in name]
 
 
-def _gains(array: np.ndarray, name: str, decibels: bool, transpose: bool) -> Floats:
+def _gains(file: ArrayFile, name: str, decibels: bool, transpose: bool) -> Floats:
+    array, table = file[name], file.table(name)
     with about(name or "the matrix"):
         if array.dtype.kind == "c":
             raise InputError("these are complex coefficients; save the power gains, abs(h)^2")
         if array.dtype.kind not in "iuf":
             raise InputError("not plain numbers; save the gains as a dense array of their own")
-        if array.shape[2:] == (1,):
+        while array.ndim > 2 and array.shape[-1] == 1:
             array = array[..., 0]
         if array.ndim not in (2, 3) or not array.size:
             raise InputError(
                 f"the shape is {array.shape}; give N x K, "
                 "a row for each instance and a column for each user"
             )
+        if table and table.cell and array.ndim == 2:
+            for row, column in np.argwhere(array <= 0)[:1]:
+                advice = _NO_LINK if array[row, column] == 0 else _IN_DECIBELS
+                place = table.cell(row, column)
+                raise InputError(f"{place}: the gain is {array[row, column]}; {advice}")
         values = np.ascontiguousarray(array.swapaxes(0, 1) if transpose else array, dtype=float)
         require_cells(np.isfinite(values), values, "give every gain, or drop that instance")
         gains: Floats = values
-        if decibels:
-            if ((values > 0) & (values < 1)).all():
-                raise InputError("these look like linear gains; leave out --decibels")
-            with np.errstate(over="ignore"):
-                gains = 10 ** (values / 10)
-        else:
-            require_cells(gains >= 0, values, "add --decibels if the gains are in dB")
+        if decibels and not table:  # a table's are converted as it is read
+            gains = Unit(decibels=True).scaled(values)
+        _refuse_false_decibels(gains, decibels)
+        require_cells(gains >= 0, values, "add --decibels if the gains are in dB")
+        if gains.ndim == 2:  # only a network has links that are out of reach
+            require_cells(gains != 0, values, _NO_LINK)
         advice = f"give a linear gain from {SMALLEST:g} to {LARGEST:g}"
-        out_of_reach = (gains == 0) & (gains.ndim == 3)  # only a network has such links
-        require_cells(out_of_reach | ((gains >= SMALLEST) & (gains <= LARGEST)), values, advice)
+        require_cells((gains == 0) | ((gains >= SMALLEST) & (gains <= LARGEST)), values, advice)
     return gains
+
+
+def _refuse_false_decibels(gains: Floats, decibels: bool) -> None:
+    """A gain in dB is negative. Positive numbers read as dB were linear gains, or path losses."""
+    if gains.min() < 1:
+        return
+    typical = 10 * np.log10(np.median(gains))
+    if typical < (10 if decibels else 0.01) and (decibels or gains.max() > 1):
+        cure = "leave out --decibels" if decibels else "leave dB out of the header"
+        raise InputError(f"these look like linear gains; {cure}")
+    if decibels and typical > 40:
+        raise InputError(f"these look like path losses, of about {typical:.0f} dB; {_LOSS}")
 
 
 def _doubts(up: Floats, down: Floats, transposed: bool) -> list[str]:
@@ -151,6 +188,6 @@ def _doubts(up: Floats, down: Floats, transposed: bool) -> list[str]:
     if (most := max(up.max(), down.max())) >= 1:
         doubts.append(
             f"a gain of {most:.3g} means that no power is lost; "
-            "gains include the path loss, as in 6.8e-13 or -122 dB"
+            f"gains include the path loss, as in 6.8e-13 or -122 dB. If these are losses, {_LOSS}"
         )
     return doubts

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from edgeplace.files.frames import aligned_frames, frame_matrix, is_frame
+from edgeplace.files.labels import Wanted
 from edgeplace.models.errors import InputError, about
 from edgeplace.models.network_input import GAINS, NETWORK_KEYS
 from edgeplace.validation.label.dataset import require_cells
@@ -15,6 +17,7 @@ _LAYOUT = "a row for each instance and a column for each user"
 def take_rows(keys: dict[str, Any]) -> dict[str, np.ndarray]:
     """Remove from `keys` those that have a row for each instance, and return them as arrays."""
     arrays = {}
+    keys |= aligned_frames(keys)
     for key in [key for key in keys if key in NETWORK_KEYS and has_rows(keys[key])]:
         if key not in VARYING:
             raise InputError(
@@ -22,7 +25,7 @@ def take_rows(keys: dict[str, Any]) -> dict[str, np.ndarray]:
                 "and service may have; give what all instances share, or make one call for each"
             )
         with about(key):
-            arrays[key] = as_matrix(keys.pop(key), links=key in GAINS)
+            arrays[key] = as_matrix(keys.pop(key), key)
     return arrays
 
 
@@ -30,16 +33,19 @@ def has_rows(value: Any) -> bool:
     """Whether `value` has two axes or more, even if it is ragged."""
     if isinstance(value, list | tuple):
         return any(np.iterable(item) and not isinstance(item, str) for item in value[:1])
-    return getattr(value, "ndim", 0) > 1
+    return is_frame(value) or getattr(value, "ndim", 0) > 1
 
 
-def as_matrix(value: Any, *, links: bool = False, kinds: str = "iuf") -> np.ndarray:
-    """N x K numbers, or with `links` also N x K x M. A last axis of length 1 is dropped."""
+def as_matrix(value: Any, key: str, *, kinds: str = "iuf") -> np.ndarray:
+    """N x K values of a key, or for gains also N x K x M. A last axis of length 1 is dropped."""
+    if is_frame(value):
+        arrays = frame_matrix(value, Wanted(key)).arrays((key,))
+        value = (arrays.get(key) or arrays[""]).values
     if np.ma.is_masked(value):
         require_cells(~np.ma.getmaskarray(value), value, "give a value, or drop that instance")
     try:
         array = np.asarray(value)
-        if array.dtype.kind == "O":  # the nullable columns of pandas, or numbers beside "none"
+        if array.dtype.kind == "O":  # numbers beside "none"
             array = np.where(array.astype(str) == "none", np.inf, array).astype(float)
     except (TypeError, ValueError):
         raise InputError(f"not a full matrix of numbers; give {_LAYOUT}, in SI units") from None
@@ -49,7 +55,7 @@ def as_matrix(value: Any, *, links: bool = False, kinds: str = "iuf") -> np.ndar
         raise InputError(f"not a matrix of numbers; give {_LAYOUT}, in SI units")
     if array.shape[2:] == (1,):
         array = array[..., 0]
-    if array.ndim not in ((2, 3) if links else (2,)) or not array.size:
+    if array.ndim not in ((2, 3) if key in GAINS else (2,)) or not array.size:
         raise InputError(f"the shape is {array.shape}; give {_LAYOUT}")
     if array.size > MAX_CELLS:
         raise InputError(f"{array.size:,} values are over the limit of {MAX_CELLS:,}; split them")

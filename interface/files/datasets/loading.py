@@ -23,7 +23,12 @@ def is_dataset(path: str | os.PathLike[str]) -> bool:
     path = as_path(path)
     if path.suffix.lower() in TABLES:
         return os.path.isfile(path) and has_dataset_header(path)  # noqa: PTH113 (never raises)
-    return path.suffix.lower() in (".npz", ".mat", ".parquet")
+    if path.suffix.lower() not in (".npz", ".mat", ".parquet"):
+        return False
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return True  # `load_dataset` knows whether it is only unfinished
+    file = ArrayFile(path)
+    return "metadata" in file or "lower_bound" in file
 
 
 def load_dataset(path: str | os.PathLike[str]) -> Dataset:

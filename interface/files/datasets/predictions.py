@@ -3,18 +3,17 @@
 import os
 import warnings
 from collections.abc import Mapping
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edgeplace.files.datasets.arrays import ArrayFile
-from edgeplace.files.matrices import read_placements
-from edgeplace.models.errors import InputError, InputWarning, about
+from edgeplace.files.labels import Matrix, Wanted, in_index_order
+from edgeplace.files.paths import as_path
+from edgeplace.models.errors import InputWarning, about
 from edgeplace.models.instance import Bools, Ints
 from edgeplace.validation.grade.predictions import as_chosen, as_placements
-from edgeplace.validation.label.dataset import Arrays, Dataset
+from edgeplace.validation.label.dataset import Dataset
 from edgeplace.validation.label.in_memory import Allocations
 
 _USUAL_NAMES = ("local", "predictions")
@@ -26,32 +25,57 @@ Predicted = tuple[Bools, Ints | None]  # who is local and, if that is predicted,
 def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> Predicted:
     """N x K placements. `array` names them in a file, a mapping or a table that holds several."""
     names = (array,) if array else _USUAL_NAMES
-    wanted = (*names, "access_point") if dataset.schema.access_points else names
+    beside = ("access_point",) if dataset.schema.access_points else ()
+    wanted = Wanted("local", (*names, *beside), shape=dataset.local.shape)
     if isinstance(predictions, str | os.PathLike):
-        path = Path(predictions).expanduser()
-        source = str(path)
-        file = ArrayFile(path, partial(read_placements, rows=len(dataset)), wanted)
+        source: object = as_path(predictions)
+        file = ArrayFile(as_path(predictions), wanted)
     else:
         with about(source := "predictions"):
-            file = ArrayFile.of(_in_memory(predictions))
+            file = ArrayFile(_by_name(predictions), wanted)
     with about(source):
+        matrix = file.labelled(array or file.choose(names, "--array NAME"))
+        order, doubt = in_index_order(matrix)
+        local = as_placements(dataset, _by_labels(dataset, matrix))
+        if order is not None and _fit_better_unsorted(dataset, local, order):
+            doubt = (
+                "the rows were sorted by their index, but fit better in the order in which they "
+                "stand; if the index does not number the data set's rows, drop it"
+            )
+        if doubt:
+            warnings.warn(f"{source}: {doubt}", InputWarning, stacklevel=3)
         if "uplink_gain" in file:
-            _compare_instances(dataset, file["uplink_gain"])
-        local = as_placements(dataset, file[array or file.choose(names, "--array NAME")])
-        if dataset.schema.access_points and "access_point" in file:
-            return local, as_chosen(dataset, local, file["access_point"])
+            _compare_instances(dataset, _by_labels(dataset, file.labelled("uplink_gain")))
+        if beside and "access_point" in file:
+            chosen = _by_labels(dataset, file.labelled("access_point"))
+            return local, as_chosen(dataset, local, chosen)
     return local, None
 
 
-def _in_memory(predictions: Any) -> Arrays:
+def _by_name(predictions: Any) -> Mapping[str, Any]:
     """A data set, allocations, a mapping of arrays or one array, as arrays by name."""
     if isinstance(predictions, Dataset | Allocations):
         return predictions.to_arrays()
-    named = predictions if isinstance(predictions, Mapping) else {"": predictions}
-    try:
-        return {name: np.asarray(values) for name, values in named.items()}
-    except ValueError:
-        raise InputError("the rows differ in length; give one value for each user") from None
+    if hasattr(predictions, "iloc") and predictions.ndim == 1:  # a Series has an index too
+        return {"": predictions.to_frame("local")}
+    return predictions if isinstance(predictions, Mapping) else {"": predictions}
+
+
+def _by_labels(dataset: Dataset, matrix: Matrix) -> np.ndarray:
+    """The rows in the order of their index, and columns that bear the users' names in theirs."""
+    order, _ = in_index_order(matrix)
+    values: np.ndarray = matrix.values if order is None else matrix.values[order]
+    names = dataset.metadata["shared"].get("name")
+    if isinstance(names, list) and sorted(set(names)) == sorted(matrix.headings):
+        return values[:, [matrix.headings.index(name) for name in names]]
+    return values
+
+
+def _fit_better_unsorted(dataset: Dataset, local: Bools, order: np.ndarray) -> bool:
+    """The sign of a table that was shuffled before it was labelled, and kept its old index."""
+    unsorted = local[np.argsort(order)]
+    wrong, wrong_unsorted = ((each != dataset.local).sum() for each in (local, unsorted))
+    return bool(2 * wrong_unsorted < wrong)
 
 
 def _compare_instances(dataset: Dataset, gains: np.ndarray) -> None:

@@ -120,6 +120,6 @@ def test_a_certificate_never_replaces_an_instance(cli, tmp_path):
     assert (run.status, (tmp_path / "b.json").read_bytes()) == (2, before)
 
 
-def test_an_answer_in_a_table_is_refused_with_the_formats(cli, tmp_path):
+def test_an_answer_in_toml_is_refused_with_the_formats(cli, tmp_path):
     cli("generate", "--out", tmp_path / "a.json")
-    assert "JSON, .mat or .npz" in cli("grade", tmp_path / "a.json", tmp_path / "result.csv").err
+    assert "JSON, a table" in cli("grade", tmp_path / "a.json", tmp_path / "result.toml").err

@@ -43,6 +43,23 @@ def test_the_table_of_the_paper_s_problem_keeps_its_columns(cli):
     assert [float(row["energy"]) for row in rows] == run.json["energy"]
 
 
+@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize("file", [CELL, NETWORK, NETWORKS / "barely-infeasible.json"])
+def test_grade_and_verify_read_what_solve_writes(cli, file, suffix):
+    solved = cli("solve", file, "--out", f"r.{suffix}", "--certificate", "c.json", "--json")
+    assert solved.status == solved.json["infeasible"]
+    Path("printed.json").write_text(solved.out)
+    graded = cli("grade", file, f"r.{suffix}", "--json")
+    assert (graded.status, "warning" in graded.err) == (0, False)
+    assert graded.json == cli("grade", file, "printed.json", "--json").json
+    assert suffix != "json" or cli("verify", file, "c.json").status == 0
+
+
+def test_no_picture_is_drawn_without_an_allocation(cli):
+    run = cli("solve", NETWORKS / "network-infeasible.json", "--plot", "a.png")
+    assert (run.status, "a.png was not written" in run.err, [*Path().iterdir()]) == (1, True, [])
+
+
 def test_a_result_for_matlab(cli):
     result = cli("allocate", CELL, "--local", "0", "--out", "r.mat", "--json").json
     stored = loadmat("r.mat", simplify_cells=True)

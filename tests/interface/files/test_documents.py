@@ -168,7 +168,7 @@ def test_too_many_users_are_refused_before_any_is_parsed(file, name, start, user
         load(file(name, start + user * (MAX_USERS + 1) + end))
 
 
-@pytest.mark.parametrize("suffix", [".toml", ".json", ".csv", ".tsv", ".xlsx"])
+@pytest.mark.parametrize("suffix", [".toml", ".json", ".csv", ".tsv", ".xlsx", ".mat", ".npz"])
 def test_a_saved_instance_loads_back_exactly(tmp_path, suffix):
     named = varied(0, len(NAMES)).replace(name=NAMES)
     for instance in (named, reference("every-field-differs"), reference("one-user")):

@@ -10,7 +10,7 @@ from support import NETWORK_OPTIMA, NETWORKS, ROOT, stored, varied_network
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-FORMATS = [".toml", ".json", ".csv", ".tsv", ".xlsx"]
+FORMATS = [".toml", ".json", ".csv", ".tsv", ".xlsx", ".mat", ".npz"]
 CELL = ROOT / "examples" / "cell.toml"
 UP, DOWN = (
     [[7e-13, 1e-13], [2e-13, 9e-13], [4e-13, 0]],

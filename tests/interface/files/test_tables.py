@@ -8,7 +8,9 @@ import openpyxl
 import pytest
 
 from edgeplace import InputError, InputWarning, Instance, load, save
-from edgeplace.files.matrices import read_gains, read_placements
+from edgeplace.files.datasets.arrays import ArrayFile
+from edgeplace.files.datasets.channels import read_channels
+from edgeplace.files.labels import Wanted
 from support import ROOT
 
 PLAIN = (
@@ -23,6 +25,14 @@ TWO = Instance(
 GAINS = "uplink_gain,downlink_gain"
 HEADER = ["name", "uplink_gain", "downlink_gain"]
 pytestmark = pytest.mark.filterwarnings("error")
+
+
+def read_gains(path, unit=""):
+    return ArrayFile(path, Wanted("uplink_gain", unit=unit)).table("")
+
+
+def read_placements(path):
+    return ArrayFile(path, Wanted("local")).table("")
 
 
 @pytest.fixture
@@ -357,7 +367,7 @@ def test_a_matrix_in_a_workbook_with_its_unit_given(workbook):
 )
 def test_bad_matrices(table, text, message):
     with pytest.raises(InputError, match=f"a.csv: .*{message}"):
-        read_gains(table(text))
+        read_channels(table(text), None, None, decibels=False, transpose=False)
 
 
 @pytest.mark.parametrize("text", ["0,1\n1,1", "a;b\nFALSE;TRUE\nTRUE;TRUE", "0.0 1.0\n1.0 1.0"])

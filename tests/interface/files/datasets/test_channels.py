@@ -183,8 +183,8 @@ def test_options_that_contradict_the_file(options, message):
         labelled("g.npy", **options)
 
 
-@pytest.mark.parametrize("value", [{"h": UP}, sparse.csc_array(UP), UP.astype(object)])
-def test_matlab_s_structs_sparse_matrices_and_cells(value):
+@pytest.mark.parametrize("value", [sparse.csc_array(UP), UP.astype(object)])
+def test_matlab_s_sparse_matrices_and_cells(value):
     savemat("g.mat", {"g": value})
     with pytest.raises(InputError, match="not plain numbers"):
         labelled("g.mat")

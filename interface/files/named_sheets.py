@@ -1,0 +1,82 @@
+"""A workbook with sheets for the system, the access points, the services or a matrix of gains."""
+
+from itertools import islice, zip_longest
+from typing import Any
+
+from edgeplace.files.grid import Sheet
+from edgeplace.files.headers import heading, likeness
+from edgeplace.files.keys import TEXT_KEYS, known_key, known_section, overridden, squash
+from edgeplace.files.labels import Wanted
+from edgeplace.files.matrices import read_matrix
+from edgeplace.files.numerals import numeral
+from edgeplace.files.paths import FilePath
+from edgeplace.files.problems import Given
+from edgeplace.files.sections import read_sections
+from edgeplace.files.tables import read_table
+from edgeplace.files.units import is_unit
+from edgeplace.files.variables import plain_values
+from edgeplace.files.workbooks import only_table, open_workbook, sheet_scores
+from edgeplace.models.errors import InputError, about, shown
+from edgeplace.models.network_input import GAINS, MAX_ACCESS_POINTS
+
+
+def read_workbook(path: FilePath, changes: dict[str, Any]) -> Given:
+    """The table of users, with what the sheets that are named after a section or a gain add."""
+    with open_workbook(path) as sheets:
+        scores = sheet_scores(sheets, likeness)
+        sections, gains, remarks = {}, {}, []
+        for title in list(scores) if len(scores) > 1 else ():
+            section = known_section(title)
+            key = known_key(title) or known_key(f"{title} gain")
+            with about(f"sheet {title!r}"):
+                if key in GAINS and not _has_both_gains(sheets[title]()):
+                    matrix = read_matrix(sheets[title](), Wanted(key, named=True), path)
+                    gains[key] = matrix.arrays(())[""].values
+                elif section and section != "users" and not _has_both_gains(sheets[title]()):
+                    if not (values := _section(sheets[title](), section, remarks)):
+                        continue
+                    sections[section] = values
+                else:
+                    continue
+            del scores[title]
+        beside = read_sections(sections, overridden(changes))
+        beside.values.update(plain_values(gains, from_matlab=not beside.network))
+        if gains and not any(scores.values()):
+            return beside._replace(remarks=remarks + [f"sheet {t!r} is not read" for t in scores])
+        users = sheets[only_table(path, scores)]()
+        return read_table(users, changes, beside._replace(remarks=remarks))
+
+
+def _has_both_gains(sheet: Sheet) -> bool:
+    """Whether this is the table of users, whatever its sheet is called."""
+    rows = islice(sheet.rows, 10)
+    return any({heading(cell).key for cell in cells[:100]} >= set(GAINS) for _, cells in rows)
+
+
+def _section(sheet: Sheet, section: str, remarks: list[str]) -> dict[str, Any]:
+    """The keys of a sheet, from its header or else from its first column."""
+    rows = [cells for _, cells in islice(sheet.rows, MAX_ACCESS_POINTS + 2)]
+    lines = max(list(zip_longest(*rows, fillvalue="")), rows, key=_count_keys)
+    if not _count_keys(lines):
+        return {}
+    values: dict[str, Any] = {}
+    for title, *cells in lines:
+        key, unit, meant, _ = heading(title)
+        if meant or key in values:
+            cure = f"did you mean {meant!r}?" if meant else "it is given twice, so remove one"
+            raise InputError(f"cannot use the key {shown(title)}; {cure}")
+        if key is None:
+            if squash(title) not in ("", "key", "parameter"):
+                remarks.append(f"{shown(title)} is no key of the {section}, and is ignored")
+            continue
+        if key not in TEXT_KEYS:
+            if len(cells) > 1 and cells[-1] and is_unit(key, cells[-1]):
+                unit = cells.pop()
+            bare = [bool((number := numeral(cell)) and not number.unit) for cell in cells]
+            cells = [f"{c} {unit}" if b else c for c, b in zip(cells, bare, strict=True)]
+        values[key] = cells[0] if len(cells) == 1 else cells
+    return values
+
+
+def _count_keys(lines: Any) -> int:
+    return sum(heading(line[0]).key is not None for line in lines)
