@@ -33,10 +33,10 @@ def grid(count: int, spacing: float, users: Points | None) -> Floats:
     The block has a corner at the origin. If the users' positions are known, it is centred on them.
     """
     row, column = np.divmod(np.arange(count), math.ceil(math.sqrt(count)))
-    sites = (np.column_stack([column, row]) + 0.5) * spacing
+    sites: Floats = (np.column_stack([column, row]) + 0.5) * spacing
     if users is None:
         return sites
-    return sites - _middle(sites) + _middle(np.array(users))
+    return np.asarray(sites - _middle(sites) + _middle(np.array(users)))
 
 
 def over_squares(sites: Floats, spacing: float, uniform: Floats) -> Floats:

@@ -8,15 +8,18 @@ from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 
+from edgeplace.api.grade import grade_dataset
 from edgeplace.api.label import label
+from edgeplace.api.many import allocate_many, solve_many
 from edgeplace.models.errors import InputError, unknown
 from edgeplace.models.progress import Progress, silent
 from edgeplace.plots import check_plot_path
 from edgeplace.validation.bench import quality, speed
+from edgeplace.validation.bench.arrays import bench_arrays
 from edgeplace.validation.bench.labelling import bench_labelling
 from edgeplace.validation.bench.report import BenchReport, Gaps, Measurement, Timing
 
-PARTS = ("speed", "labelling", "heuristics")
+PARTS = ("speed", "labelling", "arrays", "heuristics")
 
 
 def bench(
@@ -26,7 +29,7 @@ def bench(
     plot: str | PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> BenchReport:
-    """Time the methods side by side. `parts` are any of speed, labelling and heuristics."""
+    """Time the methods side by side. `parts` are any of speed, labelling, arrays, heuristics."""
     chosen = [parts] if isinstance(parts, str) else parts or PARTS
     for part in chosen:
         if part not in PARTS:
@@ -46,6 +49,8 @@ def bench(
         draw_scaling(timings, plot)
     if "labelling" in chosen:
         measurements += bench_labelling(label, quick, progress)
+    if "arrays" in chosen:
+        measurements += bench_arrays(solve_many, allocate_many, grade_dataset, quick, progress)
     if "heuristics" in chosen:
         gaps, targets = quality.measure(quick, progress)
         measurements += targets

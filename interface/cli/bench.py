@@ -13,7 +13,7 @@ from edgeplace.cli.output import progress_display, show
 def command(
     parts: Annotated[
         list[str] | None,
-        typer.Argument(metavar="PART", help="speed, labelling, heuristics. Default: all."),
+        typer.Argument(metavar="PART", help="speed, labelling, arrays, heuristics. Default: all."),
     ] = None,
     quick: Quick = False,
     plot: Annotated[

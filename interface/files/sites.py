@@ -180,7 +180,7 @@ def _numbers(table: _List, axes: tuple[str, str]) -> Floats:
         remarks = settle(columns, Sheet(iter(()), table.delimiter))
     for remark in remarks:
         warnings.warn(f"{table.source}: {remark}", InputWarning, stacklevel=5)
-    points = signs * np.column_stack([column.values for column in columns])
+    points: Floats = signs * np.column_stack([column.values for column in columns])
     for row, axis in np.argwhere(~np.isfinite(points))[:1]:
         raise InputError(f"{table.place(row)}: {axes[axis]} is missing; give it, or drop the row")
     return points

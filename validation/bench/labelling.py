@@ -1,4 +1,4 @@
-"""What labelling adds to the solves, what a second worker brings, and how memory grows."""
+"""How labelling compares with single solves, what a second worker brings, and how memory grows."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -18,7 +18,8 @@ Outcome = TypeVar("Outcome")
 Label = Callable[..., Any]  # `edgeplace.label`, which writes files and so lies a layer above
 
 _USERS, _SEED = 30, 1
-_COUNT, _QUICK_COUNT = 30_000, 300
+_COUNT, _QUICK_COUNT = 100_000, 3000
+_BARE_SHARE = 20  # the loop over `solve` is timed on one row in this many
 _SECONDS_BETWEEN_SAMPLES = 0.5
 
 
@@ -28,15 +29,16 @@ def bench_labelling(label: Label, quick: bool, progress: Progress = silent) -> l
     progress("labelling with one worker", 0, 3)
     start_up, bare, one = _afresh(_one_worker, label, count)
     progress("labelling with two workers", 1, 3)
-    two, memory = _afresh(_two_workers, label, count)
-    progress("labelling ten times as many", 2, 3)
-    _, tenfold = _afresh(_two_workers, label, 10 * count)
+    two, tenfold = _afresh(_two_workers, label, count)
+    progress("labelling a tenth as many", 2, 3)
+    _, memory = _afresh(_two_workers, label, count // 10)
     return [
         Measurement(
             "labelling over bare solves",
             one / bare,
             at_most=None if quick else 1.3,
-            detail=f"{count:,} instances of {_USERS} users: {one:.1f} s against {bare:.1f} s",
+            detail=f"{count:,} instances of {_USERS} users: {one:.1f} s against {bare:.1f} s, "
+            f"scaled up from one row in {_BARE_SHARE}",
         ),
         Measurement(
             "labelling, two workers over one",
@@ -62,11 +64,13 @@ def _afresh(function: Callable[[Label, int], Outcome], label: Label, count: int)
 def _one_worker(label: Label, count: int) -> tuple[float, float, float]:
     """Seconds to load the solver, to solve instances already drawn, and to label them."""
     scenario = Scenario(users=_USERS)
-    start_up = _solving(scenario, range(1))
+    start_up, sample = _labelling(label, 1, workers=1), count // _BARE_SHARE
+    _solving(scenario, range(1))
     # Half before and half after, so that a machine whose speed drifts favours neither side.
-    bare = _solving(scenario, range(count // 2))
+    bare = _solving(scenario, range(sample // 2))
     labelling = _labelling(label, count, workers=1)
-    return start_up, bare + _solving(scenario, range(count // 2, count)), labelling
+    bare += _solving(scenario, range(sample // 2, sample))
+    return start_up, bare * _BARE_SHARE, labelling
 
 
 def _two_workers(label: Label, count: int) -> tuple[float, int]:

@@ -118,7 +118,8 @@ def allocate_rows(rows: Rows, local: Bools, access_point: Ints | None = None) ->
     """The best resources for each row's placement, by the closed form."""
     if isinstance(rows.first, Instance):
         found = allocate_batch(_batch(rows.first, rows), local)._asdict()
-        return found | {"access_point": np.zeros(local.shape, np.int64)}
+        found["access_point"] = np.zeros(local.shape, np.int64)
+        return {key: found[key] for key in (*ALLOCATION, *PER_ROW)}
     results = []
     for row, number in enumerate(rows.numbers):
         network, chosen = rows.problem(row), None if access_point is None else access_point[row]

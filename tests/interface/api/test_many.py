@@ -1,0 +1,211 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from edgeplace import (
+    InputError,
+    InputWarning,
+    Instance,
+    Network,
+    Scenario,
+    allocate,
+    allocate_many,
+    label,
+    load_dataset,
+    solve,
+    solve_many,
+)
+from edgeplace.validation.label import chunks, in_memory
+from rows import assert_same_rows
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+RESOURCES = ("bandwidth_share", "edge_frequency", "local_frequency")
+PLAIN = Scenario(users=5, tasks="unequal").drawn(1, range(30))
+TIMED = Scenario(users=4, tasks="unequal", min_deadline=2, max_deadline=14).drawn(1, range(30))
+LINKED = Scenario(users=4, access_points=2, services=2).drawn(1, range(6))
+G, H = PLAIN["uplink_gain"], PLAIN["downlink_gain"]
+CASES = [
+    (Instance, PLAIN, {"edge_capacity": 5e9, "time_weight": [0.1, 0.2, 0.3, 0.4, 0.5]}),
+    (Instance, TIMED, {}),
+    (Network, LINKED, {"program_size": [8e6, 32e6], "edge_capacity": [5e9, 20e9]}),
+]
+
+
+@pytest.fixture(autouse=True)
+def _several_chunks(monkeypatch, tmp_path):
+    monkeypatch.setattr(in_memory, "_THREAD_CELLS", 40)
+    monkeypatch.setattr(chunks, "_CHUNK_ROWS", 32)
+    monkeypatch.chdir(tmp_path)
+
+
+def singles(kind, arrays, shared):
+    rows = range(len(arrays["uplink_gain"]))
+    return [kind(**{key: a[row] for key, a in arrays.items()}, **shared) for row in rows]
+
+
+def assert_row_is(many, row, result):
+    assert many.infeasible[row] == result.infeasible
+    np.testing.assert_equal(many.cost[row], result.cost)
+    for key in (*RESOURCES, "access_point"):
+        np.testing.assert_equal(
+            getattr(many, key)[row], 0 if result.infeasible else getattr(result, key)
+        )
+
+
+def changed(array, index, value):
+    array = np.array(array)
+    array[index] = value
+    return array
+
+
+@pytest.mark.parametrize(("kind", "arrays", "shared"), CASES)
+def test_solve_many_gives_the_numbers_of_single_calls(kind, arrays, shared, tmp_path):
+    data = solve_many(**arrays, **shared)
+    for row, problem in enumerate(singles(kind, arrays, shared)):
+        assert data.instance(row) == problem
+        assert_row_is(data, row, solve(problem))
+    assert (data.proved ^ data.infeasible).all()
+    assert data.infeasible.any() == ("deadline" in arrays)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("kind", "arrays", "shared"), CASES)
+def test_allocate_many_gives_the_numbers_of_single_calls(kind, arrays, shared):
+    local, far = np.random.default_rng(0).random((2, *arrays["uplink_gain"].shape[:2])) < 0.4
+    for chosen in (None, far * (kind is Network)):
+        many = allocate_many(local.astype(float), access_point=chosen, **arrays, **shared)
+        for row, problem in enumerate(singles(kind, arrays, shared)):
+            where = None if chosen is None else chosen[row]
+            assert_row_is(many, row, allocate(problem, local[row], access_point=where))
+    assert np.array_equal(many.local, local)
+    assert many.infeasible.any() == ("deadline" in arrays)
+    assert np.array_equal(many.to_frame()["local_2"], local[:, 2])
+
+
+def test_what_has_no_rows_is_shared():
+    cell = Instance(uplink_gain=G[0], downlink_gain=H[0], task_size=4e6)
+    keys = {"uplink_gain": G[0], "downlink_gain": H[0]}
+    candidates = allocate_many(np.eye(5), task_size="4 Mbit", **keys)
+    assert candidates.cost.tolist() == [allocate(cell, [k]).cost for k in range(5)]
+    sizes = np.array([[4e6], [6e6]])
+    assert allocate_many([1, 3], task_size=sizes, **keys).cost[0] == allocate(cell, [1, 3]).cost
+    assert solve_many(task_size=sizes, **keys).cost[1] == solve(cell.replace(task_size=6e6)).cost
+
+
+def test_only_some_rows_have_deadlines():
+    deadline = [["none"] * 5, [1e-3] * 5]
+    data = solve_many(uplink_gain=G[:2], downlink_gain=H[:2], deadline=deadline)
+    assert data.infeasible.tolist() == [False, True]
+
+
+def test_the_result_does_not_follow_the_callers_array():
+    gains = G.copy()
+    data = solve_many(uplink_gain=gains, downlink_gain=H)
+    gains[:] = 1
+    assert np.array_equal(data.uplink_gain, G)
+    assert not data.cost.flags.writeable
+
+
+def test_a_long_job_moves_to_processes_with_the_same_rows(monkeypatch):
+    here, real, asked = solve_many(**TIMED, workers=1), chunks.run_tasks, []
+
+    def run_tasks(function, tasks, workers, scheduler=None):
+        tasks = tasks if workers else list(tasks)
+        asked.append(workers or len(tasks))
+        return real(function, tasks, workers=1)
+
+    monkeypatch.setattr(chunks, "run_tasks", run_tasks)
+    monkeypatch.setattr(chunks, "_WORTH_PROCESSES", 0)
+    assert_same_rows(solve_many(**TIMED), here)
+    assert asked == [1, 2]  # of four chunks, two were timed here and two were handed on
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"uplink_gain": changed(G, (17, 3), 0)}, "row 17: uplink_gain of user 3 is 0"),
+        ({"downlink_gain": changed(H, (0, 1), np.nan)}, "row 0: downlink_gain of user 1 is NaN"),
+        ({"deadline": changed(np.ones_like(G), (29, 4), -1)}, "row 29: deadline of user 4 is -1"),
+        ({"uplink_gain": np.ma.masked_equal(G, G[2, 1])}, "uplink_gain: row 2, user 1"),
+        ({"uplink_gain": G[:7]}, r"downlink_gain has the shape \(30, 5\) but uplink_gain has"),
+        ({"task_size": np.ones((5, 30))}, "task_size has the shape"),
+        ({"task_size": np.ones(30)}, "task_size has 30 values"),
+        ({"uplink_gain": G.astype(complex)}, "abs"),
+        ({"uplink_gain": [[1e-12] * 5, [1e-12]]}, "uplink_gain: .*(full matrix|differ)"),
+        ({"uplink_gain": G[:0]}, "the shape is"),
+        ({"uplink_gain": G[0], "downlink_gain": H[0]}, "no array has a row for each instance"),
+        ({"downlink_gain": None}, "downlink_gain is missing"),
+        ({"time_weight": np.ones_like(G)}, "time_weight has a row for each instance"),
+        ({"edge_capacty": 1e9}, "did you mean 'edge_capacity'"),
+        ({"gap": 2}, "gap is 2"),
+        ({"workers": 0}, "workers is 0"),
+    ],
+)
+def test_bad_input_is_named(keys, message):
+    with pytest.raises(InputError, match=message):
+        solve_many(**{"uplink_gain": G, "downlink_gain": H} | keys)
+
+
+@pytest.mark.parametrize(
+    ("local", "keys", "message"),
+    [
+        (changed(np.zeros((6, 4)), (3, 2), 0.7), {}, "local: row 3, user 2"),
+        (np.zeros((5, 4)), {}, "give 6 x 4"),
+        ("none", {"access_point": changed(np.zeros((6, 4)), (4, 1), 2)}, "row 4, user 1"),
+        (
+            "none",
+            {"access_point": [1] * 4, "uplink_gain": changed(LINKED["uplink_gain"], (5, 0, 1), 0)},
+            "row 5: user 0 cannot reach",
+        ),
+        ("all", {"service": changed(LINKED["service"], (2, 3), 2)}, "row 2: service of user 3"),
+    ],
+)
+def test_a_bad_placement_is_named(local, keys, message):
+    with pytest.raises(InputError, match=message):
+        allocate_many(local, program_size=[8e6, 8e6], **LINKED | keys)
+
+
+def test_a_slip_of_the_unit_warns():
+    with pytest.warns(InputWarning, match="task_size .* is 8 bit"):
+        solve_many(uplink_gain=G, downlink_gain=H, task_size=np.full_like(G, 8))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"channels": (G, H)},
+        {"channels": {"a": G, "b": H}, "uplink": "a", "downlink": "b"},
+        {"uplink": G, "downlink": H},
+        {"uplink_gain": pd.DataFrame(G), "downlink_gain": H[..., None]},
+        {"channels": (G.T, H.T), "transpose": True},
+    ],
+)
+def test_label_takes_arrays(given):
+    label("d.npz", task_size=PLAIN["task_size"], **given)
+    assert_same_rows(load_dataset("d.npz"), solve_many(**PLAIN))
+
+
+def test_label_takes_one_array_and_the_arrays_of_networks():
+    label("one.npz", channels=G)
+    assert_same_rows(load_dataset("one.npz"), solve_many(uplink_gain=G, downlink_gain=G))
+    _, arrays, shared = CASES[2]
+    label("linked.npz", **arrays, **shared)
+    assert_same_rows(load_dataset("linked.npz"), solve_many(**arrays, **shared, gap=1e-9))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"channels": G, "uplink_gain": G}, "give the gains once"),
+        ({"channels": G, "task_size": changed(np.ones_like(G) * 1e6, (20, 0), 0)}, "row 20"),
+        ({"channels": G, "task_size": PLAIN["task_size"], "tasks": "unequal"}, "keep one"),
+        ({"channels": G, "uplink": G[0]}, "names of arrays"),
+        ({"channels": LINKED["uplink_gain"]}, "add --access-points 2"),
+        ({"channels": G, "access_points": 3}, "access_points is 3"),
+    ],
+)
+def test_label_refuses_bad_arrays_before_it_writes(given, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        label("d.npz", **given)
+    assert not list(tmp_path.iterdir())
