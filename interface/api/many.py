@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows
 from edgeplace.files.frames import aligned_frames
+from edgeplace.files.keys import PER_USER
 from edgeplace.files.plausibility import slip
 from edgeplace.files.problems import build
 from edgeplace.files.settings import parse_settings
@@ -106,9 +107,10 @@ def _rows(keys: dict[str, Any], placements: dict[str, np.ndarray]) -> Rows:
             "no array has a row for each instance; give uplink_gain and downlink_gain as N x K, "
             "or call solve or allocate for one instance"
         )
-    varying = aligned(varying) if varying else {}
-    count, users = next(iter((varying or placements).values())).shape[:2]
     shared = parse_settings(keys)
+    lists = [shared[key] for key in PER_USER if isinstance(shared.get(key), list)]
+    varying = aligned(varying, max(map(len, lists), default=1)) if varying else {}
+    count, users = next(iter((varying or placements).values())).shape[:2]
     if all(isinstance(shared.get(key), float) for key in GAINS):
         shared["uplink_gain"] = [shared["uplink_gain"]] * users  # else nothing tells K
     values = shared | {key: rows[0] for key, rows in varying.items()}

@@ -62,7 +62,10 @@ class Checkpoint:
         """Keep the chunks if they are this job's. Another job's go only by force."""
         stored = self._database.execute("SELECT metadata FROM job").fetchone()
         if stored and self.starts():
-            change = _difference(json.loads(stored[0]), self.metadata)
+            old = json.loads(stored[0])
+            # Every release draws the same rows from a seed, so a job outlives an upgrade.
+            old["versions"]["edgeplace"] = self.metadata["versions"]["edgeplace"]
+            change = _difference(old, self.metadata)
             if change is None:
                 return
             other = f"{self.folder} holds an unfinished job with other settings ({change})"

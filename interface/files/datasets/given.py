@@ -45,7 +45,7 @@ def as_matrix(value: Any, key: str, *, kinds: str = "iuf") -> np.ndarray:
         require_cells(~np.ma.getmaskarray(value), value, "give a value, or drop that instance")
     try:
         array = np.asarray(value)
-        if array.dtype.kind == "O":  # numbers beside "none"
+        if array.dtype.kind in "OU":  # numbers beside "none"
             array = np.where(array.astype(str) == "none", np.inf, array).astype(float)
     except (TypeError, ValueError):
         raise InputError(f"not a full matrix of numbers; give {_LAYOUT}, in SI units") from None
@@ -62,10 +62,15 @@ def as_matrix(value: Any, key: str, *, kinds: str = "iuf") -> np.ndarray:
     return array
 
 
-def aligned(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The arrays as N x K, refused unless they agree. N x 1 gives each row's users one value."""
+def aligned(arrays: dict[str, np.ndarray], listed: int = 1) -> dict[str, np.ndarray]:
+    """The arrays as N x K, refused unless they agree. N x 1 gives each row's users one value.
+
+    `listed` is the number of users, if the arrays do not tell it.
+    """
     leader = max(arrays, key=lambda key: (key in GAINS, arrays[key].shape[1]))
     count, users = arrays[leader].shape[:2]
+    if users == 1 and leader not in GAINS:
+        users = listed
     for key, array in arrays.items():
         shapes = [arrays[leader].shape] if key in GAINS else [(count, users), (count, 1)]
         if array.shape not in shapes:

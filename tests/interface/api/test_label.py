@@ -162,6 +162,12 @@ def test_other_versions_are_refused(out, monkeypatch):
         label(out, **JOB)
 
 
+def test_a_job_resumes_after_an_upgrade(cli, out, expected, monkeypatch):
+    begin(out, **JOB)
+    monkeypatch.setitem(labelling.installed_versions(), "edgeplace", "99")
+    assert assert_resumes(cli, out, expected) == 256
+
+
 def test_a_worker_with_other_versions_is_refused():
     recipe = labelling.Recipe(None, 0, 1e-9, None, {"edgeplace": "99"})
     with pytest.raises(InputError, match="install the same versions"):

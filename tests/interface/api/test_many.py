@@ -73,7 +73,7 @@ def test_solve_many_gives_the_numbers_of_single_calls(kind, arrays, shared, tmp_
 @pytest.mark.parametrize(("kind", "arrays", "shared"), CASES)
 def test_allocate_many_gives_the_numbers_of_single_calls(kind, arrays, shared):
     local, far = np.random.default_rng(0).random((2, *arrays["uplink_gain"].shape[:2])) < 0.4
-    for chosen in (None, far * (kind is Network)):
+    for chosen in (None, far * int(kind is Network)):
         many = allocate_many(local.astype(float), access_point=chosen, **arrays, **shared)
         for row, problem in enumerate(singles(kind, arrays, shared)):
             where = None if chosen is None else chosen[row]
