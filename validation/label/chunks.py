@@ -52,6 +52,11 @@ class Recipe:
     def describe(self, first: Rows) -> dict[str, Any]:
         """The recipe as JSON data, with the values that every instance shares."""
         recipe = plain(asdict(self))
+        if "deadline" in self.scenario.settings:  # JSON has no infinity
+            seconds = np.asarray(self.scenario.settings["deadline"], object)
+            recipe["scenario"]["settings"]["deadline"] = np.where(
+                seconds == np.inf, "none", seconds
+            ).tolist()
         if first.schema.version == 1:
             for key in EXTENSIONS:
                 del recipe["scenario"][key]

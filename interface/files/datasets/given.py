@@ -46,7 +46,8 @@ def as_matrix(value: Any, key: str, *, kinds: str = "iuf") -> np.ndarray:
     try:
         array = np.asarray(value)
         if array.dtype.kind in "OU":  # numbers beside "none"
-            array = np.where(array.astype(str) == "none", np.inf, array).astype(float)
+            array = np.where(array.astype(str) == "none", np.inf, array.astype(object))
+            array = array.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"not a full matrix of numbers; give {_LAYOUT}, in SI units") from None
     if array.dtype.kind == "c":

@@ -29,6 +29,78 @@ def guess(data):
     return guess
 
 
+@pytest.fixture(scope="module")
+def timed():
+    scenario = edgeplace.Scenario(users=4, min_deadline=3, max_deadline=18)
+    return edgeplace.solve_many(**scenario.drawn(1, range(30)))
+
+
+@pytest.fixture(scope="module")
+def linked(tmp_path_factory):
+    path = tmp_path_factory.mktemp("networks") / "d.csv"
+    label(path, users=5, count=8, access_points=2, spacing=100, tasks="unequal")
+    return load_dataset(path)
+
+
+def test_a_missed_deadline_is_counted_and_has_no_gap(timed):
+    guess = timed.local.copy()
+    guess[::2, 0] ^= True
+    rows = np.flatnonzero(~timed.infeasible)
+    costs = np.array([edgeplace.allocate(timed.instance(r), guess[r]).cost for r in rows])
+    late, grade = np.isnan(costs), grade_dataset(timed, guess)
+    assert 0 < late.sum() < (rows % 2 == 0).sum() < len(rows) < 30
+    assert (grade.graded, grade.infeasible, grade.unproved) == (len(rows), 30 - len(rows), 0)
+    assert grade.missed_deadline == late.sum()
+    assert grade.optimal_rate == grade.exact_match_rate == (rows % 2).mean()
+    assert grade.mean_gap == pytest.approx(np.nanmean(costs / timed.cost[rows] - 1))
+    assert np.array_equal(np.flatnonzero(grade.to_frame()["missed_deadline"]), rows[late])
+
+
+def test_no_prediction_is_feasible(cli, tmp_path):
+    label(tmp_path / "d.npz", users=2, count=3, fading=False, deadline=7)  # a local task takes 8 s
+    np.save(tmp_path / "all.npy", np.ones((3, 2)))
+    grade = cli("grade", tmp_path / "d.npz", tmp_path / "all.npy", "--json").json
+    assert (grade["missed_deadline"], grade["optimal_rate"]) == (3, 0)
+    assert grade["mean_gap"] is grade["worst_row"] is None
+    assert "miss a deadline" in cli("grade", tmp_path / "d.npz", tmp_path / "all.npy").out
+
+
+def test_every_row_is_infeasible(data):
+    hopeless = edgeplace.solve_many(
+        uplink_gain=data.uplink_gain, downlink_gain=1e-13, deadline=0.01
+    )
+    with pytest.raises(InputError, match="every row is infeasible"):
+        grade_dataset(hopeless, data.local)
+
+
+def test_access_points_come_from_any_source(linked, tmp_path):
+    arrays = {"local": linked.local, "access_point": linked.access_point}
+    np.savez(tmp_path / "p.npz", **arrays)
+    savemat(tmp_path / "p.mat", arrays)
+    table = linked.to_frame().filter(regex=r"^(local|access_point)_\d")
+    table.to_csv(tmp_path / "p.csv", index=False)
+    for predictions in (linked, arrays, *tmp_path.iterdir()):
+        assert grade_dataset(linked, predictions).exact_match_rate == 1
+    assert grade_dataset(linked, linked.local, access_point=linked.access_point).worst_gap == 0
+
+
+def test_without_access_points_users_offload_to_their_homes(linked):
+    costs = [edgeplace.allocate(linked.instance(r), linked.local[r]).cost for r in range(8)]
+    grade = grade_dataset(linked, linked.local)
+    assert grade.exact_match_rate == np.mean(costs == linked.cost) < 1
+    assert grade.mean_gap == pytest.approx(np.mean(costs / linked.cost - 1))
+    assert "its home" in grade.tables()[0].notes[-1]
+
+
+def test_a_link_of_gain_0_is_counted_and_an_unknown_one_refused():
+    gains = np.array([[[7e-13, 0]], [[7e-13, 7e-14]]])
+    networks = edgeplace.solve_many(uplink_gain=gains, downlink_gain=gains)
+    grade = grade_dataset(networks, [[0], [0]], access_point=[[1], [1]])
+    assert (grade.out_of_reach, grade.missed_deadline, grade.worst_row) == (1, 0, 1)
+    with pytest.raises(InputError, match=r"access_point: row 1, user 0 .* is 2"):
+        grade_dataset(networks, [[0], [0]], access_point=[[1], [2]])
+
+
 def test_the_figures_agree_with_cvxpy(data, guess):
     gaps = np.zeros(40)
     for row in range(0, 40, 4):

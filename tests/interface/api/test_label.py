@@ -211,7 +211,33 @@ def test_a_path_that_cannot_be_written(tmp_path):
         label(tmp_path / "file" / "d.npz", count=1)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_data(out, expected, tmp_path, monkeypatch):
+NETWORKS = {"users": 3, "count": 40, "access_points": 2, "min_deadline": 3, "max_deadline": 15}
+
+
+@pytest.fixture(scope="module")
+def networks(tmp_path_factory):
+    out = tmp_path_factory.mktemp("networks") / "d.npz"
+    label(out, workers=1, **NETWORKS)
+    return load_dataset(out)
+
+
+def test_networks_with_deadlines_resume(out, networks):
+    begin(out, **NETWORKS)
+    with pytest.raises(InputError, match="max_deadline was 15"):
+        label(out, **NETWORKS | {"max_deadline": 16})
+    assert label(out, **NETWORKS).resumed == 16
+    assert_same_rows(load_dataset(out), networks)
+
+
+def test_changed_arrays_are_refused(out, expected):
+    begin(out, channels=expected.uplink_gain, task_size=expected.task_size)
+    with pytest.raises(InputError, match="task_size_sha256 was"):
+        label(out, channels=expected.uplink_gain, task_size=2 * expected.task_size)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_data(
+    out, expected, networks, tmp_path, monkeypatch
+):
     monkeypatch.setattr(labelling, "_CHUNK_ROWS", 30)
     killed_at = []
 
@@ -224,5 +250,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_data(out, expected, tmp_pa
     monkeypatch.setattr(labelling, "solve_rows", None)  # so nothing can be solved in this process
     with cluster(tmp_path) as running:
         label(out, scheduler=running.address, progress=kill_one, **JOB)
+        label(tmp_path / "networks.mat", scheduler=running.address, **NETWORKS)
+    assert_same_rows(load_dataset(tmp_path / "networks.mat"), networks)
     assert killed_at == [300]
     assert_same_rows(load_dataset(out), expected)
