@@ -90,6 +90,11 @@ class Scenario:
             self._require_range("distance", "max_distance")
         if self.tasks == "unequal" and "task_size" in self.settings:
             raise InputError("unequal tasks are drawn; give min_task_size and max_task_size")
+        for key in ("x", "y", "access_point_x", "access_point_y"):
+            if self.has_layout and key in self.settings:
+                raise InputError(
+                    f"setting {key} would not change the gains; give sites or positions"
+                )
         self._check_deadlines()
         self._service_count()
 

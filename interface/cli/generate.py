@@ -13,7 +13,7 @@ from edgeplace.cli.scenario_options import with_scenario_options
 from edgeplace.files.paths import as_path
 from edgeplace.files.writing import toml_lines
 from edgeplace.models.errors import InputError
-from edgeplace.models.network import Problem
+from edgeplace.models.network import Network, Problem
 from edgeplace.models.tabular import printable
 
 
@@ -51,6 +51,9 @@ def command(
         print(*toml_lines(instance), sep="\n")
     else:
         users = f"{instance.users:,} user{'s' * (instance.users > 1)}"
+        if isinstance(instance, Network):
+            sites = instance.access_points
+            users += f" and {sites:,} access point{'s' * (sites > 1)}"
         print(printable(f"{out} holds {users}, drawn with seed {seed}."))
 
 

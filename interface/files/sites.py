@@ -72,7 +72,7 @@ def read_places(sites: Any, positions: Any, access_points: int) -> tuple[dict[st
         access_points = len(lists["sites"].rows)
     if positions is not None:
         most = min(MAX_USERS, MAX_LINKS // access_points)
-        what = f"users for {access_points:,} access points"
+        what = "users" if most == MAX_USERS else f"users for {access_points:,} access points"
         lists["positions"] = _read("positions", positions, most, what)
     axes = _common_axes(lists.values())
     points = [_numbers(table, axes) for table in lists.values()]
@@ -132,8 +132,9 @@ def _read(key: str, given: Any, most: int, what: str) -> _List:
         # A column with no heading, such as the index that pandas writes, is a further column.
         header = header[0], [cell if tidy(cell) else "unnamed" for cell in header[1]]
         body = body_rows(header, sheet.rows, sheet.delimiter, remarks) if is_file else sheet.rows
-        rows = list(islice(body, most + 1))
-        if len(rows) > most:
+        too_long = sheet.longer_than(most + header[0])  # known before any row is split
+        rows = [] if too_long else list(islice(body, most + 1))
+        if too_long or len(rows) > most:
             raise InputError(f"has more rows than the limit of {most:,} {what}; split the area")
         if not rows:
             raise InputError("has nothing below its header; add a row for each position")
