@@ -45,12 +45,13 @@ def singles(kind, arrays, shared):
 
 
 def assert_row_is(many, row, result):
+    """To the last bit, but a batch solves a row whose deadlines are slack by the plain formulas."""
+    rounding = 1e-14 if result._instance.has_deadlines else 0
     assert many.infeasible[row] == result.infeasible
-    np.testing.assert_equal(many.cost[row], result.cost)
+    np.testing.assert_allclose(many.cost[row], result.cost, rtol=rounding)
     for key in (*RESOURCES, "access_point"):
-        np.testing.assert_equal(
-            getattr(many, key)[row], 0 if result.infeasible else getattr(result, key)
-        )
+        expected = 0 if result.infeasible else getattr(result, key)
+        np.testing.assert_allclose(getattr(many, key)[row], expected, rtol=rounding)
 
 
 def changed(array, index, value):
