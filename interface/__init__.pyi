@@ -4,6 +4,7 @@ from .api.allocate import allocate as allocate
 from .api.audit import audit as audit
 from .api.bench import bench as bench
 from .api.check import check as check
+from .api.export import export as export
 from .api.generate import generate as generate
 from .api.grade import grade as grade
 from .api.grade import grade_dataset as grade_dataset

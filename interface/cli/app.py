@@ -15,7 +15,7 @@ from edgeplace.models.errors import InputError, MissingDependencyError
 from edgeplace.models.tabular import printable
 
 COMMANDS = (
-    *("check", "solve", "allocate", "generate", "verify"),
+    *("check", "solve", "allocate", "generate", "export", "verify"),
     *("grade", "audit", "reproduce", "sweep", "label", "bench"),
 )
 

@@ -63,9 +63,8 @@ class Side:
 
     def probe(self, centre: Floats, box: Box) -> list[Row]:
         """Test the terms for convexity, and give their first tangents."""
-        where = (centre, box.scale, box.least, box.most)
         try:
-            return [row for term in self.terms for row in term.probe(*where)]
+            return [row for term in self.terms for row in term.probe(centre, box)]
         except NotConvexError:
             if len(self.terms) == 1:
                 raise
@@ -79,7 +78,7 @@ class Side:
         self.row = Row.of(self._sum)
         box.lower[first] = -math.inf
         box.scale[first] = self.terms[0].size(centre, box.scale) or 1.0
-        return self.terms[0].probe(*where)
+        return self.terms[0].probe(centre, box)
 
     def always_holds(self) -> bool:
         """Whether the variables' bounds imply it, as they do the left side of 0 <= x^2 <= 4."""
@@ -133,8 +132,8 @@ def sides_of(constraint: Any, columns: Columns) -> Iterator[Side]:
 
 def objective_side(objective: Any, columns: Columns) -> Side:
     """What is minimised: the expression or, to maximise it, its negative."""
-    ends = (objective.expr, 0) if objective.is_minimizing() else (0, objective.expr)
-    side = Side("the objective", *ends, columns)
+    left, right = (objective.expr, 0) if objective.is_minimizing() else (0, objective.expr)
+    side = Side("the objective", left, right, columns)
     if not math.isfinite(side.row.limit):
         raise InputError("the objective has an infinite constant; use a finite one")
     return side

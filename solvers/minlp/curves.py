@@ -7,6 +7,7 @@ import numpy as np
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Floats
 from edgeplace.solvers.minlp.expressions import UNDEFINED, Sum
+from edgeplace.solvers.minlp.normal_form import Box
 from edgeplace.solvers.minlp.rows import Row
 
 STEEPEST = 1e6  # a tangent with a larger scaled slope is beyond what a solver resolves
@@ -88,25 +89,40 @@ class Term(Curve):
         self._seen = np.empty((0, len(self.columns) + 2))  # (values, function, 1)
         self._planes = self._seen  # (slopes, -1, -limit): at most 0 on whatever is seen
 
-    def probe(self, centre: Floats, scale: Floats, lower: Floats, upper: Floats) -> list[Row]:
+    def probe(self, centre: Floats, box: Box) -> list[Row]:
         """Look for a fault at random within the bounds, and along the axes. Gives some tangents."""
-        middle, size, lower, upper = (a[self.columns] for a in (centre, scale, lower, upper))
+        middle, lower, upper = self._start(centre, box)
+        size = box.scale[self.columns]
         rng = np.random.default_rng(0)
         shape = (24, len(middle))
         steps = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
         samples = np.clip(middle + steps * np.maximum(np.abs(middle), size), lower, upper)
         rows = [self._tangent(values) for values in (middle, *((samples + middle) / 2), *samples)]
-        if self.inside is None:
-            raise InputError(
-                f"{self.name} has no value, or no derivative, at any point that was tried; "
-                "bound its variables to where it is defined"
-            )
+        assert self.inside is not None
         for axis in np.eye(min(len(middle), 50), len(middle), dtype=bool):
             for far in (samples.min(axis=0), samples.max(axis=0)):
                 values = np.where(axis, far, self.inside)
                 if math.isfinite(value := self._linearise(values)[0]):
                     self._confirm(np.array([*values, value, 1]), self._planes)
-        return [row for row in rows[:12] if row and not self._is_steep(row, scale)]
+        return [row for row in rows[:12] if row and not self._is_steep(row, box.scale)]
+
+    def _start(self, centre: Floats, box: Box) -> tuple[Floats, Floats, Floats]:
+        """A point with a tangent, within the implied bounds if possible, and those bounds."""
+        rng, shape = np.random.default_rng(0), (400, len(self.columns))
+        decades = rng.uniform(-1, 1, shape) * np.linspace(0, 12, shape[0])[:, None]
+        far = rng.choice([-1, 1, 1], shape) * 10**decades * box.scale[self.columns]
+        middle = centre[self.columns]
+        shrunk = (middle * 10.0**-power for power in range(1, 12))
+        trials = [middle, *shrunk, *far]
+        for ends in ((box.least, box.most), (box.lower, box.upper)):
+            lower, upper = (end[self.columns] for end in ends)
+            for values in np.clip(trials, lower, upper):
+                if self._linearise(values)[1] is not None:
+                    return values, lower, upper
+        raise InputError(
+            f"{self.name} has no value, or no derivative, at any point that was tried; "
+            "bound its variables to where it is defined"
+        )
 
     def value(self, point: Floats) -> float:
         """The function, or its limit where it has no value, as x log(1 + 1/x) at 0."""

@@ -32,14 +32,14 @@ class Outcome(NamedTuple):
     refusal: str = ""  # if not, and a user's row is the cause
 
 
-def first_tangents(program: Program, cutter: Cutter, watch: Watch) -> list[Row]:
+def first_tangents(program: Program, cutter: Cutter, stop: Callable[[], bool] = bool) -> list[Row]:
     """Those with everyone offloading, on small to large resources, and local, slow to fast."""
-    rows = [row.sized_at(program.centre, program.scale) for row in program.tangents]
+    rows: list[Row] = []
     for values in starting_values(program.original):
         point = program.columns.assign(program.centre, values)
         on = [curve for curve in program.curves if point[curve.binary] != curve.off]
         rows += [row.sized_at(point, program.scale) for c in on if (row := cutter(c, point))]
-        if watch.must_stop():
+        if stop():
             break
     return rows
 
@@ -47,8 +47,9 @@ def first_tangents(program: Program, cutter: Cutter, watch: Watch) -> list[Row]:
 class CuttingPlanes:
     """Solves them, and keeps in `cuts` the tangents that their bounds rest on."""
 
-    def __init__(self, program: Program, record: Record, watch: Watch, cuts: list[Row]) -> None:
-        self._program, self._record, self._watch, self.cuts = program, record, watch, cuts
+    def __init__(self, program: Program, record: Record, watch: Watch) -> None:
+        self._program, self._record, self._watch = program, record, watch
+        self.cuts = [row.sized_at(program.centre, program.scale) for row in program.tangents]
         self._decisions = program.decisions()
 
     def unit(self, point: Floats | None = None) -> float:

@@ -63,7 +63,8 @@ def checked(status: Any) -> None:
 
 
 def point_of(scaled: Any, box: Box) -> Floats:
-    return np.clip(np.array(scaled) * box.scale, box.lower, np.maximum(box.lower, box.upper))
+    point: Floats = np.array(scaled) * box.scale
+    return point.clip(box.lower, np.maximum(box.lower, box.upper))
 
 
 class LinearProgram:

@@ -56,7 +56,7 @@ def implied_bounds(
         rounding = 1e-14 * (matrix.sums(np.abs(terms)) + np.abs(limit))
         bound = ((limit + rounding - matrix.sums(terms))[row] + terms) / value
         bound += 1e-7 * np.abs(bound) * np.sign(value)
-        known = (matrix.sums(unbounded * 1.0)[row] == unbounded) & (np.abs(bound) < 1e100)
+        known = (matrix.sums(unbounded)[row] == unbounded) & (np.abs(bound) < 1e100)
         least, most = lower.copy(), upper.copy()
         np.minimum.at(most, column[known & (value > 0)], bound[known & (value > 0)])
         np.maximum.at(least, column[known & (value < 0)], bound[known & (value < 0)])
@@ -107,7 +107,7 @@ def _without_fixed_columns(matrix: Matrix, box: Box) -> tuple[Matrix, Bools]:
     switches = matrix.value * box.integer[matrix.column]
     rounding = 1e-15 * matrix.sums(np.abs(terms) + np.abs(switches))
     limit = matrix.limit - matrix.sums(terms) + rounding
-    violated = (matrix.sums(~fixed * 1.0) == 0) & (limit < -1e-8 * matrix.sums(np.abs(terms)))
+    violated = (matrix.sums(~fixed) == 0) & (limit < -1e-8 * matrix.sums(np.abs(terms)))
     return matrix.entries(~fixed)._replace(limit=limit), violated
 
 
@@ -136,7 +136,7 @@ def _without_terms_below(threshold: Floats, matrix: Matrix, least: Floats, most:
 def _sizes(matrix: Matrix, integer: Bools) -> Floats:
     """What centres each row's slopes on 1. An integer's counts only where there is no other."""
     continuous = ~integer[matrix.column]
-    counted = continuous | (matrix.sums(continuous * 1.0) == 0)[matrix.row]
+    counted = continuous | (matrix.sums(continuous) == 0)[matrix.row]
     largest = matrix.largest(np.abs(matrix.value) * counted)
     size = np.sqrt(largest) * np.sqrt(_least_slopes(matrix, counted))
     limit = np.abs(matrix.limit)

@@ -35,7 +35,7 @@ class Program:
         self.columns = columns = Columns(self.original, extension.variables if extension else None)
         self.extensions = extension.names if extension else ()
         self._read_own()
-        added = extension.constraints if extension else []
+        self.added = added = extension.constraints if extension else []
         self.sides = [side for constraint in added for side in sides_of(constraint, columns)]
         self.objective: Side | None = None
         if extension and extension.objective is not None:

@@ -57,14 +57,16 @@ def _relaxation(program: Program, record: Record, watch: Watch) -> Solution:
     rows, continuous = program.linear_rows(), np.zeros_like(program.integer)
     least, most = implied_bounds(rows, program.lower, program.upper, continuous)
     box = Box(program.lower, program.upper, least, most, program.scale, continuous)
-    rows += first_tangents(program, ModeCurve.tangent, watch)
-    return CuttingPlanes(program, record, watch, []).relax(rows, box, ModeCurve.tangent, 1e-8)
+    planes = CuttingPlanes(program, record, watch)
+    rows += [*planes.cuts, *first_tangents(program, ModeCurve.tangent, watch.must_stop)]
+    return planes.relax(rows, box, ModeCurve.tangent, 1e-8)
 
 
 def _round(program: Program, record: Record, watch: Watch, relaxed: Floats) -> None:
     """Round all at once. If that breaks a constraint, dive: round one, relax the rest again."""
     cut, columns = ModeCurve.perspective_cut, program.columns
-    planes = CuttingPlanes(program, record, watch, first_tangents(program, cut, watch))
+    planes = CuttingPlanes(program, record, watch)
+    planes.cuts += first_tangents(program, cut, watch.must_stop)
     rows, decisions = program.linear_rows(), program.decisions()
     held, values, point = decisions[:0], relaxed.copy(), relaxed
     while True:

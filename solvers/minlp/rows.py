@@ -63,7 +63,7 @@ class Matrix(NamedTuple):
         """Where each row's entries begin, and at last where they all end."""
         return np.searchsorted(self.row, np.arange(len(self.limit) + 1))
 
-    def sums(self, values: Floats) -> Floats:
+    def sums(self, values: Floats | Bools) -> Floats:
         """For each row, the sum of a value per entry."""
         return np.bincount(self.row, values, len(self.limit)).astype(float)
 

@@ -93,7 +93,7 @@ def _build(pyscipopt: Any, problem: MasterProblem) -> tuple[Any, list[Any]]:
         terms = (value[i] * variables[column[i]] for i in range(first, last))
         scip.addCons(pyscipopt.quicksum(terms) <= most)
 
-    functions = {
+    functions: dict[str, Any] = {
         "*": operator.mul,
         "/": operator.truediv,
         "**": operator.pow,

@@ -18,7 +18,7 @@ import pyomo.environ as pyo
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Floats, Ints
 from edgeplace.models.minlp.values import plain_allocation
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.curves import ModeCurve
@@ -81,7 +81,7 @@ def run(
 class Search:
     def __init__(self, master: Master, program: Program, record: Record, watch: Watch) -> None:
         self._master, self._program, self._record, self._watch = master, program, record, watch
-        self._planes = CuttingPlanes(program, record, watch, [])
+        self._planes = CuttingPlanes(program, record, watch)
         self._rows = [*program.linear_rows(), *program.ordering()]
         self._decisions = decisions = program.decisions()
         self._binary = bool(((program.lower == 0) & (program.upper == 1))[decisions].all())
@@ -95,9 +95,10 @@ class Search:
             record.offer(record.assess(point))
         if record.bound == math.inf or self._stop():
             return
-        self._planes.cuts += first_tangents(program, ModeCurve.perspective_cut, self._watch)
         if program.sides and not program.objective:
             self._solve_without_added()
+        else:
+            self._planes.cuts += first_tangents(program, ModeCurve.perspective_cut, self._stop)
         if not self._finished():
             # Local frequencies depend on no other user, so one pass with all local settles them.
             self._fix(plain[0], to_the_end=True)
@@ -131,9 +132,7 @@ class Search:
         with self._watch.for_at_most(self._watch.seconds_left / 3):
             plain.run()
         own = self._program.columns.own
-        self._planes.cuts += plain._planes.cuts[
-            len(self._planes.cuts) - len(self._program.tangents) :
-        ]
+        self._planes.cuts += plain._planes.cuts
         if record.best:
             self._complete(np.append(record.best.point[:own], self._program.centre[own:]))
         if not record.refutes(record.bound):
@@ -203,8 +202,8 @@ class Search:
         now = program.columns.allocation(best.point)
         for k in range(program.instance.users):
             moved = plain_allocation(program.instance, now.local ^ (np.arange(len(now.local)) == k))
-            if isinstance(program.instance, Network):
-                at = np.where(now.local, moved.access_point, now.access_point)  # type: ignore[arg-type]
+            if now.access_point is not None and moved.access_point is not None:
+                at = np.where(now.local, moved.access_point, now.access_point)
                 moved = replace(moved, access_point=at)
             yield program.columns.point(moved, best.point)
 
