@@ -10,7 +10,7 @@ import numpy as np
 
 from edgeplace.api.generate import read_scenario
 from edgeplace.files.datasets.channels import read_channels
-from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows
+from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows, warn_of_slips
 from edgeplace.files.frames import aligned_frames, is_frame
 from edgeplace.models.errors import InputError, about, whole_number
 from edgeplace.models.network_input import GAINS
@@ -94,6 +94,7 @@ def read_source(
         origin[f"{key}_sha256"] = hashlib.sha256(
             np.ascontiguousarray(array, float).data
         ).hexdigest()
+    warn_of_slips(given)
     given = aligned(gains | given)
     rows, users = next(iter(given.values())).shape[:2]
     scenario = _scenario(options, given, users, origin.get("file", "the array"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows
+from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows, warn_of_slips
 from edgeplace.files.frames import aligned_frames
 from edgeplace.files.keys import PER_USER
 from edgeplace.files.plausibility import slip
@@ -119,7 +119,8 @@ def _rows(keys: dict[str, Any], placements: dict[str, np.ndarray]) -> Rows:
     except InputError as error:
         raise InputError(f"row 0: {error}" if _blames(error, varying) else str(error)) from None
     rows = Rows.like(first, varying, np.arange(count))
-    slips = (slip(key, value) for key, value in values.items())
+    warn_of_slips(varying)
+    slips = (slip(key, value) for key, value in shared.items())
     for message in filter(None, [*remarks, *slips]):
         warnings.warn(message, InputWarning, stacklevel=3)
     return rows

@@ -20,7 +20,8 @@ def generator(seed: int) -> Rng:
 
 def ordinary(rng: Rng, users: int, tasks: str = "equal") -> Instance:
     """A draw of the scenario of Section V."""
-    return Scenario(users=users, tasks=tasks).draw(int(rng.integers(2**32)))
+    drawn: Instance = Scenario(users=users, tasks=tasks).draw(int(rng.integers(2**32)))
+    return drawn
 
 
 def at_snr(instance: Instance, rng: Rng, snr: float) -> Instance:

@@ -38,7 +38,7 @@ class Rows:
     @classmethod
     def of(cls, dataset: Dataset) -> "Rows":
         varying = {key: rows for key, rows in dataset.to_arrays().items() if key in VARYING}
-        return cls(dataset.instance(0), varying, np.arange(len(dataset)))
+        return cls.like(dataset.instance(0), varying, np.arange(len(dataset)))
 
     @classmethod
     def like(cls, first: Problem, varying: Arrays, numbers: Ints) -> "Rows":

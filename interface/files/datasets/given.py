@@ -1,12 +1,14 @@
 """Keys of an instance that are given as arrays in memory, with a row for each instance."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from edgeplace.files.frames import aligned_frames, frame_matrix, is_frame
 from edgeplace.files.labels import Wanted
-from edgeplace.models.errors import InputError, about
+from edgeplace.files.plausibility import slip
+from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.models.network_input import GAINS, NETWORK_KEYS
 from edgeplace.validation.label.dataset import require_cells
 from edgeplace.validation.label.schema import MAX_CELLS, VARYING
@@ -83,3 +85,12 @@ def aligned(arrays: dict[str, np.ndarray], listed: int = 1) -> dict[str, np.ndar
         key: array if key in GAINS else np.broadcast_to(array, (count, users))
         for key, array in arrays.items()
     }
+
+
+def warn_of_slips(arrays: dict[str, np.ndarray]) -> None:
+    """Look for a slip of the unit in the rows that hold each array's least and greatest value."""
+    for key, array in arrays.items():
+        rows = (np.unravel_index(at, array.shape)[0] for at in (array.argmin(), array.argmax()))
+        slips = (f"row {row}: {found}" for row in rows if (found := slip(key, array[row])))
+        if message := next(slips, None):
+            warnings.warn(message, InputWarning, stacklevel=4)

@@ -56,6 +56,13 @@ def test_a_missed_deadline_is_counted_and_has_no_gap(timed):
     assert np.array_equal(np.flatnonzero(grade.to_frame()["missed_deadline"]), rows[late])
 
 
+def test_an_edited_row_is_refused(data, guess):
+    sizes = data.task_size.copy()
+    sizes[8, 1] *= -1
+    with pytest.raises(InputError, match="row 8: task_size of user 1"):
+        grade_dataset(replace(data, task_size=sizes), guess)
+
+
 def test_no_prediction_is_feasible(cli, tmp_path):
     label(tmp_path / "d.npz", users=2, count=3, fading=False, deadline=7)  # a local task takes 8 s
     np.save(tmp_path / "all.npy", np.ones((3, 2)))

@@ -168,8 +168,8 @@ def test_a_bad_placement_is_named(local, keys, message):
 
 
 def test_a_slip_of_the_unit_warns():
-    with pytest.warns(InputWarning, match="task_size .* is 8 bit"):
-        solve_many(uplink_gain=G, downlink_gain=H, task_size=np.full_like(G, 8))
+    with pytest.warns(InputWarning, match="row 9: task_size of user 2 is 8 bit"):
+        solve_many(**PLAIN | {"task_size": changed(PLAIN["task_size"], (9, 2), 8)})
 
 
 @pytest.mark.parametrize(
