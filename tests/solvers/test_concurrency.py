@@ -21,16 +21,20 @@ POOLS = f"""
 import multiprocessing, sys, edgeplace
 from concurrent.futures import ThreadPoolExecutor
 
-def job(method):
-    cell = edgeplace.generate(4, seed=3)
+PROBLEMS = {{"cell": {{}}, "deadlines": {{"deadline": 11}}, "network": {{"access_points": 2}}}}
+
+def job(task):
+    method, kind = task
+    cell = edgeplace.generate(4, seed=3, **PROBLEMS[kind])
     if method in ("closed-form", "ellipsoid"):
         result = edgeplace.allocate(cell, [0, 1], method)
     else:
         result = edgeplace.solve(cell, method)
-    return result.status, result.cost, result.local.tolist(), result.iterations
+    return result.status, repr(result.cost), result.local.tolist(), result.iterations
 
 if __name__ == "__main__":
-    jobs = [*{METHODS}, "closed-form", "ellipsoid"]
+    jobs = [(method, "cell") for method in [*{METHODS}, "closed-form", "ellipsoid"]]
+    jobs += [(method, kind) for method in ("exact", "greedy", "closed-form") for kind in PROBLEMS]
     sys.setswitchinterval(1e-5)
     with ThreadPoolExecutor(4) as threads:  # first, so that they race to load the kernels
         threaded = list(threads.map(job, 2 * jobs))

@@ -156,6 +156,8 @@ def rounded(local: Floats) -> Bools:
     if len(undecided) > 1:
         undecided = undecided[local[undecided].argsort(kind="stable")]
         # Systematic rounding: a user is local where the rounded running total goes up.
-        running_total = local[undecided].cumsum().round()
-        placement[undecided] = np.diff(running_total, prepend=0) > 0
+        total = 0.0
+        for k, fraction in zip(undecided.tolist(), local[undecided].tolist(), strict=True):
+            placement[k] = round(total + fraction) > round(total)
+            total += fraction
     return placement

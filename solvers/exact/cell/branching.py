@@ -52,7 +52,7 @@ def restrict(root: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
             w[limit.users] = 0.0
         else:
             c[limit.users] = np.inf
-    node = root._replace(c=c, w=w)
+    node = Subproblem(c, w, root.gamma, root.s, root.r, root.level, root.times)
     if not counts:
         return node, NO_GROUPS
     return node, Groups(
@@ -89,6 +89,8 @@ def decided_by_reduced_cost(
     node: Subproblem, levels: Ints, priced: Priced, slack: float
 ) -> list[Limit]:
     """Reduced-cost fixing: limits on the users whose other choice raises the bound by `slack`."""
+    if len(node.w) < _WORTH_FIXING:
+        return []
     free = (node.w > 0) & (node.c < np.inf)
     local_gain = priced.offload[free] - priced.computing[free]
     goes_local, offloads = free.copy(), free.copy()

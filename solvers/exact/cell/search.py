@@ -170,7 +170,10 @@ class CellSearch(Tree[Node]):
             if len(node.levels) == 1:
                 return []
             return [node.only(node.levels != level)]
-        return [node._replace(path=(*path, side)) for side in (split, split.other_side)]
+        return [
+            Node((*path, side), node.levels, node.bounds, node.sources)
+            for side in (split, split.other_side)
+        ]
 
 
 def _ranges(levels: list[int]) -> tuple[tuple[int, int], ...]:

@@ -6,7 +6,7 @@ from edgeplace.solvers.derivation.reduced import placement_cost, reduced_form
 from edgeplace.solvers.exact import batch
 from edgeplace.solvers.exact.batch import solve_batch
 from edgeplace.solvers.exact.cell.enumeration import best_placements
-from support import assert_rows_equal, batch_of, cell, classes, near_ties, varied
+from support import assert_rows_equal, batch_of, cell, classes, near_ties, varied, with_deadlines
 
 
 def assert_as_single_calls(rows, **options):
@@ -60,3 +60,8 @@ def test_the_options_mean_what_they_do_in_a_single_call():
     assert not assert_as_single_calls(rows, time_limit=0).proved.any()
     with pytest.raises(InputError, match="gap is 2"):
         solve_batch(rows, gap=2)
+
+
+def test_deadlines_that_are_slack_binding_or_impossible():
+    rows = [with_deadlines(cell(5, seed=s), s, 0.25 * (1 + s), 0.3 * (1 + s)) for s in range(16)]
+    assert set(assert_as_single_calls(batch_of(rows)).infeasible) == {True, False}
