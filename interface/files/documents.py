@@ -27,6 +27,7 @@ _TOML_TEXT = (
 _NUMBERS = r"[-+0-9.eE, \t\n]"
 _LONG_LIST = re.compile(rf"{_TOML_TEXT}|= *\[(?P<numbers>(?:{_NUMBERS}++|\[{_NUMBERS}*+\])++)\]")
 _RECORD = re.compile(r"\}\s*+,\s*+\{|\n[ \t]*+\[\[\W*+users")
+_FIRST_GAINS = re.compile(r"(?P<key>[Uu]plink.?[Gg]ain)\W?\s*+[=:]\s*+\[(?P<gains>[^\[\]]*+)\]")
 _TOO_MANY_USERS = f"has a list that is over the limit of {MAX_USERS:,} users; split it"
 _TOO_MANY_LINKS = f"is over the limit of {MAX_LINKS:,} links, users x access points; split the area"
 _LONG_DOTTED_KEY = re.compile(rf"\.(?:[^.,=\n]*+\.){{{MAX_DEPTH}}}")
@@ -80,6 +81,10 @@ def _parse_toml(text: str) -> Any:
 
 def _check_records(text: str) -> None:
     """Refuse too many records at a glance, since even finding their strings takes long."""
+    if first := _FIRST_GAINS.search(text):
+        records, gains = text.count(first["key"]), first["gains"].strip().rstrip(",").count(",") + 1
+        if records > 100 and records * gains > MAX_LINKS:  # a few may be mentions in comments
+            raise InputError(_TOO_MANY_LINKS)
     if max(text.count("{"), text.count("[[")) <= MAX_USERS:
         return
     separators = MAX_USERS if text.count("[[") > MAX_USERS else MAX_USERS - 1
@@ -89,10 +94,6 @@ def _check_records(text: str) -> None:
 
 def _check_limits(structure: str) -> None:
     """Refuse deep nesting and overlong lists, given a document with a mark for each string."""
-    # A user has fewer than 20 values besides its gains.
-    records = structure.count("{") + structure.count("[[")
-    if structure.count(",") > 2 * MAX_LINKS + 20 * (records if records > 100 else MAX_USERS):
-        raise InputError(_TOO_MANY_LINKS)
     lists: list[_Open] = []
     position = 0
     for bracket in re.finditer(r"[][{}]", structure):

@@ -44,7 +44,7 @@ class Matrix(NamedTuple):
 
     values: Any
     headings: list[str]  # "" where a column has none
-    index: Sequence[Floats] = ()  # the columns of numbers that label the rows
+    row_labels: Sequence[Floats] = ()  # the columns of numbers that label the rows
     cell: Callable[[int, int], str] | None = None  # the place of a value in a file
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, "Matrix"]:
@@ -54,7 +54,9 @@ class Matrix(NamedTuple):
     def _of(self, columns: list[Any]) -> "Matrix":
         flat, cell = np.ravel(columns).tolist(), self.cell
         place = None if cell is None else lambda row, column: cell(row, flat[column])
-        return Matrix(self.values[:, columns], [self.headings[i] for i in flat], self.index, place)
+        return Matrix(
+            self.values[:, columns], [self.headings[i] for i in flat], self.row_labels, place
+        )
 
 
 def name_and_number(title: str) -> tuple[str, int]:
@@ -195,7 +197,7 @@ def refuse_instance_header(titles: Sequence[str], wanted: Wanted) -> None:
 def in_index_order(matrix: Matrix) -> tuple[np.ndarray | None, str]:
     """The order that sorts the rows by an index that numbers them, or a doubt about their order."""
     doubt = ""
-    for labels in matrix.index:
+    for labels in matrix.row_labels:
         if (np.diff(labels) > 0).all():
             continue
         order = np.argsort(labels)
@@ -212,7 +214,7 @@ def in_index_order(matrix: Matrix) -> tuple[np.ndarray | None, str]:
 
 def order_like(matrix: Matrix, leader: Matrix) -> np.ndarray | None:
     """The order that gives `matrix` the rows of `leader`, if both have the same index labels."""
-    for own, other in zip(matrix.index, leader.index, strict=False):
+    for own, other in zip(matrix.row_labels, leader.row_labels, strict=False):
         if not np.array_equal(own, other) and np.array_equal(np.unique(own), np.sort(other)):
             return np.argsort(own)[np.argsort(np.argsort(other))]
     return None

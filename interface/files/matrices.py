@@ -4,7 +4,7 @@ import re
 import warnings
 from array import array
 from collections import defaultdict
-from itertools import accumulate, chain, islice, zip_longest
+from itertools import chain, islice
 
 import numpy as np
 
@@ -122,13 +122,11 @@ def _is_data(cells: list[str]) -> bool:
 
 def _joined(above: list[str], cells: list[str]) -> list[str]:
     """A header of numbers, each after the title that stands above it or to the left of that."""
-    titles = accumulate((title.strip() for title in above), lambda left, own: own or left)
-    last = next((title.strip() for title in reversed(above) if title.strip()), "")
-    pairs = zip_longest(titles, cells, fillvalue=last)
-    return [
-        f"{title}_{cell.strip()}" if title and cell.strip().isdecimal() else cell
-        for title, cell in islice(pairs, len(cells))
-    ]
+    joined, title = [], ""
+    for at, cell in enumerate(cells):
+        title = _cell(above, at) or title
+        joined.append(f"{title}_{cell.strip()}" if title and cell.strip().isdecimal() else cell)
+    return joined
 
 
 def _numbers_columns(above: list[str], cells: list[str]) -> bool:

@@ -24,7 +24,8 @@ def read_workbook(path: FilePath, changes: dict[str, Any]) -> Given:
     """The table of users, with what the sheets that are named after a section or a gain add."""
     with open_workbook(path) as sheets:
         scores = sheet_scores(sheets, likeness)
-        sections, gains, remarks = {}, {}, []
+        sections, gains = {}, {}
+        remarks: list[str] = []
         for title in list(scores) if len(scores) > 1 else ():
             section = known_section(title)
             key = known_key(title) or known_key(f"{title} gain")
@@ -56,7 +57,7 @@ def _has_both_gains(sheet: Sheet) -> bool:
 def _section(sheet: Sheet, section: str, remarks: list[str]) -> dict[str, Any]:
     """The keys of a sheet, from its header or else from its first column."""
     rows = [cells for _, cells in islice(sheet.rows, MAX_ACCESS_POINTS + 2)]
-    lines = max(list(zip_longest(*rows, fillvalue="")), rows, key=_count_keys)
+    lines: Any = max(list(zip_longest(*rows, fillvalue="")), rows, key=_count_keys)
     if not _count_keys(lines):
         return {}
     values: dict[str, Any] = {}

@@ -142,7 +142,7 @@ def _numbered(values: dict[str, Any]) -> dict[str, Any]:
         values["service"] = [services[number] for number in values["service"]]
     elif services and any(name.isdecimal() for name in services):
         raise InputError("a service has an empty name; name it, or use .json")
-    columns = {}
+    columns: dict[str, Any] = {}
     for key, value in values.items():
         if key in GAINS:
             columns |= {

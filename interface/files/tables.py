@@ -152,7 +152,9 @@ def _above_header(rows: list[Row], headings: dict[int, Heading]) -> Iterator[str
         if keyed or sum(numeral(cell) is not None for cell in cells) > 1:
             yield f"row {number} is above the header and is ignored; put values in columns"
         elif any(
-            found.key not in TEXT_KEYS and (unit := _unit_in(cells, i)) and is_unit(found.key, unit)
+            found.key not in TEXT_KEYS
+            and (unit := _unit_in(cells, i))
+            and is_unit(str(found.key), unit)
             for i, found in headings.items()
         ):
             yield f"row {number} is above the header and is ignored; put its units in the header"

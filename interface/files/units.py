@@ -33,7 +33,8 @@ class Unit(NamedTuple):
         if self == Unit():
             return numbers
         with np.errstate(over="ignore"):
-            return float(self.factor) * (10 ** (numbers / 10) if self.decibels else numbers)
+            ratios = 10 ** (numbers / 10) if self.decibels else numbers
+            return np.asarray(float(self.factor) * ratios)
 
 
 class Kind(NamedTuple):

@@ -122,7 +122,7 @@ def write_arrays(values: Mapping[str, Any], path: Path) -> None:
 
             savemat(file, _variables(values, object), oned_as="column")
             return
-        flat = {}
+        flat: dict[str, Any] = {}
         for key, value in _variables(values, str).items():
             group = value if isinstance(value, dict) else {"": value}
             flat |= {f"{key}.{field}".rstrip("."): array for field, array in group.items()}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from edgeplace import InputError, InputWarning, Instance, Network, load, save
+from edgeplace.files import documents
 from support import NETWORK_OPTIMA, NETWORKS, ROOT, stored, varied_network
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -189,6 +190,16 @@ def test_a_table_past_the_limit_is_refused_before_any_number_is_read(read, users
     header = ",".join(f"uplink_gain_{m}" for m in range(2001 if users == 1 else 2000))
     with pytest.raises(InputError, match=r"limit of .*20,000,000 links"):
         read(header + "\nx" * users)
+
+
+@pytest.mark.parametrize("form", ["records", "rows"])
+def test_a_document_past_the_limit_is_refused_before_it_is_parsed(read, monkeypatch, form):
+    monkeypatch.setattr(documents, "MAX_LINKS", 600)
+    for users, message in ((200, "not valid TOML"), (201, "over the limit of 20,000,000 links")):
+        records = "[[users]]\nuplink_gain = [x, x, x]\n" * users
+        rows = f"[users]\nuplink_gain = [{'[x, x, x],' * users}]"
+        with pytest.raises(InputError, match=message):
+            read(records if form == "records" else rows)
 
 
 def test_deadlines_in_a_table(read):
