@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.errors import InputError, InputWarning, shown
 from edgeplace.models.instance import Bools, Floats, Instance, Ints, user_label
 from edgeplace.models.network import Network, Problem
 
@@ -73,7 +73,7 @@ def as_access_points(instance: Problem, local: Bools, access_point: Any = None) 
     except ValueError:
         numbers = np.asarray(None)
     if numbers.shape != local.shape or numbers.dtype.kind not in "iuf":
-        raise InputError(f"access_point is {access_point!r:.40}; {advice}")
+        raise InputError(f"access_point is {shown(access_point)}; {advice}")
     for k in np.flatnonzero(~local & ~np.isin(numbers, np.arange(count)))[:1].tolist():
         who = user_label(instance.name, k)
         raise InputError(f"access_point of user {who} is {numbers[k]}; {advice}")
@@ -108,7 +108,7 @@ def as_placement(instance: Problem, local: Any) -> Bools:
         given = np.array(None)
     if given.ndim != 1 or (given.size and given.dtype.kind not in "biu"):
         raise InputError(
-            f"local is {local!r:.40}; give user numbers from 0 to {users - 1}, "
+            f"local is {shown(local)}; give user numbers from 0 to {users - 1}, "
             'one boolean per user, "none" or "all"'
         )
     if given.dtype.kind == "b":

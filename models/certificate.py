@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import MAX_USERS, Ints
 from edgeplace.models.network import LOCAL
 from edgeplace.models.network_input import MAX_ACCESS_POINTS
@@ -230,7 +230,7 @@ def _pairs(data: dict[str, Any], where: str, form: str) -> tuple[tuple[int, int]
     pairs = _list(data, "levels", list, where)
     for pair in pairs:
         if [type(number) for number in pair] != [int, int] or min(pair) < 0:
-            raise InputError(f"{where}levels holds {pair!r:.40}; give {form}, counted from 0")
+            raise InputError(f"{where}levels holds {shown(pair)}; give {form}, counted from 0")
     return tuple((first, second) for first, second in pairs)
 
 
@@ -257,5 +257,5 @@ def _typed(value: Any, kind: type, name: str) -> Any:
     if kind is float or type(value) is not kind:
         kinds = {float: "a finite number", int: "a whole number", bool: "true or false"}
         wanted = (kinds | {list: "a list", dict: "an object"})[kind]
-        raise InputError(f"{name} is {value!r:.40}; it must be {wanted}")
+        raise InputError(f"{name} is {shown(value)}; it must be {wanted}")
     return value

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgeplace.models.errors import InputError, InputWarning, shown, unknown
+from edgeplace.models.errors import InputError, InputWarning, shortened, shown, unknown
 from edgeplace.models.tabular import Table, Tabular, plain, user_table
 
 Floats = NDArray[np.float64]
@@ -149,7 +149,7 @@ def as_instance(given: object) -> Instance:
     if hasattr(given, "access_points"):
         raise InputError("this takes an instance of one access point and service, not a network")
     if not isinstance(given, Instance):
-        raise InputError(f"{given!r:.40} is not an instance; read a file with edgeplace.load")
+        raise InputError(f"{shown(given)} is not an instance; read a file with edgeplace.load")
     return given
 
 
@@ -160,7 +160,7 @@ def chosen_users(columns: dict[str, Any], count: int, users: ArrayLike) -> dict[
         numbers = np.arange(count)[given].ravel()
     except (IndexError, ValueError):
         raise InputError(
-            f"cannot select {users!r:.40}; give user numbers from 0 to {count - 1}, "
+            f"cannot select {shown(users)}; give user numbers from 0 to {count - 1}, "
             "or one boolean per user"
         ) from None
     if given.dtype.kind != "b" and len(numbers) == count > 2 and set(numbers.tolist()) == {0, 1}:
@@ -214,7 +214,7 @@ def _names(given: Any) -> tuple[str, ...]:
     names = list(given) if np.iterable(given) else [given]
     for k, name in enumerate(names):
         if not isinstance(name, str):
-            raise InputError(f"name of user {k} is {name!r:.40}; give text, in quotes")
+            raise InputError(f"name of user {k} is {shown(name)}; give text, in quotes")
     return tuple(map(str, names))
 
 
@@ -356,4 +356,4 @@ def complaint(key: str, value: Any) -> str:
         return f'is {value}; give {least}a positive number in W, or dBm as "{value:g} dBm"'
     if value <= 0:
         return f"is {value}; give a positive number"
-    return f"is {value!s:.40}; give a value from {SMALLEST:g} to {LARGEST:g}, in SI units"
+    return f"is {shortened(value, 40)}; give a value from {SMALLEST:g} to {LARGEST:g}, in SI units"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.models.errors import InputError, unknown
+from edgeplace.models.errors import InputError, shown, unknown
 from edgeplace.models.instance import (
     LARGEST,
     SMALLEST,
@@ -98,7 +98,7 @@ def _gains(key: str, value: Any) -> Floats:
     array = _array(value)
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
         refuse_unusable(key, value)
-        raise InputError(f"{key} is {value!r:.40}; {advice}, as real numbers")
+        raise InputError(f"{key} is {shown(value)}; {advice}, as real numbers")
     check_size(len(array), array.size // len(array))
     return np.array(array.reshape(len(array), -1), float, order="C")
 
@@ -133,7 +133,7 @@ def _numbers(key: str, value: Any, kind: str, count: int) -> Floats:
     advice = f"give one number for all, or one for each {kind}, in SI units"
     if array.dtype.kind not in "iuf" or array.ndim > 1:
         refuse_unusable(key, value)
-        raise InputError(f"{key} is {value!r:.40}; {advice}")
+        raise InputError(f"{key} is {shown(value)}; {advice}")
     if array.ndim and len(array) != count:
         raise InputError(f"{key} has {len(array)} values for {count} {kind}s; {advice}")
     return np.full(count, array, float)
@@ -144,7 +144,7 @@ def _names(kind: str, value: Any, count: int) -> tuple[str, ...] | None:
         return None
     names = [value] if isinstance(value, str) or not np.iterable(value) else list(value)
     if len(names) != count or not all(isinstance(name, str) for name in names):
-        raise InputError(f"name of the {kind}s is {value!r:.40}; give {count}, each in quotes")
+        raise InputError(f"name of the {kind}s is {shown(value)}; give {count}, each in quotes")
     if kind == "service" and len(set(names)) < count:
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"two services are named {twice!r}; give each a name of its own")
@@ -167,7 +167,7 @@ def _services(value: Any, devices: Instance, names: tuple[str, ...] | None, coun
             who = "every user" if single else f"user {user_label(devices.name, k)}"
             named = f"one of {', '.join(names)}, or " if names else ""
             raise InputError(
-                f"service of {who} is {item!r:.40}, which is unknown; give {named}a number from 0 "
+                f"service of {who} is {shown(item)}, which is unknown; give {named}a number from 0 "
                 f"to {count - 1}, or add it to the services"
             )
     return np.full(devices.users, [known[item] for item in items], np.int64)

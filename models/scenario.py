@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.models import scenario_layout as layout
-from edgeplace.models.errors import InputError, positive_number, unknown, whole_number
+from edgeplace.models.errors import InputError, positive_number, shown, unknown, whole_number
 from edgeplace.models.instance import (
     MAX_USERS,
     SYSTEM_DEFAULTS,
@@ -272,7 +272,7 @@ class Scenario:
     def _require_positive(self, key: str) -> None:
         value = np.asarray(getattr(self, key))
         if value.dtype.kind not in "iuf" or not (np.isfinite(value) & (value > 0)).all():
-            raise InputError(f"{key} is {getattr(self, key)!r:.40}; give a positive number")
+            raise InputError(f"{key} is {shown(getattr(self, key))}; give a positive number")
 
     def _require_range(self, low: str, high: str) -> None:
         self._require_positive(low)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Floats
 
 Points = tuple[tuple[float, float], ...]
@@ -21,7 +21,7 @@ def as_points(key: str, given: Any) -> Points:
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "iuf" or array.shape[1:] != (2,) or not array.size:
-        raise InputError(f"{key} is {given!r:.40}; give a row of x and y, in metres, for each")
+        raise InputError(f"{key} is {shown(given)}; give a row of x and y, in metres, for each")
     for row in np.flatnonzero(~np.isfinite(array).all(axis=1))[:1]:
         raise InputError(f"row {row} of {key} is {array[row]}; give x and y in metres")
     return tuple(map(tuple, array.astype(float).tolist()))

@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 import loky
 
-from edgeplace.models.errors import InputError, InputWarning, require, whole_number
+from edgeplace.models.errors import InputError, InputWarning, require, shown, whole_number
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -211,7 +211,7 @@ def _connect(address: str) -> Any:
     distributed = require("distributed", "cluster")
     advice = "give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786"
     if not isinstance(address, str) or not address.strip():
-        raise InputError(f"scheduler is {address!r:.40}; {advice}")
+        raise InputError(f"scheduler is {shown(address)}; {advice}")
     # A bad address leaves the client open. The garbage collector might close it while the next
     # client starts, which deadlocks. So keep hold of it, and close it here.
     client = distributed.Client.__new__(distributed.Client)

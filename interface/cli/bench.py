@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import edgeplace
-from edgeplace.cli.options import Json, Quick
+from edgeplace.cli.options import Force, Json, Quick
 from edgeplace.cli.output import progress_display, show
+from edgeplace.files.overwriting import guard_output
 
 
 def command(
@@ -19,6 +20,7 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="OUT", help="Draw time against users (.png, .pdf, .svg).")
     ] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Time the methods side by side.
@@ -30,6 +32,8 @@ def command(
     Example:
       edgeplace bench speed --plot scaling.png
     """
+    if plot:
+        guard_output(plot, "picture", force)
     with progress_display() as progress:
         report = edgeplace.bench(parts, quick=quick, plot=plot, progress=progress)
     show(report, as_json)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.atomic import blaming
-from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.errors import InputError, InputWarning, shortened
 from edgeplace.validation.label.dataset import Arrays
 from edgeplace.validation.label.schema import Schema, type_of
 
@@ -126,4 +126,4 @@ def _difference(old: Any, new: Any, key: str = "") -> str | None:
     if isinstance(old, dict) and isinstance(new, dict):
         changes = (_difference(old.get(name), new.get(name), name) for name in new | old)
         return next(filter(None, changes), None)
-    return None if old == new else f"{key} was {old!s:.40} and is now {new!s:.40}"
+    return None if old == new else f"{key} was {shortened(old, 40)} and is now {shortened(new, 40)}"

@@ -10,7 +10,7 @@ from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.datasets.wide_tables import has_dataset_header
 from edgeplace.files.paths import as_path
 from edgeplace.files.sheets import TABLES
-from edgeplace.models.errors import InputError, about
+from edgeplace.models.errors import InputError, about, shown
 from edgeplace.models.network_input import MAX_ACCESS_POINTS, MAX_SERVICES
 from edgeplace.validation.label.dataset import ROUNDING, Dataset, require_cells
 from edgeplace.validation.label.schema import FORMAT, KEYS, VERSION_1_KEYS, Schema, type_of
@@ -74,7 +74,7 @@ def _metadata(file: ArrayFile) -> dict[str, Any]:
         raise InputError("the metadata is damaged or not ours; restore the file, or label again")
     if (version := metadata.get("format_version")) not in (1, 2):
         raise InputError(
-            f"the format version is {version!r:.20}, and this release reads 1 and 2; "
+            f"the format version is {shown(version, 20)}, and this release reads 1 and 2; "
             "upgrade edgeplace"
         )
     for field, kind in _FIELDS.items():

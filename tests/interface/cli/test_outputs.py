@@ -132,6 +132,11 @@ def test_results_certificates_and_notes_are_different_kinds(cli):
         assert cli("solve", CELL, *options).status == 2
 
 
+def test_a_benchmark_does_not_draw_over_another_file(cli):
+    Path("a.pdf").write_bytes(b"%PDF-1.5 my thesis")
+    assert "--force" in cli("bench", "speed", "--quick", "--plot", "a.pdf").err
+
+
 def test_the_input_is_never_replaced(cli):
     edgeplace.save(edgeplace.load(CELL), "a.csv")
     run = cli("solve", "a.csv", "--out", "a.csv", "--force")
