@@ -173,3 +173,38 @@ def test_bad_input_is_refused_before_any_work(cli, monkeypatch, arguments, messa
 def test_vary_needs_one_key_and_a_list(vary):
     with pytest.raises(InputError, match="give"):
         sweep(vary)
+
+
+def test_infeasible_draws_are_counted_and_not_averaged():
+    report = sweep({"deadline": ["1 s", "7 s", "none"]}, ["all-edge"], 12, users=5, workers=1)
+    frame = report.to_frame()
+    draws = [Scenario(users=5, settings={"deadline": 7.0}).draw(0, n) for n in range(12)]
+    infeasible = [solve(instance, "exhaustive").infeasible for instance in draws]
+    assert 0 < sum(infeasible) < 12
+    assert frame[frame.value == 7].infeasible.tolist() == infeasible
+    assert frame[frame.infeasible].cost.isna().all()
+    never, some, always = report.summary()
+    assert [r["infeasible"] for r in (never, some, always)] == [12, sum(infeasible), 0]
+    assert (np.isnan(never["mean_cost"]), never["failed"]) == (True, 0)
+    assert some["mean_cost"] == pytest.approx(frame[frame.value == 7].cost.mean())
+    [top] = report.plot().axes[0].child_axes
+    shares = [label.get_text() for label in top.get_xticklabels()]
+    assert shares == ["100", f"{100 * np.mean(infeasible):.0f}", "0"]
+
+
+def test_a_method_that_ignores_deadlines_is_refused_and_a_late_placer_fails():
+    with pytest.raises(InputError, match="admm is derived without deadlines"):
+        sweep({"deadline": ["none", 9]}, ["admm"])
+    [record] = sweep({"deadline": [7.9]}, [lambda _: "all"], 2, users=2).summary()
+    assert (record["failed"], record["infeasible"]) == (2, 0)
+
+
+def test_networks_are_swept_with_a_placers_access_points():
+    def best_uplink(network):
+        return np.zeros(network.users, bool), network.uplink_gain.argmax(axis=1)
+
+    report = sweep({"access_points": np.array([1, 3])}, [best_uplink], 2, users=5, services=2)
+    network = Scenario(users=5, access_points=3, services=2).draw(0, 1)
+    local, access_point = best_uplink(network)
+    assert report.cost[1, 0, 1] == allocate(network, local, access_point=access_point).cost
+    assert report.optimum[1, 1] == pytest.approx(solve(network, "exhaustive").cost, rel=1e-6)
