@@ -54,7 +54,7 @@ def draw_network(network: Network, result: Result, title: str) -> tuple[Figure, 
     panel.grid(False)
     panel.set_aspect("equal", adjustable="datalim")
     panel.set(xlabel="x (m)", ylabel="y (m)")
-    draw = _links if np.count_nonzero(~result.local) <= CROWD else _regions
+    draw = _links if network.users <= CROWD else _regions
     entries = draw(panel, network, result, users, sites)
     entries += ring_binding(panel, users[:, 0], users[:, 1], network, result)
     return figure, entries + _sites(panel, network, result, sites)
@@ -98,15 +98,18 @@ def _regions(
     colours = to_rgba_array([*palette[:count], _PALE])[np.where(local, count, at)]
     # In a random order, so that no group is painted over another.
     order = np.random.default_rng(0).permutation(network.users)
-    size = dot_size(network.users) ** 2
+    size = np.full(network.users, dot_size(network.users))
+    if 0 < (offloading := np.count_nonzero(~local)) < network.users / 5:  # or they would be lost
+        order = order[np.argsort(~local[order], kind="stable")]
+        size[~local] = dot_size(int(offloading))
     x, y = users[order].T
-    panel.scatter(x, y, size, colours[order], linewidths=0, rasterized=True)
+    panel.scatter(x, y, size[order] ** 2, colours[order], linewidths=0, rasterized=True)
     entries = {f"Computes locally ({local.sum():,})": _PALE}
     if count <= len(_PALETTE):
         loads = np.bincount(at[~local], minlength=count)
         entries |= {f"Offloads to {m} ({loads[m]:,})": palette[m] for m in range(count)}
     else:
-        entries[f"Offloads, in one colour for each access point ({np.sum(~local):,})"] = BLUE
+        entries[f"Offloads, in one colour for each access point ({offloading:,})"] = BLUE
     return [
         Line2D([], [], color=colour, marker="o", linestyle="", label=label)
         for label, colour in entries.items()

@@ -46,6 +46,7 @@ class Grade(Tabular):
             "the answer": self.cost if self.allocation_given else None,
             "its placement, best allocated": self.placement_cost,
             self._best: self.optimum,
+            "a lower bound on the optimum": None if self.proved else self.lower_bound,
         }
         rows = [[name, f"{cost:.12g}"] for name, cost in costs.items() if cost is not None]
         broken = [f"Breaks the {v.constraint}: {v.detail}." for v in self.violations]

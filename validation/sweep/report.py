@@ -79,8 +79,9 @@ class SweepReport(Tabular):
     def bands(self, statistic: str) -> tuple[Floats, Floats]:
         """The 95% bootstrap intervals of `curves`; NaN where they have no finite ends."""
         estimates = [_over_draws(statistic, costs) for costs in resamples(self._costs_by_draw())]
+        curves = self.curves(statistic)  # stands in for a resample without a feasible draw
         with np.errstate(invalid="ignore"):
-            return interval(estimates)
+            return interval([np.where(np.isnan(one), curves, one) for one in estimates])
 
     def summary(self) -> list[dict[str, Any]]:
         """A record for each value and method. `mean_gap` is over the draws that it solved."""

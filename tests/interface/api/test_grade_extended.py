@@ -72,7 +72,7 @@ def test_a_claim_of_infeasibility_passes_only_if_it_is_true(cli, tmp_path, name)
     assert (run.status, run.out.split(":")[0]) == ((0, "right") if true else (1, "wrong"))
     report = cli(*command, "--json").json
     assert (report["passed"], report["infeasible"], report["feasible"]) == (true, true, False)
-    assert report["optimum"] == pytest.approx(NETWORK_OPTIMA[name]["optimum"], rel=1e-6)
+    assert report["optimum"] == (None if true else pytest.approx(NETWORK_OPTIMA[name]["optimum"]))
 
 
 @pytest.mark.parametrize("suffix", [".json", ".mat", ".npz"])
