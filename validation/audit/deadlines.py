@@ -74,7 +74,7 @@ def with_deadlines(rng: Rng, samples: Sequence[Sample]) -> list[Timed]:
     timed = []
     for instance, _, result in samples:
         local = result.local
-        share = ~local / max(np.count_nonzero(~local), 1)
+        share = ~local / max(int(np.sum(~local)), 1)
         frequencies = (share * instance.edge_capacity, local * instance.max_frequency)
         time = evaluate(instance, Allocation(local, share, *frequencies)).time
         tight = instance.replace(deadline=time * rng.uniform(1.01, 1.1, instance.users))
@@ -200,7 +200,7 @@ def _against_solvers(
     """Put a method's multipliers into the formulas, and compare with its own variables."""
 
     def users(sample: Timed) -> Bools:
-        return sample.cvxpy.local == is_local
+        return sample.cvxpy.local if is_local else ~sample.cvxpy.local
 
     def values(sample: Timed, result: Result) -> Values:
         assert result.multipliers

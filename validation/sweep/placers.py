@@ -73,7 +73,9 @@ def _run_placer(placer: "Placer | _Packed", instance: Problem) -> Result:
     seconds = watch.seconds
     # The cost of a Result was computed by this package, but perhaps for a changed instance.
     if isinstance(answer, Result) and answer._instance is instance:
-        return replace(answer, seconds=seconds)
+        # "optimal" may be meant for one placement, or for a model with more constraints.
+        status = "feasible" if answer.status == "optimal" else answer.status
+        return replace(answer, status=status, seconds=seconds)
     failure = Result.of(instance, "placer", Answer("failed", None), seconds)
     answer = _with_keys(answer)
     if entry(answer, "status") == "failed" or entry(answer, "infeasible"):
