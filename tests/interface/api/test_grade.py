@@ -19,6 +19,7 @@ def answer_of(result):
 
 @pytest.fixture(scope="module")
 def best():
+    edgeplace.solve(INSTANCE)  # or a first run would report its compiling on standard error
     return edgeplace.solve(INSTANCE, "exhaustive")
 
 

@@ -48,9 +48,9 @@ def test_each_row_is_that_method_on_the_shared_draw():
     ],
 )
 def test_the_command_varies_any_key_or_option(cli, vary, key, values):
+    costs = [solve(edgeplace.generate(seed=3, **{key: value})).cost for value in values]
     run = cli("sweep", "--vary", vary, "--draws", 1, "--seed", 3, "--workers", 1, "--json")
     assert (run.json["key"], run.json["values"], run.err) == (key, values, "")
-    costs = [solve(edgeplace.generate(seed=3, **{key: value})).cost for value in values]
     assert np.ravel(run.json["cost"]).tolist() == costs
 
 
