@@ -23,22 +23,20 @@ def newton_step(prices: Floats, gradient: Floats, curvature: Floats, typical: fl
         curvature[i, i] = max(curvature[i, i], 0.0) * (1 + 1e-14)
         curvature[i, i] += (abs(gradient[i]) + 1e-17) / reach
 
-    # Cholesky's factorisation in place, row by row, with the forward substitution.
-    step = gradient.copy()
-    for i in range(n):
-        row, first = curvature[i], 0
-        while first < i and row[first] == 0:  # far-apart access points share no user
-            first += 1
-        pivot = row[i]
-        for j in range(first, i):
-            other, total = curvature[j], row[j]
-            for k in range(first, j):
-                total -= row[k] * other[k]
-            row[j] = total / other[j]
-            pivot -= row[j] ** 2
-            step[i] -= row[j] * step[j]
-        row[i] = math.sqrt(max(pivot, 1e-15 * row[i]))
-        step[i] /= row[i]
+    # Cholesky's factorisation in place, column by column, with the forward substitution.
+    step, column, least = gradient.copy(), np.empty(n), np.empty(n)
+    for j in range(n):
+        least[j] = 1e-15 * curvature[j, j]
+    for j in range(n):
+        pivot = curvature[j, j] = math.sqrt(max(curvature[j, j], least[j]))
+        step[j] /= pivot
+        for i in range(j + 1, n):
+            factor = column[i] = curvature[i, j] = curvature[i, j] / pivot
+            if factor != 0:  # far-apart access points share no user
+                step[i] -= factor * step[j]
+                row, known = curvature[i, j + 1 : i + 1], column[j + 1 : i + 1]
+                for k in range(i - j):
+                    row[k] -= factor * known[k]
     for i in range(n - 1, -1, -1):
         step[i] /= curvature[i, i]
         for j in range(i):

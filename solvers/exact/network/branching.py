@@ -18,7 +18,8 @@ from edgeplace.solvers.exact.network.bounds import Bound, Subproblem
 from edgeplace.solvers.exact.network.relaxation import Relaxed
 
 # Links count as alike if their shares of both resources differ by at most this fraction.
-_LIKENESS = (0.25, 1e-2, 1e-6)
+_LIKENESS = (math.inf, 0.25, 1e-2, 1e-6)
+_TRIES = 20  # kinds of links that are tried for a count that is not whole
 _WHOLE = 1e-4  # a weight this near to 0 or 1 is not worth a split
 
 
@@ -138,20 +139,28 @@ def choose_split(
         return sides(choices[choices.searchsorted(first) : choices.searchsorted(end)], 0, 1)
 
     undecided = np.diff(node.first_link)[links["user"]] > 1
-    beside = np.flatnonzero((links["access_point"] == links["access_point"][i]) & undecided)
-    share, cpu = (links[key][beside] / links[key][i] for key in ("share", "cpu"))
-    difference = np.maximum(abs(share - 1), abs(cpu - 1))
-    spread = soft.weights[i] * (1 - soft.weights[i])
-    for likeness in _LIKENESS:
-        alike = beside[difference <= likeness]
-        count = soft.weights[alike].sum()
-        if count % 1 * (1 - count % 1) > spread / 4 and count < len(alike):
-            split = sides(choices[alike], int(count), len(alike))
-            # The relaxed placement keeps the old limits only roughly, and may suggest one again.
-            earlier = (old.choices for old in path if old.priced and old.at_most == int(count))
-            if not any(np.isin(split[0].choices, old).all() for old in earlier):
-                return split
-    return sides(choices[i : i + 1], 0, 1)
+    most_in_doubt = choices[i : i + 1]
+    for _ in range(_TRIES):
+        beside = np.flatnonzero((links["access_point"] == links["access_point"][i]) & undecided)
+        share, cpu = (links[key][beside] / links[key][i] for key in ("share", "cpu"))
+        difference = np.maximum(abs(share - 1), abs(cpu - 1))
+        spread = soft.weights[i] * (1 - soft.weights[i])
+        for likeness in _LIKENESS:
+            alike = beside[difference <= likeness]
+            whole, fraction = divmod(soft.weights[alike].sum(), 1)
+            if fraction * (1 - fraction) > spread / 4 and _is_new(choices[alike], whole, path):
+                return sides(choices[alike], int(whole), len(alike))
+        # The count of these identical links is whole, so deciding one of them would gain nothing.
+        doubts[alike] = 0
+        if doubts[i := int(doubts.argmax())] == 0:
+            break
+    return sides(most_in_doubt, 0, 1)
+
+
+def _is_new(choices: Ints, at_most: float, path: tuple[Limit, ...]) -> bool:
+    """The relaxed placement keeps the old limits only roughly, and so may suggest one again."""
+    earlier = (old.choices for old in path if old.priced and old.at_most == at_most)
+    return not any(np.array_equal(choices, old) for old in earlier)
 
 
 def any_split(choices: Ints, choosers: Ints) -> tuple[Limit, Limit] | None:

@@ -15,7 +15,7 @@ from edgeplace.solvers.exact.network.bounds import Bound, Subproblem, bound_at
 from edgeplace.solvers.exact.network.smoothing import Soft, climb
 
 CANDIDATES = 8  # the levels of each broadcast that Newton's method weighs at one time
-COOLING = 4.0
+COOLING = 3.0
 
 
 class Relaxed(NamedTuple):

@@ -19,6 +19,8 @@ from edgeplace.solvers.derivation.kernel import compiled, efficiency
 from edgeplace.solvers.derivation.options import Options
 from edgeplace.solvers.exact.network.bounds import Subproblem
 
+_MOST_STEPS = 10_000_000  # about two seconds, for which the search cannot be stopped
+_CROWD = 500  # with more users, a broadcast keeps its level
 _NEAR = 12  # by how many levels a move may lengthen a broadcast
 
 
@@ -72,14 +74,17 @@ def round_and_improve(
     choice, promising, count = np.empty(users, np.int64), np.empty(len(links), np.int64), 0
     extra, stake = np.empty(len(links)), 0.0
     for k in range(users):
-        level, best, least = levels[devices[k].broadcast], -1, math.inf
+        b = devices[k].broadcast
+        level, best, least = levels[b], -1, math.inf
+        crowded = options.first_user[b + 1] - options.first_user[b] > _CROWD
         for i in range(first_link[k], first_link[k + 1]):
             carry(i, -weights[i])
         for i in range(first_link[k], first_link[k + 1]):
             if links[i].access_point == LOCAL:
                 extra[i] = computing(k, max(level, devices[k].level))
                 cost = extra[i] if devices[k].level <= level else math.inf
-                if devices[k].level > level + _NEAR:
+                # A move that changes the level costs a pass over all of the broadcast's users.
+                if devices[k].level > level + _NEAR or (crowded and devices[k].level >= level):
                     extra[i] = math.inf
             else:
                 extra[i], cost = links[i].cost, carry(i, 1.0)
@@ -95,10 +100,10 @@ def round_and_improve(
         for i in range(first_link[k], first_link[k + 1]):
             size = demand[i, 0] ** 2 + demand[i, 1] ** 2
             size += demand[best, 0] ** 2 + demand[best, 1] ** 2
-            if extra[i] <= extra[best] + (1 + caution) * 2 * size:
+            if extra[i] <= extra[best] + (1 + caution) * 0.8 * size:
                 promising[count] = i
                 count += 1
-        if count == before + 1:
+        if count == before + 1 or extra[best] == math.inf:
             count = before
         for i in promising[before:count]:
             stake += demand[i, 0] ** 2 + demand[i, 1] ** 2
@@ -128,7 +133,11 @@ def round_and_improve(
         first_at[site] += 1
 
     # A step is a chain of up to three moves, each into the place that the one before has left.
-    steps, state, left = sweeps * count, np.full(1, seed + 1, np.uint64), np.empty(3, np.int64)
+    steps, state, left = (
+        min(sweeps * count, _MOST_STEPS),
+        np.full(1, seed + 1, np.uint64),
+        np.empty(3, np.int64),
+    )
 
     def uniform() -> float:
         state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
@@ -149,8 +158,8 @@ def round_and_improve(
             change += totals[b] - before
         return change
 
-    temperature = 0.1 * stake / max(count, 1) if sweeps > 20 else 0.0
-    cooling = 0.03 ** (1 / max(steps, 1))
+    temperature = 0.04 * stake / max(count, 1) if sweeps > 20 else 0.0
+    cooling = 0.07 ** (1 / max(steps, 1))
     for step in range(steps):
         temperature *= cooling if step < steps - 5 * count else 0.0
         allowed = -temperature * math.log(1 - uniform())

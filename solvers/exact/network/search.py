@@ -29,7 +29,6 @@ from edgeplace.solvers.exact.tree import Tree
 from edgeplace.solvers.stopping import Stop
 
 HOT = 0.05  # the first temperature, relative to a user's cost
-REHEAT = 4.0  # how much warmer a child starts than its parent ended
 LEFT_OVER = 0.15  # the part of a node's gap that better prices need not close
 SWEEPS = 20  # of annealing, for each access point and node so far
 
@@ -55,6 +54,7 @@ class NetworkSearch(Tree[Node]):
         self._prices, self._unit = first_prices(self.options)
         self._costed: set[int] = set()
         self._attempts = 0
+        self._long_search_at = 1  # the count of nodes
 
     def root(self) -> Node:
         return Node(0.0, self._prices, (), np.arange(len(self._choosers)))
@@ -117,10 +117,11 @@ class NetworkSearch(Tree[Node]):
 
     def _improve(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, stop: Stop) -> None:
         """Look for a better placement: briefly at every node, and at length now and then."""
-        self._round(problem, choices, relaxed, 3)
+        self._round(problem, choices, relaxed, 3 if len(problem.links) < 3000 else 0)
         nodes, size = self.relaxations, self.options.access_points
-        if nodes & (nodes - 1) == 0 and relaxed.bound.value < self.cutoff and not stop.reason:
-            sweeps = min(SWEEPS * size * nodes, 30_000_000 // len(problem.links), 20000)
+        if nodes >= self._long_search_at and relaxed.bound.value < self.cutoff and not stop.reason:
+            self._long_search_at = 8 * nodes
+            sweeps = SWEEPS * size * nodes.bit_length() + 2 * nodes
             self._round(problem, choices, relaxed, sweeps)
 
     def _round(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, sweeps: int) -> None:
@@ -163,25 +164,39 @@ class NetworkSearch(Tree[Node]):
         relaxed: Relaxed,
         split: tuple[Limit, Limit] | None,
     ) -> list[Node]:
-        path, bound = node.path, relaxed.bound
+        path, bound, children = node.path, relaxed.bound, []
         if self.best is not None:
             room = self.cutoff - bound.value
-            dear = branching.too_dear(self.options, problem, bound, room)
+            # A gap that is wide beside a user's cost rules out little. The choices that cost a third of it
+            # are then set aside in one child, which the search may never have to come back to.
+            in_part = (
+                not path
+                and room > self.cost / len(self.options.order) / 2
+                and self.options.access_points > 1
+            )
+            price = room / 3 if in_part else room
+            dear = branching.too_dear(self.options, problem, bound, price)
             if dear.sum() > len(choices) / 16:
-                # Where any of them is made, this price on their count closes the node.
+                # Where any of them is made, this price on their count raises the bound by as much.
                 ruled_out = choices[dear]
-                some = Limit(ruled_out, 0, True, True)
-                self._close(Node(self.cutoff, np.append(bound.prices, room), (*path, some)))
+                some = (*path, Limit(ruled_out, 0, True, True))
+                prices = np.append(bound.prices, price)
+                if in_part:
+                    children.append(Node(bound.value + price, prices, some, choices))
+                else:
+                    self._close(Node(self.cutoff, prices, some))
                 path, choices = (*path, Limit(ruled_out, 0, False, False)), choices[~dear]
                 self.memory += ruled_out.nbytes
         split = split or branching.any_split(choices, self._choosers)
         if split is None:  # nothing is undecided, so this bound is all that can be had
-            return self._close(node._replace(path=path))
+            return children + self._close(node._replace(path=path))
         self.memory += choices.nbytes + split[0].choices.nbytes
-        heat = min(relaxed.heat * REHEAT, HOT)
+        # A child goes on at its parent's temperature, unless that is far too cold for its gap.
+        wide = (1 - node.bound / self.cutoff) * len(self.options.order) / len(node.prices)
+        heat = min(max(relaxed.heat, wide / 8), HOT)
         prices = node.prices
         raised = np.append(prices, LEAST_PRICE)
-        return [
+        return children + [
             Node(node.bound, raised if side.priced else prices, (*path, side), choices, heat)
             for side in split
         ]
