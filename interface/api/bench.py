@@ -4,6 +4,7 @@ import os
 import platform
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -11,15 +12,17 @@ from pathlib import Path
 from edgeplace.api.grade import grade_dataset
 from edgeplace.api.label import label
 from edgeplace.api.many import allocate_many, solve_many
+from edgeplace.api.verify import verify
 from edgeplace.models.errors import InputError, unknown
 from edgeplace.models.progress import Progress, silent
 from edgeplace.plots import check_plot_path
 from edgeplace.validation.bench import quality, speed
 from edgeplace.validation.bench.arrays import bench_arrays
+from edgeplace.validation.bench.extensions import bench_deadlines, bench_networks
 from edgeplace.validation.bench.labelling import bench_labelling
 from edgeplace.validation.bench.report import BenchReport, Gaps, Measurement, Timing
 
-PARTS = ("speed", "labelling", "arrays", "heuristics")
+PARTS = ("speed", "deadlines", "networks", "labelling", "arrays", "heuristics")
 
 
 def bench(
@@ -29,7 +32,10 @@ def bench(
     plot: str | PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> BenchReport:
-    """Time the methods side by side. `parts` are any of speed, labelling, arrays, heuristics."""
+    """Time the methods side by side.
+
+    `parts` are any of speed, deadlines, networks, labelling, arrays and heuristics.
+    """
     chosen = [parts] if isinstance(parts, str) else parts or PARTS
     for part in chosen:
         if part not in PARTS:
@@ -47,6 +53,11 @@ def bench(
         from edgeplace.plots.scaling import draw_scaling
 
         draw_scaling(timings, plot)
+    beyond = {"deadlines": bench_deadlines, "networks": partial(bench_networks, verify)}
+    for part, measure in beyond.items():
+        if part in chosen:
+            times, found = measure(quick, progress)  # type: ignore[operator]
+            timings, measurements = timings + times, measurements + found
     if "labelling" in chosen:
         measurements += bench_labelling(label, quick, progress)
     if "arrays" in chosen:

@@ -14,7 +14,10 @@ from edgeplace.files.overwriting import guard_output
 def command(
     parts: Annotated[
         list[str] | None,
-        typer.Argument(metavar="PART", help="speed, labelling, arrays, heuristics. Default: all."),
+        typer.Argument(
+            metavar="PART",
+            help="speed, deadlines, networks, labelling, arrays, heuristics. Default: all.",
+        ),
     ] = None,
     quick: Quick = False,
     plot: Annotated[

@@ -11,17 +11,18 @@ from edgeplace.cli.output import progress_display, show
 
 
 def command(
+    context: typer.Context,
     file: InstanceFile,
     certificate: Annotated[
         Path, typer.Argument(metavar="CERTIFICATE", help="A file from solve --certificate.")
     ],
-    gap: Gap = None,
+    gap: Gap = 1e-8,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Check a proof of optimality, or of infeasibility, without any solver.
 
-    The default --gap is 1e-8, and 1e-6 for a network.
+    For a network the default --gap is 1e-6, as in solve.
 
     \b
     Example:
@@ -29,7 +30,8 @@ def command(
       edgeplace verify cell.toml proof.json
     """
     instance = edgeplace.load(file, settings)
-    options = {} if gap is None else {"gap": gap}
+    source = context.get_parameter_source("gap")
+    options = {} if gap is None or (source and source.name == "DEFAULT") else {"gap": gap}
     with progress_display() as progress:
         report = edgeplace.verify(instance, certificate, progress=progress, **options)
     show(report, as_json)

@@ -15,39 +15,39 @@ def level_sums(
     """At each level, the sum of every user's cheaper option, with one user of that level local.
 
     A local user pays computing + gamma tau_0, for a tau_0 up to `latest`. So it is local over one
-    run of levels, from its own until the broadcast grows too long. The runs are summed in a binary
-    tree, because adding and later subtracting a user could cancel the digits of the others.
+    run of levels, from its own until the broadcast grows too long. The runs are summed in a
+    segment tree, because adding and later subtracting a user could cancel the others' digits.
     """
     n = len(times)
-    constant, slope = np.zeros(2 * n), np.zeros(2 * n)
-    before, after = np.zeros(n + 1), np.zeros(n + 1)
-    regret = np.full(n, math.inf)  # of making one user of the level itself local
-    regret[0] = 0.0
+    constant, slope = np.zeros(2 * n), np.zeros(2 * n)  # the tree; level j is its leaf n + j
+    before, after = np.zeros(n + 1), np.zeros(n + 1)  # the users who offload, outside their run
+    forced = np.full(n, math.inf)  # the least reduced cost of making a user of the level local
+    forced[0] = 0.0
     for k in range(len(offload)):
         start = end = level[k]
         if computing[k] < math.inf and times[start] <= latest[k]:
             longest = min((offload[k] - computing[k]) / gamma[k], latest[k])
             end = max(start, np.searchsorted(times, longest, side="right"))
             own = computing[k] + gamma[k] * times[start] - offload[k]
-            regret[start] = min(regret[start], max(own, 0.0))
+            forced[start] = min(forced[start], max(own, 0.0))
         before[start - 1] += offload[k]
         after[end] += offload[k]
         low, high = start + n, end + n
         while low < high:
-            if low & 1:
+            if low % 2 == 1:
                 constant[low] += computing[k]
                 slope[low] += gamma[k]
-            if high & 1:
+            if high % 2 == 1:
                 constant[high - 1] += computing[k]
                 slope[high - 1] += gamma[k]
-            low, high = (low + 1) >> 1, high >> 1
+            low, high = (low + 1) // 2, high // 2
     for i in range(2, 2 * n):
-        constant[i] += constant[i >> 1]
-        slope[i] += slope[i >> 1]
+        constant[i] += constant[i // 2]
+        slope[i] += slope[i // 2]
     for j in range(1, n):
         after[j] += after[j - 1]
         before[n - 1 - j] += before[n - j]
     sums = np.empty(n)
     for j in range(n):
-        sums[j] = before[j] + after[j] + constant[n + j] + slope[n + j] * times[j] + regret[j]
+        sums[j] = before[j] + after[j] + constant[n + j] + slope[n + j] * times[j] + forced[j]
     return sums

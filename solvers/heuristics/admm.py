@@ -15,7 +15,7 @@ from edgeplace.models.errors import positive_number, whole_number
 from edgeplace.models.instance import Bools, Floats, Instance
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
-from edgeplace.solvers.derivation.closed_form import best_allocation
+from edgeplace.solvers.derivation.closed_form import allocate
 from edgeplace.solvers.heuristics.admm_steps import (
     Problem,
     update_prices,
@@ -84,9 +84,8 @@ def solve(
             if note := note or stop.reason:
                 break
     history = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-    allocation = best_allocation(instance, now.local)
-    return Answer(
-        "stopped" if note else "feasible", allocation, len(rows), history=history, note=note
+    return allocate(instance, now.local)._replace(
+        status="stopped" if note else "feasible", iterations=len(rows), history=history, note=note
     )
 
 

@@ -34,6 +34,7 @@ class Timing:
     users: int
     seconds: float
     optimal: bool  # on every instance; if not, the time is only a lower bound
+    problem: str = ""  # "deadlines", or access points x services; empty for the paper's
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,13 @@ class BenchReport(Tabular):
 
     def tables(self) -> list[Table]:
         times = {
-            (f"{t.method}{', growing' * (t.budgets == 'growing')}", t.users): (
-                f"{'' if t.optimal else '>'}{_duration(t.seconds)}"
-            )
+            (f"{t.method}{', growing' * (t.budgets == 'growing')}", t.users): _time(t)
             for t in self.timings
+            if not t.problem
         }
+        beyond = [
+            [t.method, t.problem, f"{t.users:,}", _time(t)] for t in self.timings if t.problem
+        ]
         gaps = {(g.method, g.users): f"{_percent(g.mean)} / {_percent(g.worst)}" for g in self.gaps}
         draws: dict[int, int] = {}
         for g in self.gaps:
@@ -74,6 +77,7 @@ class BenchReport(Tabular):
         counts += [f"{g.draws} for {g.method} there" for g in self.gaps if g.draws < draws[g.users]]
         tables = [
             _by_size("Median time, by number of users", times),
+            Table("Median time beyond the paper", ["method", "problem", "users", "time"], beyond),
             _by_size("Mean / worst gap in %, by users", gaps, f"Draws: {', '.join(counts)}."),
             Table(
                 "Targets",
@@ -94,6 +98,10 @@ def _by_size(title: str, cells: dict[tuple[str, int], str], *notes: str) -> Tabl
     return Table(title, ["method", *(f"{size:,}" for size in sizes)], rows, notes)
 
 
+def _time(timing: Timing) -> str:
+    return f"{'' if timing.optimal else '>'}{_duration(timing.seconds)}"
+
+
 def _duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
 
@@ -104,7 +112,7 @@ def _percent(gap: float) -> str:
 
 def _row(measurement: Measurement) -> list[str]:
     def amount(value: float) -> str:
-        digits = f"{value:,.0f}" if value >= 100 else f"{round(value, 4):z.3g}"
+        digits = f"{value:,.0f}" if value >= 100 else f"{round(value, 6):z.3g}"
         return f"{digits} {measurement.unit}"
 
     target = "-"

@@ -1,14 +1,8 @@
 """Times of whole calls, from instance to result, on the paper's scenario and after a warm-up."""
 
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
-from statistics import median
-from time import perf_counter
-
-import psutil
 
 from edgeplace.models.errors import MissingDependencyError
 from edgeplace.models.instance import Instance
@@ -16,14 +10,12 @@ from edgeplace.models.progress import Progress
 from edgeplace.models.result import Result
 from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.methods import CONIC, allocate, solve
-from edgeplace.solvers.stopping import passing_on
+from edgeplace.validation.bench.measuring import median_time, peak_memory
 from edgeplace.validation.bench.report import Measurement, Timing
-from edgeplace.validation.parallel import worker_pool
 
 SEED = 1
 BUDGETS = ("fixed", "growing")
-_SECONDS_TO_REPEAT = 0.1  # a call quicker than this is repeated until this much time has passed
-_PATIENCE = 300.0  # seconds for one solve by HiGHS
+PATIENCE = 300.0  # seconds for one solve by HiGHS
 
 Times = dict[tuple[str, str, int], Timing]
 
@@ -35,12 +27,11 @@ def measure(quick: bool, progress: Progress) -> tuple[list[Timing], list[Measure
     def time(method: str, users: int, budgets: str = "fixed", **options: float) -> None:
         progress(f"timing {method} on {users:,} users")
         draws = 1 if quick else 3 if users > 100_000 else 9
-        instances = [_draw(users, budgets, index) for index in range(draws)]
+        instances = [draw(users, budgets, index) for index in range(draws)]
         with suppress(MissingDependencyError):
-            _call(method, _draw(3, "fixed", 0), {})()
-            runs = [_time(_call(method, instance, options)) for instance in instances]
-            seconds, optimal = zip(*runs, strict=True)
-            timings.append(Timing(method, budgets, users, median(seconds), all(optimal)))
+            _call(method, draw(3, "fixed", 0), {})()
+            calls = [_call(method, instance, options) for instance in instances]
+            timings.append(Timing(method, budgets, users, *median_time(calls)))
 
     for method in ("closed-form", *CONIC):
         time(method, 10)
@@ -48,39 +39,32 @@ def measure(quick: bool, progress: Progress) -> tuple[list[Timing], list[Measure
         for budgets in BUDGETS:
             time("exact", users, budgets)
     for users in (10,) if quick else (10, 100):
-        time("pyomo-highs", users, time_limit=_PATIENCE)
+        time("pyomo-highs", users, time_limit=PATIENCE)
         # Only the faster route matters, so SCIP is not waited for long after HiGHS is done.
         time("pyomo-scip", users, time_limit=max(1.5 * timings[-1].seconds, 5))
     times = {(t.method, t.budgets, t.users): t for t in timings}
     measurements = _ratios(times)
     if not quick:
         progress("memory at 100,000 users")
-        with worker_pool(1) as submit:
-            peak = submit(_peak_memory, 100_000).result()
+        peak = peak_memory([partial(draw, 100_000, budgets, 0) for budgets in BUDGETS])
         measurements.append(
             Measurement("exact's peak memory, 100,000 users", peak, "MB", None, 1e3)
         )
     return timings, measurements
 
 
-def _draw(users: int, budgets: str, index: int) -> Instance:
+def draw(users: int, budgets: str, index: int) -> Instance:
     """Growing budgets give each user what one of the paper's ten has."""
     grown = {"uplink_bandwidth": 2e5 * users, "edge_capacity": 2e9 * users}
-    return Scenario(users=users, settings=grown if budgets == "growing" else {}).draw(SEED, index)
+    scenario = Scenario(users=users, settings=grown if budgets == "growing" else {})
+    instance: Instance = scenario.draw(SEED, index)
+    return instance
 
 
 def _call(method: str, instance: Instance, options: dict[str, float]) -> Callable[[], Result]:
     if method in ("closed-form", *CONIC):
         return partial(allocate, instance, solve(instance).local, method)
     return partial(solve, instance, method, progress=None, **options)
-
-
-def _time(call: Callable[[], Result]) -> tuple[float, bool]:
-    start, calls = perf_counter(), 0
-    while calls == 0 or perf_counter() < start + _SECONDS_TO_REPEAT:
-        result = passing_on(call())
-        calls += 1
-    return (perf_counter() - start) / calls, result.status == "optimal"
 
 
 def _ratios(times: Times) -> list[Measurement]:
@@ -106,16 +90,3 @@ def _ratios(times: Times) -> list[Measurement]:
             name = f"exact, {users:,} to {10 * users:,} users, {budgets}"
             found.append(Measurement(name, growth, at_most=most))
     return found
-
-
-def _peak_memory(users: int) -> float:
-    """The most megabytes that this whole process has held, after solving in both regimes."""
-    for budgets in BUDGETS:
-        solve(_draw(users, budgets, 0))
-    if sys.platform == "win32":
-        return float(psutil.Process().memory_info().peak_wset / 1e6)
-    if sys.platform == "linux":  # getrusage would count what the parent held when it forked
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

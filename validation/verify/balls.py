@@ -170,7 +170,7 @@ class Lagrangian:
         # The sum at level j is constant + slope * times[j]. These lists hold their changes.
         times = self._least_times[broadcast]
         constant, slope = [arb(0)] * (len(times) + 1), [arb(0)] * (len(times) + 1)
-        regret = [arb(0)] + [INFINITY] * (len(times) - 1)
+        forced = [arb(0)] + [INFINITY] * (len(times) - 1)
         first, end = 0, len(times)  # the possible levels
         for k in self.members[broadcast]:
             user, level, away = self.users[k], self.level[k], offloading[k]
@@ -196,12 +196,12 @@ class Lagrangian:
                     constant[late] -= computing + waiting * longest
                 else:
                     computing = min(exact_lower(computing), arb(0))
-            regret[level] = min(regret[level], loss)
+            forced[level] = min(forced[level], loss)
             constant[level] += computing
             constant[until] -= computing
             slope[level] += waiting
             slope[until] -= waiting
-        sums = zip(accumulate(constant), accumulate(slope), times, regret, strict=False)
+        sums = zip(accumulate(constant), accumulate(slope), times, forced, strict=False)
         return [
             fixed + rising * time + loss if first <= j < end and loss.is_finite() else None
             for j, (fixed, rising, time, loss) in enumerate(sums)

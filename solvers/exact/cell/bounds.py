@@ -18,6 +18,7 @@ from edgeplace.solvers.exact.cell.relaxation import (
     price_uploads,
     relax,
 )
+from edgeplace.solvers.exact.levels import level_sums
 
 
 class Subproblem(NamedTuple):
@@ -109,43 +110,13 @@ def level_bounds(
 ) -> Floats:
     """Each level's bound: the sum of every user's cheaper option, less the budgets' value.
 
-    A user is local over one run of levels, from its own until the broadcast grows too long. The
-    runs are summed in a segment tree, because adding and later subtracting a user could cancel the
-    digits of the others. The worst rounding error, of terms of size `scale`, is taken off.
+    The worst rounding error, of terms of size `scale`, is taken off.
     """
-    n = len(node.times)
-    constant, slope = np.zeros(2 * n), np.zeros(2 * n)  # the tree; level j is its leaf n + j
-    before, after = np.zeros(n + 1), np.zeros(n + 1)  # the users who offload, outside their run
-    forced = np.full(n, math.inf)  # the least reduced cost of making a user of the level local
-    forced[0] = 0.0
-    for k in range(len(offload)):
-        start = node.level[k]
-        longest = (offload[k] - computing[k]) / node.gamma[k]
-        end = max(start, np.searchsorted(node.times, longest))
-        before[start - 1] += offload[k]
-        after[end] += offload[k]
-        own = computing[k] + node.gamma[k] * node.times[start] - offload[k]
-        forced[start] = min(forced[start], max(own, 0.0))
-        low, high = start + n, end + n
-        while low < high:
-            if low % 2 == 1:
-                constant[low] += computing[k]
-                slope[low] += node.gamma[k]
-            if high % 2 == 1:
-                constant[high - 1] += computing[k]
-                slope[high - 1] += node.gamma[k]
-            low, high = (low + 1) // 2, high // 2
-    for i in range(2, 2 * n):
-        constant[i] += constant[i // 2]
-        slope[i] += slope[i // 2]
-    for j in range(1, n):
-        after[j] += after[j - 1]
-        before[n - 1 - j] += before[n - j]
+    no_deadlines = np.full(len(offload), math.inf)
+    bounds = level_sums(node.times, node.level, offload, computing, node.gamma, no_deadlines)
     rounding = 1.2e-16 * (len(offload) + 64)
-    bounds = np.empty(n)
-    for j in range(n):
-        total = before[j] + after[j] + constant[n + j] + slope[n + j] * node.times[j] + forced[j]
-        bounds[j] = total * (1 - rounding) - budget_value - rounding * scale
+    for j in range(len(bounds)):
+        bounds[j] = bounds[j] * (1 - rounding) - budget_value - rounding * scale
     return bounds
 
 

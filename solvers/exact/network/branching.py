@@ -139,7 +139,7 @@ def choose_split(
         return sides(choices[choices.searchsorted(first) : choices.searchsorted(end)], 0, 1)
 
     undecided = np.diff(node.first_link)[links["user"]] > 1
-    most_in_doubt = choices[i : i + 1]
+    fallback, farthest = sides(choices[i : i + 1], 0, 1), _WHOLE
     for _ in range(_TRIES):
         beside = np.flatnonzero((links["access_point"] == links["access_point"][i]) & undecided)
         share, cpu = (links[key][beside] / links[key][i] for key in ("share", "cpu"))
@@ -150,11 +150,15 @@ def choose_split(
             whole, fraction = divmod(soft.weights[alike].sum(), 1)
             if fraction * (1 - fraction) > spread / 4 and _is_new(choices[alike], whole, path):
                 return sides(choices[alike], int(whole), len(alike))
-        # The count of these identical links is whole, so deciding one of them would gain nothing.
+        # These links are identical and their count is nearly whole. Deciding one of them would
+        # gain nothing, since another takes its place.
+        if fraction * (1 - fraction) > farthest and _is_new(choices[alike], whole, path):
+            fallback = sides(choices[alike], int(whole), len(alike))
+            farthest = fraction * (1 - fraction)
         doubts[alike] = 0
         if doubts[i := int(doubts.argmax())] == 0:
             break
-    return sides(most_in_doubt, 0, 1)
+    return fallback
 
 
 def _is_new(choices: Ints, at_most: float, path: tuple[Limit, ...]) -> bool:

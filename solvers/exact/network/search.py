@@ -167,8 +167,8 @@ class NetworkSearch(Tree[Node]):
         path, bound, children = node.path, relaxed.bound, []
         if self.best is not None:
             room = self.cutoff - bound.value
-            # A gap that is wide beside a user's cost rules out little. The choices that cost a third of it
-            # are then set aside in one child, which the search may never have to come back to.
+            # A gap that is wide beside a user's cost rules out little. What costs a third of it
+            # is then set aside in one child, which the search may never have to come back to.
             in_part = (
                 not path
                 and room > self.cost / len(self.options.order) / 2

@@ -35,6 +35,19 @@ def test_a_quick_run(cli, tmp_path):
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_quick_run_beyond_the_paper(cli):
+    report = cli("bench", "deadlines", "networks", "--quick", "--json").json
+    assert {timing["problem"] for timing in report["timings"]} == {"deadlines", "3 x 2", "4 x 2"}
+    assert all(timing["optimal"] for timing in report["timings"])
+    values = {found["name"]: found["value"] for found in report["measurements"]}
+    assert values["deadlines that bind, 6 users"] > 0
+    assert (
+        values["20 x 4 x 1, verified width"]
+        <= 1e-4
+        < values["20 x 4 x 1, mean saving over home-only"]
+    )
+
+
 def test_an_unknown_part(cli):
     run = cli("bench", "sped")
     assert (run.status, "did you mean 'speed'" in run.err) == (2, True)
