@@ -4,9 +4,10 @@ import numpy as np
 
 from edgeplace.models.equations import uplink_rate
 from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.network import Network, Problem
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.methods import allocate
-from edgeplace.validation.check import admm_steps
+from edgeplace.validation.check import admm_steps, deadline_formulas
 from edgeplace.validation.check.kkt import kkt_residuals
 from edgeplace.validation.check.report import Finding
 
@@ -14,8 +15,9 @@ TOLERANCE = 1e-7
 
 
 @np.errstate(all="ignore")
-def compare(instance: Instance) -> list[Finding]:
+def compare(problem: Problem) -> list[Finding]:
     """(16) against the KKT conditions, the propositions against the optimum, ADMM against CVXPY."""
+    instance = _papers_problem(problem)
     errors: dict[str, float | None] = dict.fromkeys(("(16)", "(21)", "(24)", "(30)"), np.inf)
     if (local := allocate(instance, "all")).status != "failed":
         errors["(16)"] = max(kkt_residuals(instance, local).values())
@@ -27,9 +29,24 @@ def compare(instance: Instance) -> list[Finding]:
         errors["(21)"] = _relative(propositions.upload_time(instance, prices.rate), upload)
         errors["(24)"] = _relative(share, edge.bandwidth_share)
         errors["(30)"] = _relative(frequency, edge.edge_frequency)
+    if problem.has_deadlines:
+        errors |= deadline_formulas.errors(instance.select(range(min(instance.users, 10))))
     # ADMM's steps do not depend on the number of users, so a part of a large instance serves.
     errors |= admm_steps.step_errors(instance.select(range(min(instance.users, 100))))
     return [_judge(name, error) for name, error in errors.items()]
+
+
+def _papers_problem(problem: Problem) -> Instance:
+    """The instance without its deadlines. Of a network, the cell that reaches the most users."""
+    if isinstance(problem, Network):
+        linked = problem.uplink_gain > 0
+        at = int(linked.sum(axis=0).argmax())
+        users = np.flatnonzero(linked[:, at]) if linked.any() else np.arange(problem.users)
+        # The downlinks are those from the users' homes, since this cell's may be out of reach.
+        gain = problem.downlink_gain.max(axis=1)[users]
+        cell = problem.cell(at, users)
+        problem = cell.replace(downlink_gain=np.where(gain > 0, gain, cell.uplink_gain))
+    return problem.replace(deadline=np.inf) if problem.has_deadlines else problem
 
 
 def _relative(found: Floats, expected: Floats) -> float:

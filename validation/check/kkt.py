@@ -6,25 +6,47 @@ residual is relative, so that hertz and seconds can be compared.
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation, Multipliers
-from edgeplace.models.equations import LN2, uplink_rate
+from edgeplace.models.allocation import Allocation, Multipliers, as_access_points, share_of
+from edgeplace.models.equations import LN2, evaluate, uplink_rate
 from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.network import Network, Problem
 from edgeplace.models.result import Result
 
 
-@np.errstate(all="ignore")
 def kkt_residuals(
-    instance: Instance, allocation: Allocation | Result, multipliers: Multipliers | None = None
+    problem: Problem, allocation: Allocation | Result, multipliers: Multipliers | None = None
 ) -> dict[str, float]:
     """The worst residual of each condition, by name; infinite where it cannot be evaluated.
 
-    Without multipliers, those that fit the allocation best are used. The offloading time is
-    taken from (6), so the rate constraint (17b) is tight by construction.
+    Without multipliers, the lambda, mu and nu that fit the allocation best are used. The offloading
+    time is taken from (6), so the rate constraint (17b) is tight by construction.
     """
+    resources = (allocation.bandwidth_share, allocation.edge_frequency, allocation.local_frequency)
+    given = Allocation(allocation.local, *resources, allocation.access_point)
+    eta = multipliers.deadline if multipliers else np.zeros(problem.users)
+    if not isinstance(problem, Network):
+        return cell_residuals(problem, given, eta, multipliers)
+    worst: dict[str, float] = {}
+    chosen = as_access_points(problem, given.local, given.access_point)
+    for users, at, _, cell in problem.parts(given.local, chosen):
+        prices = None
+        if multipliers:
+            rate, mu, nu = multipliers.rate, multipliers.bandwidth, multipliers.edge
+            prices = Multipliers(rate[users], mu[at], nu[at])
+        found = cell_residuals(cell, share_of(given, users), eta[users], prices)
+        worst |= {name: max(value, worst.get(name, 0.0)) for name, value in found.items()}
+    return worst
+
+
+@np.errstate(all="ignore")
+def cell_residuals(
+    instance: Instance, allocation: Allocation, eta: Floats, multipliers: Multipliers | None = None
+) -> dict[str, float]:
+    """The same for one access point. A deadline adds eta_k (T_k - D_k) to the Lagrangian."""
     local, offloads = allocation.local, ~allocation.local
     share, edge = allocation.bandwidth_share, allocation.edge_frequency
     frequency = allocation.local_frequency
-    time_weight, energy_weight = instance.time_weight, instance.energy_weight
+    time_weight, energy_weight = instance.time_weight + eta, instance.energy_weight
 
     # What one more unit of rate, and of edge frequency, would save each user.
     rate_value = (time_weight + energy_weight * instance.transmit_power) * instance.task_size
@@ -54,6 +76,11 @@ def kkt_residuals(
         "complementary slackness of the bandwidth": spare_band * offloads.any(),
         "complementary slackness of the edge CPU": spare_cpu * offloads.any(),
     }
+    if instance.has_deadlines:
+        spare_time = 1 - evaluate(instance, allocation).time / instance.deadline
+        residuals["deadline"] = -spare_time
+        residuals["sign of the deadline's multiplier"] = -eta / instance.time_weight
+        residuals["complementary slackness of the deadline"] = spare_time * eta / time_weight
     worst = {name: float(np.max(residual, initial=0.0)) for name, residual in residuals.items()}
     return {name: np.inf if np.isnan(value) else value for name, value in worst.items()}
 

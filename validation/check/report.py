@@ -5,7 +5,8 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Instance
+from edgeplace.models.instance import Bools, Ints
+from edgeplace.models.network import Network, Problem
 from edgeplace.models.result import Result
 from edgeplace.models.tabular import Table, Tabular
 
@@ -27,9 +28,10 @@ class Finding:
     def worst(findings: list["Finding"]) -> "Finding":
         """The worst verdict of several about one method, with the largest of each figure."""
         worst = max(findings, key=lambda finding: get_args(Verdict).index(finding.verdict))
+        reasons = (f.reason for f in findings if f.verdict == worst.verdict and f.reason)
         keys = dict.fromkeys(key for finding in findings for key in finding.values)
         values = {key: float(np.max([f.values.get(key, 0) for f in findings])) for key in keys}
-        return Finding(worst.name, worst.verdict, worst.reason, values)
+        return Finding(worst.name, worst.verdict, next(reasons, ""), values)
 
     def cell(self, key: str, style: str = ".1e") -> str:
         return format(self.values[key], style) if key in self.values else "-"
@@ -45,6 +47,8 @@ class CheckReport(Tabular):
     users: int
     cost: float | None  # of the best placement found
     local: Bools | None
+    access_point: Ints | None  # only for a network
+    infeasible: bool  # whether it was proved that no placement meets the deadlines
     allocators: list[Finding]
     formulas: list[Finding]
     optimizers: list[Finding]
@@ -53,8 +57,9 @@ class CheckReport(Tabular):
     @classmethod
     def of(
         cls,
-        instance: Instance,
+        instance: Problem,
         best: Result | None,
+        infeasible: bool,
         conclusive: dict[str, bool],
         **sections: list[Finding],
     ) -> "CheckReport":
@@ -62,13 +67,17 @@ class CheckReport(Tabular):
         failed = [f.name for section in sections.values() for f in section if f.verdict == "FAIL"]
         silent = [route for route, answered in conclusive.items() if not answered]
         verdict = "PASSED: the hand derivation, CVXPY and Pyomo agree."
+        if infeasible:
+            verdict = "PASSED: the hand derivation, CVXPY and Pyomo agree that it is infeasible."
         if failed:
             verdict = f"FAILED: the routes disagree, at {', '.join(failed)}."
         elif silent:
             verdict = f"INCONCLUSIVE: nothing disagrees, but {' and '.join(silent)} proved nothing."
         cost, local = (best.cost, best.local) if best else (None, None)
         passed = not failed and not silent
-        return cls(passed, verdict, conclusive, instance.users, cost, local, **sections)
+        at = best.access_point if best and isinstance(instance, Network) else None
+        answer = (instance.users, cost, local, at, infeasible and not failed)
+        return cls(passed, verdict, conclusive, *answer, **sections)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -78,9 +87,10 @@ class CheckReport(Tabular):
 
     def tables(self) -> list[Table]:
         figures = ("cost", "allocation", "multipliers", "kkt")
+        other = "all-local" if self.local is None else "optimal"
         return [
             Table(
-                "Resources on the optimal and all-edge placements: errors against closed-form",
+                f"Resources on the {other} and all-edge placements: errors against closed-form",
                 ["method", "verdict", "cost", "allocation", "multipliers", "KKT residual"],
                 [[f.name, f.verdict, *map(f.cell, figures)] for f in self.allocators],
                 _reasons(self.allocators),
@@ -113,6 +123,8 @@ class CheckReport(Tabular):
         ]
 
     def _optimum_title(self) -> str:
+        if self.infeasible:
+            return "The global optimum: none, since no placement meets the deadlines"
         if self.local is None:
             return "The global optimum"
         chosen = np.flatnonzero(self.local)
@@ -131,6 +143,8 @@ class CheckReport(Tabular):
 def _gap(finding: Finding) -> str:
     if finding.verdict != "measured":
         return finding.verdict
+    if "gap" not in finding.values:
+        return "-"
     percent = 100 * finding.values["gap"]
     return f"{percent:z.2f}%" if percent < 1e4 else f"{percent:.1e}%"
 
