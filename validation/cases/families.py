@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from edgeplace.models.allocation import Allocation
+from edgeplace.models.equations import evaluate
 from edgeplace.models.errors import whole_number
-from edgeplace.models.instance import SYSTEM_DEFAULTS, USER_DEFAULTS, Instance
+from edgeplace.models.instance import SYSTEM_DEFAULTS, USER_DEFAULTS, Bools, Instance
 from edgeplace.models.scenario import Scenario
 
 Rng = np.random.Generator
@@ -42,6 +44,21 @@ def spread(instance: Instance, rng: Rng, decades: float) -> Instance:
     values = {key: around(value) for key, value in SYSTEM_DEFAULTS.items()}
     values |= {key: around(value, instance.users) for key, value in USER_DEFAULTS.items()}
     return instance.replace(**values | {"time_weight": np.minimum(values["time_weight"], 1.0)})
+
+
+def with_deadlines(instance: Instance, rng: Rng, local: Bools | None = None) -> Instance:
+    """Give most users a deadline that this placement, or else a random one, can meet.
+
+    Each is the user's time under some allocation, loosened by 1% to 40%.
+    """
+    users = instance.users
+    if local is None:
+        local = rng.random(users) < 0.4
+    weights = rng.uniform(0.2, 1, (2, users)) * ~local
+    share, cpu = weights / np.maximum(weights.sum(axis=1, keepdims=True), 0.2)
+    plain = Allocation(local, share, cpu * instance.edge_capacity, instance.max_frequency * local)
+    deadline = evaluate(instance, plain).time * rng.uniform(1.01, 1.4, users)
+    return instance.replace(deadline=np.where(rng.random(users) < 0.8, deadline, np.inf))
 
 
 def _drawn(key: str, low: float, high: float) -> Family:

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeplace.models.instance import SYSTEM_DEFAULTS, USER_DEFAULTS, Bools, Instance
 
-DEFAULTS = SYSTEM_DEFAULTS | USER_DEFAULTS
+DEFAULTS = SYSTEM_DEFAULTS | USER_DEFAULTS | {"deadline": np.inf}
 
 
 class Case(NamedTuple):
@@ -72,9 +72,11 @@ def _plainer(case: Case, key: str) -> Iterator[Case]:
 def _values(instance: Instance) -> dict[str, Any]:
     sections = instance.to_dict()
     values = sections["users"] | sections["system"]
-    return {key: np.array(value) for key, value in values.items() if key != "name"}
+    return {key: np.array(getattr(instance, key)) for key in values if key != "name"}
 
 
 def _digits(number: float) -> str:
+    if number == np.inf:
+        return "np.inf"
     short = f"{number:g}"
     return short if float(short) == number else repr(float(number))

@@ -51,6 +51,7 @@ class FunctionReport(Tabular):
     worst_error: float
     findings: tuple[Finding, ...]  # the most frequent first
     families: tuple[FamilyOutcome, ...]
+    left_out: dict[str, int]  # for each reason, how many cases had no optimum to compare with
 
     def __bool__(self) -> bool:
         return self.passed
@@ -60,12 +61,12 @@ class FunctionReport(Tabular):
         if self.passed:
             return f"<{self._headline()}>"
         first, *others = self.findings
-        more = f" (and {len(others)} more)" if others else ""
+        more = "".join(f"; {other.condition}" for other in others)
         cause = f"{first.condition}: {first.detail}" if first.error == inf else first.condition
         return f"<{self._headline()}: {cause}{more}. Smallest: {first.arguments()}>"
 
     def __str__(self) -> str:
-        lines = [self._headline()]
+        lines = [self._headline(), *self._left_out()]
         for table in self._findings():
             lines += ["", table.title, *(f"  {note}" for note in table.notes)]
         if not self.passed:
@@ -79,7 +80,7 @@ class FunctionReport(Tabular):
             for row in self.families
         ]
         families = Table("", ["family", "instances", "failures", "worst error"], rows)
-        return [Table(self._headline()), *self._findings(), families]
+        return [Table(self._headline(), notes=self._left_out()), *self._findings(), families]
 
     def _headline(self) -> str:
         outcome = "passes on all" if self.passed else f"FAILS on {self.failures} of"
@@ -87,6 +88,9 @@ class FunctionReport(Tabular):
             f"{self.function} {outcome} {self.instances} instances, "
             f"worst error {self.worst_error:.1e}"
         )
+
+    def _left_out(self) -> list[str]:
+        return [f"Left out: {count} more ({reason})." for reason, count in self.left_out.items()]
 
     def _findings(self) -> list[Table]:
         return [

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shortened, shown
 from edgeplace.models.instance import Instance
+from edgeplace.models.progress import Progress
 from edgeplace.validation.cases.families import FAMILIES, Rng, ordinary
 from edgeplace.validation.cases.shrinking import Case, shrink
 from edgeplace.validation.grade.feasibility import check_tolerance
@@ -19,11 +20,15 @@ _SHRUNK_FINDINGS, _STARTS = 4, 5
 
 
 class Outcome(NamedTuple):
-    """The error on one case and, should that be too large, its cause."""
+    """An error on one case and, should that be too large, its cause."""
 
     error: float
     condition: str
     detail: str
+
+
+# A case's errors, or the reason why the case is left out.
+Judgement = list[Outcome] | str
 
 
 def draw(
@@ -49,7 +54,7 @@ def attempt(call: Callable[[], Any], read: Callable[[Any], Any]) -> Any:
         own = [frame for frame in frames if frame.filename == frames[0].filename]
         place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
         name = type(error).__name__
-        return Outcome(math.inf, f"raises {name}", f"{name}{place}: {error!s:.200}")
+        return Outcome(math.inf, f"raises {name}", f"{name}{place}: {shortened(error, 200)}")
     try:
         return read(answer)
     except InputError as error:
@@ -58,60 +63,79 @@ def attempt(call: Callable[[], Any], read: Callable[[Any], Any]) -> Any:
 
 def run_trials(
     function: object,
-    cases: Iterable[tuple[str, Case]],
-    judge: Callable[[Case], Outcome],
+    cases: Sequence[tuple[str, Case]],
+    judge: Callable[[Case], Judgement],
     tolerance: float,
+    progress: Progress,
 ) -> FunctionReport:
     """Judge every case, and shrink an example of each kind of failure."""
     if not callable(function):
-        raise InputError(f"{function!r:.40} is not a function; pass the function, uncalled")
+        raise InputError(f"{shown(function)} is not a function; pass the function, uncalled")
     check_tolerance(tolerance)
-    trials = [(family, case, judge(case)) for family, case in cases]
-    failed = [(case, outcome) for _, case, outcome in trials if outcome.error > tolerance]
+    errors: dict[str, list[float]] = {}
+    failed: dict[str, list[tuple[Case, Outcome]]] = {}
+    left_out: Counter[str] = Counter()
+    for done, (family, case) in enumerate(cases):
+        progress("judging", done, len(cases))
+        outcomes = judge(case)
+        if isinstance(outcomes, str):
+            left_out[outcomes] += 1
+            continue
+        errors.setdefault(family, []).append(max(outcome.error for outcome in outcomes))
+        for condition, outcome in {each.condition: each for each in outcomes}.items():
+            if outcome.error > tolerance:
+                failed.setdefault(condition, []).append((case, outcome))
+    if not errors:
+        reasons = "; ".join(left_out)
+        raise InputError(
+            f"no case is left to judge ({reasons}); give instances that have an optimum"
+        )
+
     findings = []
-    counts = Counter(outcome.condition for _, outcome in failed)
-    for rank, (condition, count) in enumerate(counts.most_common()):
-        alike = [pair for pair in failed if pair[1].condition == condition]
+    for rank, alike in enumerate(sorted(failed.values(), key=len, reverse=True)):
         alike.sort(key=lambda pair: (pair[0].instance.users, -pair[1].error))
         case, outcome = alike[0]
         if rank < _SHRUNK_FINDINGS:
+            progress(f"shrinking a case that {outcome.condition}")
             starts = alike[: _STARTS if case.instance.users > 2 else 1]
             shrunk = (_smallest(*start, judge, tolerance) for start in starts)
             case, outcome = min(shrunk, key=lambda pair: pair[0].instance.users)
         local = None if case.local is None else case.local.tolist()
         findings.append(
-            Finding(condition, count, case.instance, local, outcome.error, outcome.detail)
+            Finding(
+                outcome.condition, len(alike), case.instance, local, outcome.error, outcome.detail
+            )
         )
-    errors: dict[str, list[float]] = {}
-    for family, _, outcome in trials:
-        errors.setdefault(family, []).append(outcome.error)
+    families = tuple(
+        FamilyOutcome(family, len(found), sum(e > tolerance for e in found), max(found))
+        for family, found in errors.items()
+    )
     return FunctionReport(
         function=getattr(function, "__name__", type(function).__name__),
         passed=not failed,
         tolerance=tolerance,
-        instances=len(trials),
-        failures=len(failed),
-        worst_error=max(map(max, errors.values())),
+        instances=sum(family.instances for family in families),
+        failures=sum(family.failures for family in families),
+        worst_error=max(family.worst_error for family in families),
         findings=tuple(findings),
-        families=tuple(
-            FamilyOutcome(family, len(found), sum(e > tolerance for e in found), max(found))
-            for family, found in errors.items()
-        ),
+        families=families,
+        left_out=dict(left_out),
     )
 
 
 def _smallest(
-    case: Case, outcome: Outcome, judge: Callable[[Case], Outcome], tolerance: float
+    case: Case, outcome: Outcome, judge: Callable[[Case], Judgement], tolerance: float
 ) -> tuple[Case, Outcome]:
     # An example that only just fails convinces nobody, so the error may not fall far.
     floor = max(tolerance, min(outcome.error / 10, 1e-3))
     seen = [outcome]
 
     def fails(candidate: Case) -> bool:
-        found = judge(candidate)
-        if found.condition == outcome.condition and found.error > floor:
-            seen.append(found)
-            return True
-        return False
+        outcomes = judge(candidate)
+        if isinstance(outcomes, str):
+            return False
+        same = [o for o in outcomes if o.condition == outcome.condition and o.error > floor]
+        seen.extend(same)
+        return bool(same)
 
     return shrink(case, fails), seen[-1]
