@@ -71,6 +71,14 @@ class Scaling:
         program, cones = self.program, self.program.cones
         unit = np.maximum(self.unit, self._steps_needed())
         unit[self._own] = self.unit[self._own]
+        row_map = self._row_map(unit)
+        # At a low SNR the rate's row gives its logarithm a tiny unit, at which the cone stalls.
+        first = program.exponential
+        exponent = coo_array(abs(self._a[first]))
+        alone = np.diff(self._a.indptr)[first][exponent.row] == 1
+        alone &= ~np.isin(exponent.col, self._own)
+        steps = self.row_size[first + 1][exponent.row] / exponent.data
+        np.maximum.at(unit, exponent.col[alone], steps[alone])
         centre = np.where(abs(self.point) > 10 * unit, self.point, 0.0)
         b = self._b - self._a @ centre
 
@@ -83,7 +91,7 @@ class Scaling:
             zero=cones.zero - equations, nonneg=cones.nonneg - len(idle) + equations
         )
 
-        transform = self._row_map(unit)[kept]
+        transform = row_map[kept]
         low, high = program.limits
         return ScaledProgram(
             a=transform @ self._a @ diags_array(unit),

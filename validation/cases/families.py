@@ -97,7 +97,7 @@ FAMILIES: dict[str, Family] = {
     "unequal CPU limits": _drawn("max_frequency", 2e8, 3e9),
     "every field differs": lambda instance, rng: spread(instance, rng, 0.3),
     "every field, by decades": lambda instance, rng: spread(instance, rng, 1.0),
-    "identical users": lambda instance, _: instance.select([0] * instance.users),
+    "identical users": lambda instance, _: instance.select([0]).select([0] * instance.users),
     "SNR near 1e-5": _snr(1e-5),
     "SNR near 1e-2": _snr(1e-2),
     "SNR near 1": _snr(0.3),

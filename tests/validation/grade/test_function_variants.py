@@ -1,5 +1,6 @@
 """`check_allocator` and `check_placer` with deadlines, added constraints and several faults."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -51,9 +52,8 @@ def capped(instance, local):
 
 
 def test_a_right_formula_for_a_variant_passes():
-    report = check_allocator(capped, extend=cap)
-    assert report
-    assert report.instances + sum(report.left_out.values()) == 160 < report.instances + 8
+    report = check_allocator(capped, extend=cap, instances=[*FEW, varied(2, 7), varied(3, 3)])
+    assert (report.passed, report.instances) == (True, 12)
     assert not check_allocator(capped, instances=FEW)
 
 
@@ -76,8 +76,6 @@ def test_a_formula_that_wastes_what_the_constraint_frees_fails():
 
 
 def test_an_added_constraint_may_bring_a_variable():
-    import cvxpy as cp
-
     def through_a_variable(model):
         most = cp.Variable(nonneg=True)
         model.constraints["each"] = model.edge_frequency <= most

@@ -180,7 +180,7 @@ def test_an_exception_is_a_finding_with_its_place():
     report = check_allocator(divides)
     (finding,) = report.findings
     assert finding.condition == "raises ZeroDivisionError"
-    assert "test_user_checks.py, line" in finding.detail
+    assert "test_functions.py, line" in finding.detail
     assert finding.instance.time_weight.tolist() == [1.0]
     assert report.worst_error == math.inf
     assert json.loads(json.dumps(report.to_dict(), allow_nan=False))["worst_error"] is None
