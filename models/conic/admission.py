@@ -9,24 +9,25 @@ from cvxpy import constraints as kinds
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from scipy.sparse import issparse
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.conic.scaling import ModelVariable
+from edgeplace.models.errors import InputError, shortened, shown
 
 COMPARISONS = (kinds.Inequality, kinds.Equality, kinds.NonNeg, kinds.NonPos, kinds.Zero)
 _CONES = (kinds.SOC, kinds.ExpCone, kinds.PowCone3D, kinds.PowConeND, kinds.PSD)
 
 
-def admitted(name: str, constraint: Any) -> Any:
-    """The constraint, ready for a problem. The model's variables must have distinct values."""
+def admitted(name: str, constraint: Any, own: list[Any]) -> Any:
+    """The constraint, ready for a problem. The model's `own` variables need distinct values."""
     if isinstance(constraint, bool | np.bool_):  # what comparing an empty sum gives
         return cp.Constant(0) <= (1 if constraint else -1)
-    if fault := _fault(constraint):
+    if fault := _fault(constraint, {variable.id for variable in own}):
         raise InputError(f"constraint {name!r} {fault}")
     return constraint
 
 
-def _fault(constraint: Any) -> str:
+def _fault(constraint: Any, own: set[int]) -> str:
     if not isinstance(constraint, cp.Constraint):
-        return f"is {constraint!r:.40}; give one CVXPY constraint, such as model.time <= 10"
+        return f"is {shown(constraint)}; give one CVXPY constraint, such as model.time <= 10"
     if isinstance(constraint, kinds.FiniteSet):
         return "is a FiniteSet, which needs integer variables; use the Pyomo model for those"
     if not isinstance(constraint, COMPARISONS + _CONES):
@@ -34,6 +35,8 @@ def _fault(constraint: Any) -> str:
         return f"is a {kind}, which cannot be checked; use a comparison, SOC, ExpCone or PowCone3D"
     if any(x.attributes["boolean"] or x.attributes["integer"] for x in constraint.variables()):
         return "has an integer variable; use the Pyomo model for those"
+    if any(isinstance(x, ModelVariable) and x.id not in own for x in constraint.variables()):
+        return "uses an expression of another model; write it again with this model's expressions"
     data = constraint.parameters() + constraint.constants()
     if any(leaf.value is None for leaf in data):
         return "has a parameter with no value; give it one"
@@ -46,8 +49,9 @@ def _fault(constraint: Any) -> str:
             break  # that is not convex for any user, which is the better thing to say
         if _undefined(atom):
             return (
-                f"has no value, since {atom!s:.60} is not finite; a resource that a user does not "
-                "use is 0, so take only the users you mean, as in model.edge_frequency[[1, 2]]"
+                f"has no value, since {shortened(atom, 60)} is not finite; a resource that a user "
+                "does not use is 0, so take only the users you mean, "
+                "as in model.edge_frequency[[1, 2]]"
             )
     if not constraint.is_dcp():
         return (

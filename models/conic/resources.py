@@ -114,13 +114,14 @@ class ResourceModel:
     @np.errstate(all="ignore")
     def problem(self) -> Any:
         """The model as it now stands, scaled, as a `cvxpy.Problem` that follows its parameters."""
-        kept = [(variable, variable.value) for variable in self.variables()]
+        own = self.variables()
+        kept = [(variable, variable.value) for variable in own]
         # Sizes are measured at unequal values, at which a difference of two users is not zero.
         generic = np.random.default_rng(0)
         for variable, _ in kept:
             variable.save_value(generic.uniform(1, 1.1, variable.size))
         try:
-            rows = {name: Row(admitted(name, c)) for name, c in self.constraints.items()}
+            rows = {name: Row(admitted(name, c, own)) for name, c in self.constraints.items()}
         finally:
             for variable, value in kept:
                 variable.save_value(value)
@@ -153,7 +154,7 @@ class ResourceModel:
         That of a cone, such as `cvxpy.SOC`, is a list with an entry for each of its arguments.
         """
         if name not in self.constraints:
-            raise unknown("constraint", name, self.constraints)
+            raise unknown("constraint", name, map(str, self.constraints))
         row = self.rows.get(name)
         if row is None or row.scaled.dual_variables[0].value is None:
             raise InputError(f"{name} has no price yet; solve the model first")

@@ -20,6 +20,10 @@ SYMBOLS = {
 }
 
 
+class ModelVariable(cp.Variable):  # type: ignore[misc]
+    """A variable of some `ResourceModel`, as opposed to one of the user's own."""
+
+
 class Scaled:
     """A positive quantity: `si` is a typical value, its `unit`, times a `variable` near 1.
 
@@ -29,7 +33,7 @@ class Scaled:
 
     def __init__(self, name: str, typical: Floats) -> None:
         self.unit = cp.Constant(typical, name=f"{SYMBOLS[name]}_unit")
-        self.variable = cp.Variable(len(typical), name=SYMBOLS[name], nonneg=True)
+        self.variable = ModelVariable(len(typical), name=SYMBOLS[name], nonneg=True)
         self.si = cp.multiply(self.unit, self.variable)
         self.inverse = cp.inv_pos(self.variable) / self.unit
         self.square = cp.multiply(self.unit**2, cp.square(self.variable))

@@ -4,6 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
 from scipy.sparse import block_array, csr_array, eye_array, hstack
 
 from edgeplace.models.allocation import Allocation
@@ -39,7 +40,9 @@ class Constraints:
         scaling = Scaling(self.program, self.own, point, solved=True)
         found = {}
         for name, constraint in self.rows.items():
-            if isinstance(constraint, COMPARISONS):
+            if _outside_domain(constraint):
+                excess = np.array(np.inf)
+            elif isinstance(constraint, COMPARISONS):
                 excess = self._excess(constraint, scaling)
             else:
                 cones, rows = self.program.cones, self.program.rows(constraint)
@@ -104,3 +107,17 @@ def phase_one(solver: str, program: ScaledProgram, settings: dict[str, float]) -
     )
     ended = run(solver, loosened, settings)
     return ended._replace(x=ended.x[:count], y=ended.y[order.argsort()][:-slacks])
+
+
+def _outside_domain(constraint: Any) -> bool:
+    """CVXPY gives a function a value even outside its domain, as 1 / x for inv_pos at x < 0."""
+    for condition in (each for side in constraint.args for each in side.domain):
+        size = max(map(_largest_term, condition.args))
+        if np.max(condition.residual, initial=0.0) > 1e-9 * size:
+            return True
+    return False
+
+
+def _largest_term(expression: Any) -> float:
+    terms = expression.args if isinstance(expression, AddExpression) else [expression]
+    return max(float(np.max(np.abs(term.value), initial=0.0)) for term in terms)

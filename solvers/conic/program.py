@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, vstack
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shortened
 from edgeplace.models.instance import Floats, Ints
 from edgeplace.solvers.conic.cones import Cones
 
@@ -25,7 +25,8 @@ class ConeProgram:
                 cp.SCS, ignore_dpp=True, solver_opts={"use_quad_obj": False}
             )
         except (cp.SolverError, NotImplementedError, ValueError) as error:
-            raise InputError(f"CVXPY cannot write the model as cones: {error!s:.200}") from None
+            cause = shortened(error, 200)
+            raise InputError(f"CVXPY cannot write the model as cones: {cause}") from None
         dims = data["dims"]
         self.cones = Cones(dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d)
         self.a: Matrix = csr_array(data["A"])
@@ -71,7 +72,7 @@ class ConeProgram:
         numbers = self._numbering.dual_vars[constraint.id]
         if isinstance(constraint, cp.PSD):
             numbers = np.reshape(numbers, constraint.shape)[..., 0, 0]
-        return np.rint(np.abs(np.atleast_1d(numbers))).astype(np.int64)
+        return np.array(np.rint(np.abs(numbers)), np.int64, ndmin=1)
 
     @property
     def offset(self) -> float:

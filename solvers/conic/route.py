@@ -48,7 +48,7 @@ def allocate(
         answer = _extended(solver, whole) if extensions else _minimise(solver, whole)
         if answer.allocation is None:
             whole.program.clear()
-    return answer._replace(extensions=tuple(extensions))
+    return answer._replace(extensions=tuple(map(str, extensions)))
 
 
 @np.errstate(all="ignore")
@@ -116,7 +116,7 @@ def _minimise(solver: str, constraints: Constraints) -> Answer:
                 ended = phase_one(solver, scaled, settings)
                 iterations += ended.iterations
             if proves_infeasible(scaled, ended.y):
-                limits = [*constraints.rows, *["the deadlines"] * instance.has_deadlines]
+                limits = [*map(str, constraints.rows), *["the deadlines"] * instance.has_deadlines]
                 note = f"infeasible: no allocation for this placement meets {', '.join(limits)}"
                 return Answer("failed", None, iterations, note=note, infeasible=True)
     if not best:

@@ -216,4 +216,5 @@ def _groups(program: ConeProgram) -> Ints:
     first = program.first_rows[program.cones.numbers()]
     three_parts = np.concatenate([program.rotated, program.exponential, program.power])
     position = np.arange(len(first)) - first
-    return first + np.where(np.isin(first, three_parts), np.minimum(position, 2), 0)
+    group: Ints = first + np.where(np.isin(first, three_parts), np.minimum(position, 2), 0)
+    return group

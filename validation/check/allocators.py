@@ -41,7 +41,7 @@ def compare(problem: Problem, allocations: list[dict[str, Run]]) -> list[Finding
 def _placements(problem: Problem, best: Result | None) -> list[Placement]:
     """All-edge, over each user's strongest uplink, and the best placement or else all-local."""
     gains = problem.uplink_gain.reshape(problem.users, -1)
-    stranded, strongest = ~gains.any(axis=1), gains.argmax(axis=1)
+    stranded, strongest = gains.max(axis=1) == 0, gains.argmax(axis=1)
     all_edge = Placement(stranded, as_access_points(problem, stranded, strongest))
     other = Placement(np.isfinite(download_time(problem)), strongest)
     if best is not None:

@@ -76,8 +76,9 @@ class CheckReport(Tabular):
         cost, local = (best.cost, best.local) if best else (None, None)
         passed = not failed and not silent
         at = best.access_point if best and isinstance(instance, Network) else None
-        answer = (instance.users, cost, local, at, infeasible and not failed)
-        return cls(passed, verdict, conclusive, *answer, **sections)
+        infeasible = infeasible and not failed
+        users = instance.users
+        return cls(passed, verdict, conclusive, users, cost, local, at, infeasible, **sections)
 
     def __bool__(self) -> bool:
         return self.passed

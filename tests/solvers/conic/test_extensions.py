@@ -203,6 +203,13 @@ def test_a_size_is_found_however_far_away_it_is_stated(solver, write, capped):
     assert (result.status, result.cost) == ("optimal", pytest.approx(capped[0], rel=1e-6))
 
 
+def test_an_answer_outside_a_functions_domain_does_not_meet_it(solver):
+    # A queue's delay 1 / (f - load) is negative at the frequency that the user would get anyway.
+    load = 1.1 * FREE.edge_frequency[1]
+    result = solved(lambda m: cp.inv_pos(m.edge_frequency[1] - load) <= 1e-9, solver)[1]
+    assert (result.status, result.edge_frequency[1]) == ("optimal", pytest.approx(load + 1e9))
+
+
 def test_multipliers_just_outside_the_dual_cone_prove_nothing(solver):
     assert not solved(squared_difference, solver)[1].infeasible
 
@@ -226,6 +233,7 @@ def test_a_solver_that_answers_at_random_proves_nothing(seed, monkeypatch):
     ("write", "cause"),
     [
         (lambda m: cp.FiniteSet(m.edge_frequency[1], [1e9, 2e9]), "FiniteSet.*integer"),
+        (lambda m: ResourceModel(CELL, LOCAL).time <= 1, "another model"),
         (lambda m: m.time <= cp.Variable(integer=True), "integer"),
         (lambda m: cp.abs(cp.Variable(complex=True)) <= m.bandwidth_share[1], "complex"),
         (lambda m: m.time <= cp.Parameter(value=np.inf), "infinity"),

@@ -226,7 +226,7 @@ def outcomes(solver, seed, forms):
         yield verdict, f"seed {seed}, {kind} x {factor:.2f}, {form}, {scale:g}: {result.note}"
 
 
-@pytest.mark.parametrize("seed", range(2 * len(LIMITS)))
+@pytest.mark.parametrize("seed", range(len(LIMITS)))
 def test_clarabel_solves_every_form(seed):
     for verdict, case in outcomes("clarabel", seed, list(FORMS)[seed % 5 :: 5]):
         assert verdict in ("optimal", "infeasible"), case

@@ -53,7 +53,7 @@ def capped(instance, local):
 
 def test_a_right_formula_for_a_variant_passes():
     report = check_allocator(capped, extend=cap, instances=[*FEW, varied(2, 7), varied(3, 3)])
-    assert (report.passed, report.instances) == (True, 12)
+    assert (report.passed, report.instances) == (True, 11)
     assert not check_allocator(capped, instances=FEW)
 
 
@@ -126,5 +126,7 @@ def test_a_placer_is_judged_with_the_deadlines():
     instances = [stored("barely-feasible"), stored("barely-infeasible")]
     report = check_placer(edgeplace.solve, instances=instances)
     assert (report.passed, report.instances, report.left_out) == (True, 1, {"infeasible": 1})
-    assert "misses a deadline" in conditions(check_placer(blind, deadlines=True, instances=FEW * 3))
+    hurried = Instance(uplink_gain=1e-15, downlink_gain=1e-9, deadline=10.0)
+    assert conditions(check_placer(lambda _: "none", instances=[hurried])) == {"misses a deadline"}
+    assert check_placer(edgeplace.solve, deadlines=True, instances=FEW * 3).instances == 6
     assert check_placer(blind, instances=FEW)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,12 +35,12 @@ class Optimum(NamedTuple):
     eta: Floats  # the deadlines' multipliers
     model: Any = None  # the `ResourceModel`, if constraints were added to it
 
-    def excess(self, **resources: Floats) -> float:
-        """The relative rise in the cost, at the raised time weights, with other resources.
+    def excess(self, key: str, amounts: Floats) -> float:
+        """The relative rise in the cost, at the raised time weights, with one resource changed.
 
         That cost is a sum over the three resources, so each can be judged by itself.
         """
-        changed = evaluate(self.instance, replace(self.allocation, **resources))
+        changed = evaluate(self.instance, Allocation(**vars(self.allocation) | {key: amounts}))
         if changed.cost == math.inf:
             return math.inf
         delay = changed.time - evaluate(self.instance, self.allocation).time
@@ -79,7 +78,7 @@ def broken_conditions(best: Optimum, given: Allocation, tolerance: float) -> lis
 def _losses(best: Optimum, given: Allocation, key: str) -> Iterator[Outcome]:
     """What one resource loses by how it is divided, and by what is left unused."""
     amounts, right = getattr(given, key), getattr(best.allocation, key)
-    loss = best.excess(**{key: amounts})
+    loss = best.excess(key, amounts)
     if loss == math.inf or not right.any():  # a user without the resource is a fault of its own
         return
 
@@ -95,7 +94,7 @@ def _losses(best: Optimum, given: Allocation, key: str) -> Iterator[Outcome]:
     if best.model:
         yield fault(loss, f"is not optimal in the {key.replace('_', ' ')}")
     elif key in _SLACKNESS:
-        division = best.excess(**{key: amounts * (right.sum() / amounts.sum())})
+        division = best.excess(key, amounts * (right.sum() / amounts.sum()))
         yield fault(division, _STATIONARITY[key])
         yield fault(loss - division, _SLACKNESS[key])
     else:
