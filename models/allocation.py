@@ -106,6 +106,8 @@ def as_placement(instance: Problem, local: Any) -> Bools:
         given = np.array(sorted(local) if isinstance(local, set | frozenset) else local)
     except (TypeError, ValueError):
         given = np.array(None)
+    if given.shape == (users, 1) and given.dtype.kind == "b":  # a column
+        given = given[:, 0]
     if given.ndim != 1 or (given.size and given.dtype.kind not in "biu"):
         raise InputError(
             f"local is {shown(local)}; give user numbers from 0 to {users - 1}, "

@@ -24,7 +24,8 @@ def command(
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help=".toml, .json, .csv, .tsv or .xlsx. Default: print TOML."
+            metavar="FILE",
+            help=".toml, .json, .csv, .tsv, .xlsx, .mat or .npz. Default: print TOML.",
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite an existing file.")] = False,

@@ -20,8 +20,8 @@ def command(
         Path,
         typer.Argument(
             metavar="ANSWER",
-            help="JSON, .mat, .npz or .npy with local, and perhaps access_point, bandwidth_share, "
-            "edge_frequency and local_frequency. "
+            help="JSON, CSV, xlsx, .mat, .npz or .npy with local, and perhaps access_point, "
+            "bandwidth_share, edge_frequency and local_frequency. "
             "For a data set: an N x K matrix of predicted placements.",
         ),
     ],

@@ -5,7 +5,7 @@ from typing import Any
 
 from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.documents import read_json
-from edgeplace.files.grid import Row, cell_name
+from edgeplace.files.grid import Row, Sheet, cell_name
 from edgeplace.files.keys import squash
 from edgeplace.files.matrices import DELIMITERS, numbers_in
 from edgeplace.files.numerals import numeral
@@ -49,7 +49,7 @@ def _table(path: Path) -> Any:
     if start is None:
         if len(rows) > 1 and any(len(cells) > 1 for _, cells in rows):
             raise InputError("has no column local; give a header, and a row for each user")
-        return [_value(cell) for _, cells in rows for cell in cells]
+        return [_value(cell, sheet) for _, cells in rows for cell in cells]
     number, header = rows[start]
     answer: dict[str, Any] = {}
     for index, title in enumerate(header):
@@ -61,7 +61,7 @@ def _table(path: Path) -> Any:
             if cells != sorted(cells, key=int):
                 raise InputError("the index lists the users in another order; sort the rows by it")
         elif key:
-            values = [from_text(cell) if key in _TEXTS else _value(cell) for cell in cells]
+            values = [from_text(cell) if key in _TEXTS else _value(cell, sheet) for cell in cells]
             answer[title] = values[0] if key in _SHARED and values else values
     return answer
 
@@ -71,16 +71,18 @@ def _is_header(row: Row) -> bool:
 
 
 def _likeness(rows: list[Row]) -> int:
-    headers = sum(len(row[1]) for row in rows if _is_header(row))
+    headers = sum(bool(squash(cell)) for row in rows if _is_header(row) for cell in row[1])
     return 10_000 * headers + numbers_in(rows)
 
 
-def _value(cell: str) -> Any:
+def _value(cell: str, sheet: Sheet) -> Any:
     """A flag or a number. Anything else stays text, for the grader to refuse."""
     if (word := cell.strip().lower()) in _WORDS:
         return _WORDS[word]
     number = numeral(cell)
-    if number is None or number.unit or (len(number.readings) > 1 and "," in number.separators):
+    if number is None or number.unit:
         return cell
+    if len(number.readings) > 1 and (number.separators == "," or sheet.delimiter == ";"):
+        return cell  # 1,000 or 1.000 may be a thousand or one
     value = float(number.readings.get(".") or next(iter(number.readings.values())))
     return int(value) if word.lstrip("-").isdecimal() else value

@@ -4,6 +4,7 @@ A network's table numbers its columns: `uplink_gain_1` and `edge_capacity_1` are
 point 1, and `program_size_1` is that of service 1.
 """
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from edgeplace.files.grid import cell_name
 from edgeplace.files.headers import Heading
 from edgeplace.files.keys import PER_SERVICE, PER_USER
-from edgeplace.models.errors import InputError, shortened
+from edgeplace.models.errors import InputError, shortened, shown
 from edgeplace.models.network_input import MAX_SERVICES
 
 
@@ -91,6 +92,16 @@ class Layout:
             )
         return cells.item(first)
 
+    def _refuse_two_spellings(self, names: list[str], wanted: list[str]) -> None:
+        seen: dict[str, str] = {}
+        for name in names:
+            plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
+            if seen.setdefault(plain, name) != name:
+                raise InputError(
+                    f"{self.cell('service', wanted.index(name))}: the service {shown(name)} is "
+                    f"also written {shown(seen[plain])}; write it in one way"
+                )
+
     def _services(self, columns: dict[str, Any]) -> dict[str, Any]:
         """The services that the users name, each with the keys in its own users' rows."""
         wanted = columns["service"][0]
@@ -104,6 +115,7 @@ class Layout:
                 return {}
             values["downlink_share"] = [1 / len(names)] * len(names)
         else:
+            self._refuse_two_spellings(names, wanted)
             values["service_name"] = names
         numbers = {name: number for number, name in enumerate(names)}
         service = np.array([numbers[name] for name in wanted])

@@ -76,14 +76,14 @@ def _unnumbered(text: str, keys: tuple[str, ...]) -> Heading:
     return Heading(None, resembles=None if meant in POSITIONS else meant)
 
 
-def likeness(rows: list[Row]) -> int:
+def likeness(rows: list[Row], keys: tuple[str, ...] = INSTANCE_KEYS) -> int:
     """How much the best of these rows looks like a header: 0 if none does."""
-    return max(_scores(rows), default=0)
+    return max(_scores(rows, keys), default=0)
 
 
 def find_header(rows: list[Row]) -> int:
     """The position of the header among a table's first rows."""
-    scores = list(_scores(rows))
+    scores = list(_scores(rows, KEYS))
     if not any(scores):
         for row in rows[:10]:
             _explain_missing_gains(row)
@@ -149,13 +149,13 @@ def _explain_missing_gains(row: Row) -> None:
             refuse_other_name_for_gain(cell.strip())
 
 
-def _scores(rows: list[Row]) -> Iterator[int]:
+def _scores(rows: list[Row], keys: tuple[str, ...]) -> Iterator[int]:
     """How much each row looks like a header, as far as the first that names both gains."""
     for _, cells in rows:
         wordy = (cell for cell in cells[:_SEARCHED] if re.search(r"[^\W\d_]{3}", cell[:_LONGEST]))
         headings = [heading(cell) for cell in wordy]
-        exact = {found.key for found in headings if found.key}
-        ours = exact | {found.resembles for found in headings if found.resembles}
+        exact = {found.key for found in headings if found.key in keys}
+        ours = exact | {found.resembles for found in headings if found.resembles in keys}
         comment = cells[0].startswith("#")  # the header only if nothing below is as good
         # One key beside a value, as in "Name, cell 4" or "task_size, 8 Mbit", is a note.
         yield 2 * (len(ours) + len(exact)) - comment if len(ours) > 1 or exact & _GAINS else 0

@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from edgeplace.files.memory import read_memory
 from edgeplace.files.named_sheets import read_workbook
 from edgeplace.files.paths import FilePath, as_path
 from edgeplace.files.plausibility import slip
-from edgeplace.files.problems import Given, build
+from edgeplace.files.problems import Given, build, needs_network
 from edgeplace.files.sections import read_sections
 from edgeplace.files.settings import Settings, parse_settings
 from edgeplace.files.sheets import TABLES, WORKBOOKS, open_sheet
@@ -39,6 +40,7 @@ def load(path: FilePath | Any, settings: Settings = None) -> Problem:
     """
     is_file = isinstance(path, str | os.PathLike)
     source = as_path(path) if is_file else f"the {type(path).__name__}"
+    settings = list(settings) if isinstance(settings, Iterator) else settings
     with about(f"{source}: --set"):
         changes = parse_settings(settings)
     if isinstance(source, Path):
@@ -46,6 +48,10 @@ def load(path: FilePath | Any, settings: Settings = None) -> Problem:
     else:
         with about(source):
             given = read_memory(path, changes)
+
+    if given.network or needs_network(given.values | changes):
+        with about(f"{source}: --set"):
+            changes = parse_settings(settings, network=True)
 
     def located(message: str) -> str:
         """A message about a key, or one of its values, with where that value came from."""

@@ -130,6 +130,8 @@ def index_columns(
     blank = next((index for index, title in enumerate(titles) if title), 0)
     is_header = all(titles[blank:]) and (width - blank > 1 or (whole[0] and distinct[0]))
     sure = set(range(blank if is_header else 0))
+    if sum(map(bool, titles)) > max(width / 2, 1):
+        sure |= {index for index, title in enumerate(titles) if not title and whole[index]}
     sure |= {index for index, title in enumerate(headings) if _INDEX.fullmatch(squash(title))}
     if not any(titles):  # pandas makes up such names for all the columns under an empty header
         sure = set()
@@ -204,7 +206,7 @@ def in_index_order(matrix: Matrix) -> tuple[np.ndarray | None, str]:
         first = labels[order[0]]
         if first in (0, 1) and (labels[order] == first + np.arange(len(labels))).all():
             return order, ""
-        if (np.diff(labels) < 0).any():
+        if not (np.diff(labels) >= 0).all() and not np.isnan(labels).all():
             doubt = (
                 f"the index does not number the rows from 0 to {len(labels) - 1:,}, so they are "
                 "taken in the order in which they stand"

@@ -3,9 +3,9 @@
 from itertools import islice, zip_longest
 from typing import Any
 
-from edgeplace.files.grid import Sheet
+from edgeplace.files.grid import HEAD, Sheet
 from edgeplace.files.headers import heading, likeness
-from edgeplace.files.keys import TEXT_KEYS, known_key, known_section, overridden, squash
+from edgeplace.files.keys import KEYS, TEXT_KEYS, known_key, known_section, overridden, squash
 from edgeplace.files.labels import Wanted
 from edgeplace.files.matrices import read_matrix
 from edgeplace.files.numerals import numeral
@@ -24,22 +24,22 @@ def read_workbook(path: FilePath, changes: dict[str, Any]) -> Given:
     """The table of users, with what the sheets that are named after a section or a gain add."""
     with open_workbook(path) as sheets:
         scores = sheet_scores(sheets, likeness)
+        whole = [title for title in scores if _has_both_gains(sheets[title]())]
         sections, gains = {}, {}
         remarks: list[str] = []
-        for title in list(scores) if len(scores) > 1 else ():
+        for title in [title for title in scores if title not in whole and len(scores) > 1]:
             section = known_section(title)
             key = known_key(title) or known_key(f"{title} gain")
             with about(f"sheet {title!r}"):
-                if key in GAINS and not _has_both_gains(sheets[title]()):
+                if key in GAINS and not whole:
                     matrix = read_matrix(sheets[title](), Wanted(key, named=True), path)
                     gains[key] = matrix.arrays(())[""].values
-                elif section and section != "users" and not _has_both_gains(sheets[title]()):
-                    if not (values := _section(sheets[title](), section, remarks)):
-                        continue
+                    del scores[title]
+                elif section == "users":
+                    scores[title] = likeness(list(islice(sheets[title]().rows, HEAD)), KEYS)
+                elif section and (values := _section(sheets[title](), section, remarks)):
                     sections[section] = values
-                else:
-                    continue
-            del scores[title]
+                    del scores[title]
         beside = read_sections(sections, overridden(changes))
         beside.values.update(plain_values(gains, from_matlab=not beside.network))
         if gains and not any(scores.values()):
@@ -50,8 +50,9 @@ def read_workbook(path: FilePath, changes: dict[str, Any]) -> Given:
 
 def _has_both_gains(sheet: Sheet) -> bool:
     """Whether this is the table of users, whatever its sheet is called."""
-    rows = islice(sheet.rows, 10)
-    return any({heading(cell).key for cell in cells[:100]} >= set(GAINS) for _, cells in rows)
+    rows = islice(sheet.rows, HEAD)
+    titles = ([cell for cell in cells if "link" in cell.lower()] for _, cells in rows)
+    return any({heading(title).key for title in row} >= set(GAINS) for row in titles)
 
 
 def _section(sheet: Sheet, section: str, remarks: list[str]) -> dict[str, Any]:

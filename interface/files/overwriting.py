@@ -70,6 +70,12 @@ def _has_names(*wanted: str) -> Callable[[Path], bool]:
     return test
 
 
+def _is_result(file: Path) -> bool:
+    """The table of a failed result has no allocation, and one of the paper's problem no flag."""
+    keys = ("bandwidth_share", "infeasible")
+    return any(_has_names("method", "status", "note", key)(file) for key in keys)
+
+
 def _is_picture(file: Path) -> bool:
     """Matplotlib signs what it draws. A paper with such a figure in it has TeX's mark as well."""
     with file.open("rb") as stream:
@@ -80,7 +86,7 @@ def _is_picture(file: Path) -> bool:
 
 
 KINDS: dict[str, Callable[[Path], bool]] = {
-    "result": _has_names("method", "status", "note"),
+    "result": _is_result,
     "certificate": _starts(rb'(?s)\W*.{0,200}"format":\s*"edgeplace-certificate"'),
     "picture": _is_picture,
     "table of a figure": _starts(

@@ -12,7 +12,7 @@ from edgeplace.files.numerals import numeral, tidy
 from edgeplace.files.units import find_unit, is_unit
 from edgeplace.files.values import takes_list, to_si
 from edgeplace.models.errors import InputError, InputWarning, shown
-from edgeplace.models.network_input import GAINS
+from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS, SERVICE_KEYS
 from edgeplace.models.scenario import Scenario
 
 Settings = Iterable[str] | Mapping[str, Any] | None
@@ -21,8 +21,11 @@ SCENARIO_KEYS = tuple(field.name for field in fields(Scenario) if field.name != 
 _QUOTES = "\"'\u201c\u201d "
 
 
-def parse_settings(settings: Settings) -> dict[str, Any]:
-    """Keywords of an instance or a network, in SI. Of two settings of one key, the last holds."""
+def parse_settings(settings: Settings, network: bool = False) -> dict[str, Any]:
+    """Keywords of an instance or a network, in SI. Of two settings of one key, the last holds.
+
+    "20,5 GHz" is one value for a key that all users share, but is ambiguous in a `network`.
+    """
     if isinstance(settings, Mapping):
         pairs = list(settings.items())
     else:
@@ -40,6 +43,8 @@ def parse_settings(settings: Settings) -> dict[str, Any]:
         else:
             key = section_key(None, str(written))
         values[key] = typed_value(key, value)
+        if network and isinstance(value, str) and key in (*ACCESS_POINT_KEYS, *SERVICE_KEYS):
+            values[key] = to_si(key, list_items(key, tidy(value)))
     return values
 
 

@@ -38,7 +38,8 @@ def read_table(sheet: Sheet, changes: Mapping[str, Any], beside: Given | None = 
     head = list(islice(sheet.rows, HEAD))
     at = find_header(head)
     above, header, below = head[:at], head[at], head[at + 1 :]
-    if {"cost", "lowerbound"} <= set(map(squash, header[1])):
+    titles = set(map(squash, header[1]))
+    if {"cost", "lowerbound"} <= titles and "uplinkgain" not in titles:
         raise InputError("is a result or a data set, not an instance; give a row for each user")
     services_known = any(isinstance(elsewhere.get(key), list) for key in PER_SERVICE)
     network = shows_network(header[1]) or needs_network(elsewhere) or beside.network

@@ -55,6 +55,15 @@ def test_grade_and_verify_read_what_solve_writes(cli, file, suffix):
     assert suffix != "json" or cli("verify", file, "c.json").status == 0
 
 
+@pytest.mark.parametrize(
+    "text", ["1,0,1", "TRUE\nFALSE\nTRUE", " name , local \nphone,1\ncamera,0\nmeter,1"]
+)
+def test_a_placement_in_a_table(cli, text):
+    Path("a.csv").write_text(text)
+    cost = edgeplace.allocate(edgeplace.load(CELL), np.c_[[True, False, True]]).cost
+    assert cli("grade", CELL, "a.csv", "--json").json["cost"] == pytest.approx(cost, rel=1e-12)
+
+
 def test_no_picture_is_drawn_without_an_allocation(cli):
     run = cli("solve", NETWORKS / "network-infeasible.json", "--plot", "a.png")
     assert (run.status, "a.png was not written" in run.err, [*Path().iterdir()]) == (1, True, [])

@@ -241,7 +241,8 @@ def test_sheets_named_after_sections_and_gains():
     )
     with pytest.warns(InputWarning, match="only sheet 'users' is read"):
         users = [["uplink_gain", "downlink_gain"], [1e-12, 1e-12]]
-        assert load(workbook(users=users, system=[["A note on the system"]])).users == 1
+        others = {"system": [["A note"]], "uplink": [[1, 2]], "map": [["name", "x", "y"]]}
+        assert load(workbook(users=users, **others)).users == 1
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json", "csv", "tsv", "xlsx", "mat", "npz"])

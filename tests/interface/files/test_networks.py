@@ -111,6 +111,8 @@ def test_settings_reach_access_points_and_services(read):
     settings = ["edge_capacity=[20, 5] GHz", "access_points.name=north,south", "service=0,speech,0"]
     settings += ["services.name=vision,speech", "program_size=[4,1] MB", "downlink_share=70%,30%"]
     assert read(table(), *settings) == TWO
+    with pytest.raises(InputError, match=r"--set: edge_capacity .* ambiguous"):
+        read(table(), "edge_capacity=20,5 GHz")
 
 
 @pytest.mark.parametrize(
@@ -175,6 +177,7 @@ def test_a_table_of_one_cell_stays_an_instance(read):
             "F4: program_size differs from cell F2",
         ),
         (table(service="aca", service_name_0="aaa", service_name_1="bbb"), "E3: service of user 1"),
+        (table(service=["a", "b", "A"]), "E4: the service 'A' is also written 'a'"),
         (table(service=[0, 2, 0]), "E3: service of user 1 is 2"),
         (table(cost=[1, 2, 3], lower_bound=[1, 2, 3]), "a data set, not an instance"),
     ],

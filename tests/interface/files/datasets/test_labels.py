@@ -99,6 +99,8 @@ def test_an_index_that_cannot_be_followed_gets_a_warning(data, form):
     with pytest.warns(InputWarning, match="in the order in which they stand"):
         local, _ = read_predictions(data, through(frame.set_axis([*range(10)] * 2), form), None)
     assert np.array_equal(local, data.local)
+    with pytest.warns(InputWarning, match="in the order in which they stand"):
+        read_predictions(data, through(frame.set_axis([*range(19), np.nan]), form), None)
     with pytest.warns(InputWarning, match="fit better"):
         read_predictions(data, through(frame.set_axis(shuffled(frame).index), form), None)
 
@@ -119,6 +121,7 @@ GAINS = {
     "dates": lambda frame: frame.set_axis(pd.date_range("2024-01-01", periods=20)),
     "two index levels": lambda f: f.set_axis(pd.MultiIndex.from_product([[3], range(7, 27)])),
     "read back": lambda frame: frame.add_prefix("u").assign(**{"Unnamed: 0": range(5, 25)}),
+    "an index at the end": lambda frame: frame.add_prefix("u").assign(**{"": range(5, 25)}),
     "a column of ids": lambda frame: frame.add_prefix("user ").assign(id=range(40, 20, -1)),
     "later columns": lambda frame: frame.set_axis(range(3, 15), axis=1),
     "shuffled columns": lambda frame: shuffled(frame.T).T,
