@@ -32,10 +32,3 @@ def allocate(instance: Instance, local: Bools) -> Answer:
 
     allocation = Allocation(local, share, edge, propositions.local_frequency(instance) * local)
     return Answer("optimal", allocation, steps, multipliers=Multipliers(rate_price, mu, root_nu**2))
-
-
-def best_allocation(instance: Instance, local: Bools) -> Allocation:
-    """The allocation alone, for the methods that search over placements."""
-    allocation = allocate(instance, local).allocation
-    assert allocation is not None
-    return allocation

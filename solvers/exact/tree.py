@@ -98,6 +98,7 @@ class Tree(ABC, Generic[Node]):
         note = reason or "rounding error keeps the gap from closing further"
         if self.cost == math.inf:
             note += "; no feasible placement was found, but there may be one"
+            note += "; raise time_limit" if "time" in reason else ""
             return found._replace(lower_bound=bound, note=note)
         if bound > self.cost * (1 + 1e-10):  # no valid bound is, so believe neither
             return found._replace(status="stopped", note=note)

@@ -19,7 +19,7 @@ from edgeplace.solvers.derivation.options import options_of
 from edgeplace.solvers.derivation.placements import choice_cost, sites_of
 from edgeplace.solvers.derivation.route import allocate
 from edgeplace.solvers.exact.network import branching
-from edgeplace.solvers.exact.network.bounds import Subproblem, bound_at
+from edgeplace.solvers.exact.network.bounds import Bound, Subproblem, bound_at
 from edgeplace.solvers.exact.network.branching import Limit
 from edgeplace.solvers.exact.network.leaves import stated
 from edgeplace.solvers.exact.network.relaxation import Relaxed, cool
@@ -30,7 +30,8 @@ from edgeplace.solvers.stopping import Stop
 
 HOT = 0.05  # the first temperature, relative to a user's cost
 LEFT_OVER = 0.15  # the part of a node's gap that better prices need not close
-SWEEPS = 20  # of annealing, for each access point and node so far
+SWEEPS = 20  # of a long annealing, for each access point
+WIDE = 0.5  # a gap of this many users' costs is wide
 
 _NOTHING = np.zeros(0, np.int64)
 
@@ -98,11 +99,9 @@ class NetworkSearch(Tree[Node]):
         return self._branch(node, problem, choices, relaxed, split)
 
     def advice(self, reason: str) -> str:
-        if "memory" in reason:
-            return "; ask for a wider gap"
-        return (
-            "; to go further, raise time_limit or ask for a wider gap" if "time" in reason else ""
-        )
+        if "time" in reason:
+            return "; to go further, raise time_limit or ask for a wider gap"
+        return "; ask for a wider gap" if "memory" in reason else ""
 
     def _close(self, node: Node) -> list[Node]:
         self.leaves.append(Node(node.bound, node.prices, node.path))
@@ -125,35 +124,24 @@ class NetworkSearch(Tree[Node]):
             self._round(problem, choices, relaxed, sweeps)
 
     def _round(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, sweeps: int) -> None:
-        options, soft = self.options, relaxed.soft
+        """Round and anneal, and cost the outcome if it is promising."""
+        options, soft, bound = self.options, relaxed.soft, relaxed.bound.value
         likeliest = soft.level_weights.argmax(axis=1)
         levels = relaxed.candidates[np.arange(len(likeliest)), likeliest]
-        for caution in (0.0, 3.0, 30.0):
+        start = (options, problem, relaxed.prices, soft.weights, levels)
+        # Tight deadlines make a load cost more than the annealing's model says. So try again.
+        for caution in (0.0, 3.0, 30.0) if self.problem.has_deadlines else (0.0,):
             self._attempts += 1
-            found, estimate = round_and_improve(
-                options,
-                problem,
-                relaxed.prices,
-                soft.weights,
-                levels,
-                sweeps,
-                caution,
-                self._attempts,
-            )
-            if not estimate < self.cost + 0.2 * (self.cost - relaxed.bound.value):
+            found, estimate = round_and_improve(*start, sweeps, caution, self._attempts)
+            if not estimate < self.cost + 0.2 * (self.cost - bound):
                 return
             choice = choices[found]
-            if (key := hash(choice.tobytes())) in self._costed and not self.problem.has_deadlines:
-                return
-            if key not in self._costed:
+            if (key := hash(choice.tobytes())) not in self._costed:
                 self._costed.add(key)
                 cost = choice_cost(options, choice, np.zeros(len(self._prices)))
                 if cost < self.cost:
                     self.best, self.cost = choice, cost
-                if (
-                    cost - estimate < estimate - relaxed.bound.value
-                    or not self.problem.has_deadlines
-                ):
+                if cost - estimate < estimate - bound:
                     return
 
     def _branch(
@@ -164,29 +152,15 @@ class NetworkSearch(Tree[Node]):
         relaxed: Relaxed,
         split: tuple[Limit, Limit] | None,
     ) -> list[Node]:
-        path, bound, children = node.path, relaxed.bound, []
-        if self.best is not None:
-            room = self.cutoff - bound.value
-            # A gap that is wide beside a user's cost rules out little. What costs a third of it
-            # is then set aside in one child, which the search may never have to come back to.
-            in_part = (
-                not path
-                and room > self.cost / len(self.options.order) / 2
-                and self.options.access_points > 1
-            )
-            price = room / 3 if in_part else room
-            dear = branching.too_dear(self.options, problem, bound, price)
-            if dear.sum() > len(choices) / 16:
-                # Where any of them is made, this price on their count raises the bound by as much.
-                ruled_out = choices[dear]
-                some = (*path, Limit(ruled_out, 0, True, True))
-                prices = np.append(bound.prices, price)
-                if in_part:
-                    children.append(Node(bound.value + price, prices, some, choices))
-                else:
-                    self._close(Node(self.cutoff, prices, some))
-                path, choices = (*path, Limit(ruled_out, 0, False, False)), choices[~dear]
-                self.memory += ruled_out.nbytes
+        path, children = node.path, []
+        if self.best is not None and (
+            dear := self._dear_side(path, problem, choices, relaxed.bound)
+        ):
+            ruled_out = dear.path[-1].choices
+            others = Limit(ruled_out, 0, more=False, priced=False)
+            path, choices = (*path, others), branching.narrowed(choices, others, self._choosers)
+            children = self._close(dear) if dear.bound >= self.cutoff else [dear]
+            self.memory += ruled_out.nbytes
         split = split or branching.any_split(choices, self._choosers)
         if split is None:  # nothing is undecided, so this bound is all that can be had
             return children + self._close(node._replace(path=path))
@@ -200,6 +174,27 @@ class NetworkSearch(Tree[Node]):
             Node(node.bound, raised if side.priced else prices, (*path, side), choices, heat)
             for side in split
         ]
+
+    def _dear_side(
+        self, path: tuple[Limit, ...], problem: Subproblem, choices: Ints, bound: Bound
+    ) -> Node | None:
+        """The child in which some choice with a high reduced cost is made, if many have one.
+
+        A price on the count of these choices raises its bound by as much, which closes it. But a
+        wide gap rules out little. The root then sets aside the links that cost a third of it, and
+        the search may never have to come back to them.
+        """
+        options, room = self.options, self.cutoff - bound.value
+        in_part = not path and room > WIDE * self.cost / len(options.order)
+        price = room / 3 if in_part else room
+        dear = branching.too_dear(options, problem, bound, price)
+        if in_part:
+            dear[len(problem.links) :] = False  # an open node can count links, but not levels
+        if dear.sum() <= len(choices) / 16:
+            return None
+        some = Limit(choices[dear], 0, more=True, priced=True)
+        value = bound.value + price if in_part else self.cutoff
+        return Node(value, np.append(bound.prices, price), (*path, some), choices)
 
     def best_answer(self) -> Answer:
         if self.best is None:

@@ -10,6 +10,7 @@ import pytest
 from edgeplace import InputError, allocate, certify, generate, verify
 from edgeplace.models.certificate import Certificate, Leaf, Split, Step
 from edgeplace.models.network import LOCAL
+from edgeplace.solvers.exact.network import search
 from edgeplace.validation.verify.balls import Lagrangian
 from support import NETWORK_OPTIMA, cell, small_case, stored, varied_network, with_deadlines
 
@@ -43,6 +44,18 @@ def test_every_verdict_of_the_search_is_proved():
         report = verify(problem, certificate)
         assert report.passed and report.infeasible == result.infeasible, number
         assert result.infeasible or result.lower_bound <= report.lower_bound * (1 + 1e-12), number
+
+
+def test_links_that_are_set_aside_are_searched_when_their_turn_comes(monkeypatch):
+    monkeypatch.setattr(search, "WIDE", 0.0)
+    monkeypatch.setattr(search, "SWEEPS", 0)  # a poor first placement leaves more to find there
+    returned = 0
+    for seed in range(40):
+        network = varied_network(seed, 8, 3, 1, 0.3)
+        certificate = certify(network)[1]
+        assert verify(network, certificate).passed, seed
+        returned += any(len(leaf.path) > 1 and leaf.path[0].more for leaf in certificate.leaves)
+    assert returned > 10
 
 
 def test_a_stopped_search_proves_its_wider_interval():
