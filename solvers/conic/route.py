@@ -6,25 +6,37 @@ it does not, the problem is scaled afresh at that answer and solved again.
 """
 
 import math
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
-from edgeplace.models.conic.resources import DEADLINE, ResourceModel
+from edgeplace.models.conic.resources import ResourceModel
 from edgeplace.models.equations import evaluate, late
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Bools, Ints
+from edgeplace.models.instance import Bools, Floats, Ints
 from edgeplace.models.network import Problem
 from edgeplace.models.result import Answer
 from edgeplace.solvers.conic.backends import ATTEMPTS, LOCK, require_cones, require_solver, run
 from edgeplace.solvers.conic.duality import lower_bound, proves_infeasible
 from edgeplace.solvers.conic.feasibility import Constraints, phase_one
 from edgeplace.solvers.conic.program import ConeProgram
-from edgeplace.solvers.conic.scaling import Scaling, starting_point
+from edgeplace.solvers.conic.scaling import ScaledProgram, Scaling, starting_point
 
 # Half of the 1e-6 that a result promises, since a size and a residual's effect are estimates.
 GAP = VIOLATION = 5e-7
+
+
+class _Candidate(NamedTuple):
+    """The outcome of one run of a solver."""
+
+    allocation: Allocation
+    cost: float
+    bound: float
+    broken: list[str]  # the constraints that the allocation does not meet
+    x: Floats
+    y: Floats
 
 
 @np.errstate(all="ignore")  # a solver in trouble returns anything, and is judged by the gap
@@ -81,50 +93,73 @@ def _extended(solver: str, whole: Constraints) -> Answer:
 def _minimise(solver: str, constraints: Constraints) -> Answer:
     """Run the solver until it proves something, and leave the answer's values in the model."""
     model, program, own = constraints.model, constraints.program, constraints.own
-    instance, start = model.instance, starting_point(program, own)
-    point = start
-    best, least_cost, iterations = None, math.inf, 0
-    note = f"{solver} lost accuracy and found no allocation"
+    limits = [str(name) for name in constraints.rows]
+    if model.instance.has_deadlines:
+        limits.append("the deadlines")
+    scaled = Scaling(program, own, starting_point(program, own), solved=False).scaled()
+    best: _Candidate | None = None
+    note, iterations = f"{solver} lost accuracy and found no allocation", 0
     for settings in ATTEMPTS[solver]:
-        scaled = Scaling(program, own, point, solved=point is not start).scaled()
-        ended = run(solver, scaled, settings)
+        # Tight constraints can raise the cost far above that of the typical allocation.
+        weight = max(1.0, float(abs(scaled.c).mean()))
+        ended = run(solver, scaled._replace(c=scaled.c / weight), settings)
         iterations += ended.iterations
-        if np.isfinite(ended.x).all() and np.isfinite(ended.y).all():
-            x, y = scaled.original(ended.x, ended.y)
-            # A solver may round a small resource to nothing, and its user would never finish.
-            x[own] = np.maximum(x[own], 1e-5 * scaled.unit[own])
-            program.unpack(x, y)
-            offset = program.offset + program.c @ scaled.centre
-            bound = (offset + lower_bound(scaled, ended.x, ended.y)) * model.cost_unit
+        found = _candidate(constraints, scaled, ended.x, ended.y * weight)
 
-            allocation = model.allocation()
-            spent = evaluate(instance, allocation)
-            broken = [n for n, v in constraints.violations(allocation, x).items() if v > VIOLATION]
-            broken += [DEADLINE] * bool(late(instance, spent.time, VIOLATION).any())
-            gap = max(abs(spent.cost - bound), bound - least_cost) / spent.cost
-            if not broken and gap <= GAP:
-                return Answer("optimal", allocation, iterations, multipliers=model.multipliers())
-            if not broken and spent.cost < least_cost:
-                best, least_cost = (allocation, x, y), spent.cost
+        if found and not found.broken:
+            if best is None or found.cost < best.cost:
+                best = found
+            # An earlier allocation that costs less than the bound would refute it.
+            gap = max(found.cost - found.bound, found.bound - best.cost) / found.cost
+            if gap <= GAP:
+                prices = model.multipliers()
+                return Answer("optimal", found.allocation, iterations, multipliers=prices)
+            if best is found:
                 note = f"{solver} lost accuracy: its bound and the true cost differ by {gap:.0e}"
-            elif broken and not best:
-                note = f"{solver} found no allocation that keeps {broken[0]} by the plain equations"
-            if spent.cost < math.inf:
-                point = constraints.point(allocation, x)
-        if not best and (constraints.rows or instance.has_deadlines):
+        elif limits and best is None:
             if not proves_infeasible(scaled, ended.y):
                 ended = phase_one(solver, scaled, settings)
                 iterations += ended.iterations
             if proves_infeasible(scaled, ended.y):
-                limits = [*map(str, constraints.rows), *["the deadlines"] * instance.has_deadlines]
                 note = f"infeasible: no allocation for this placement meets {', '.join(limits)}"
                 return Answer("failed", None, iterations, note=note, infeasible=True)
-    if not best:
+            if found:
+                name = found.broken[0]
+                note = f"{solver} found no allocation that keeps {name} by the plain equations"
+        if found:
+            point = constraints.point(found.allocation, found.x)
+            scaled = Scaling(program, own, point, solved=True).scaled()
+
+    if best is None:
         return Answer("failed", None, iterations, note=note)
-    allocation, x, y = best
+    program.unpack(best.x, best.y)
+    constraints.violations(best.allocation, best.x)  # gives the expressions their true values
+    return Answer("stopped", best.allocation, iterations, note=note)
+
+
+def _candidate(
+    constraints: Constraints, scaled: ScaledProgram, scaled_x: Floats, scaled_y: Floats
+) -> _Candidate | None:
+    """A solver's vectors, judged by the plain equations; None if they give no finite cost."""
+    if not (np.isfinite(scaled_x).all() and np.isfinite(scaled_y).all()):
+        return None
+    model, program, own = constraints.model, constraints.program, constraints.own
+    x, y = scaled.original(scaled_x, scaled_y)
+    # A solver may round a small resource to nothing, and its user would never finish.
+    x[own] = np.maximum(x[own], 1e-5 * scaled.unit[own])
     program.unpack(x, y)
-    constraints.violations(allocation, x)
-    return Answer("stopped", allocation, iterations, note=note)
+    allocation = model.allocation()
+    spent = evaluate(model.instance, allocation)
+    if spent.cost == math.inf:
+        return None
+
+    violations = constraints.violations(allocation, x)
+    broken = [name for name, excess in violations.items() if excess > VIOLATION]
+    if late(model.instance, spent.time, VIOLATION).any():
+        broken.append("the deadlines")
+    offset = program.offset + program.c @ scaled.centre
+    bound = (offset + lower_bound(scaled, scaled_x, scaled_y)) * model.cost_unit
+    return _Candidate(allocation, spent.cost, bound, broken, x, y)
 
 
 def _check_model(model: object, instance: Problem, local: Bools, access_point: Ints | None) -> None:
