@@ -1,5 +1,6 @@
 """An answer for `grade`, from any file that `--out` or another program wrote."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ from edgeplace.files.numerals import numeral
 from edgeplace.files.sheets import TABLES, open_sheet
 from edgeplace.files.writing import from_text
 from edgeplace.models.errors import InputError, about
+from edgeplace.models.result import Result
 
+_KEYS = {squash(field.name) for field in fields(Result)}
 _WORDS = {"true": True, "false": False, "": None, "nan": None}
 _TEXTS = ("name", "method", "status", "note", "extensions")
 _SHARED = ("method", "status", "note", "extensions", "cost", "objective", "infeasible")
@@ -71,8 +74,8 @@ def _is_header(row: Row) -> bool:
 
 
 def _likeness(rows: list[Row]) -> int:
-    headers = sum(bool(squash(cell)) for row in rows if _is_header(row) for cell in row[1])
-    return 10_000 * headers + numbers_in(rows)
+    keys = (sum(squash(cell) in _KEYS for cell in row[1]) for row in rows if _is_header(row))
+    return 10_000 * max(keys, default=0) + numbers_in(rows)
 
 
 def _value(cell: str, sheet: Sheet) -> Any:

@@ -44,7 +44,7 @@ def test_the_table_of_the_paper_s_problem_keeps_its_columns(cli):
 
 
 @pytest.mark.parametrize("suffix", FORMATS)
-@pytest.mark.parametrize("file", [CELL, NETWORK, NETWORKS / "barely-infeasible.json"])
+@pytest.mark.parametrize("file", [CELL, NETWORK, NETWORKS / "network-infeasible.json"])
 def test_grade_and_verify_read_what_solve_writes(cli, file, suffix):
     solved = cli("solve", file, "--out", f"r.{suffix}", "--certificate", "c.json", "--json")
     assert solved.status == solved.json["infeasible"]
@@ -62,6 +62,14 @@ def test_a_placement_in_a_table(cli, text):
     Path("a.csv").write_text(text)
     cost = edgeplace.allocate(edgeplace.load(CELL), np.c_[[True, False, True]]).cost
     assert cli("grade", CELL, "a.csv", "--json").json["cost"] == pytest.approx(cost, rel=1e-12)
+
+
+def test_access_points_by_name_in_a_table(cli):
+    case = NETWORK_OPTIMA["three-access-points"]
+    rows = (f"{m < 0},{['1a', '2b', '3c'][m]}" for m in case["choice"])
+    Path("a.csv").write_text("\n".join(["local,access_point", *rows]))
+    run = cli("grade", NETWORK, "a.csv", "--set", "access_point_name=1a,2b,3c", "--json")
+    assert run.json["cost"] == pytest.approx(case["optimum"], rel=1e-9)
 
 
 def test_no_picture_is_drawn_without_an_allocation(cli):

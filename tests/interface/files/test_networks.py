@@ -1,6 +1,7 @@
 """Deadlines and networks, in every format."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,6 +80,12 @@ def test_what_is_saved_loads_back_exactly(tmp_path, suffix):
     for problem in (PLAIN, TWO, placed, wide, *drawn, *map(stored, NETWORK_OPTIMA)):
         save(problem, tmp_path / f"a{suffix}")
         assert load(tmp_path / f"a{suffix}") == problem
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".mat", ".npz"])
+def test_stored_files_keep_opening(suffix):
+    stored_file = Path(__file__).parent / "stored" / f"network{suffix}"
+    assert load(stored_file) == TWO.replace(deadline=[2.5, np.inf, 9])
 
 
 def test_sections_with_names_and_units(read):
