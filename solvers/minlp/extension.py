@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edgeplace.models.errors import InputError
+from edgeplace.models.errors import InputError, shown
 from edgeplace.solvers.minlp.expressions import Reader, UnreadableError
 
 UNDERSTOOD = {
@@ -20,7 +20,7 @@ UNDERSTOOD = {
 
 def require_placement_model(model: Any) -> None:
     if not isinstance(model, pyo.ConcreteModel) or not hasattr(model, "instance"):
-        raise InputError(f"model is {model!r:.40}; build it with edgeplace.models.placement_model")
+        raise InputError(f"model is {shown(model)}; build it with edgeplace.models.placement_model")
     for component in model.component_objects(active=True):
         if component.ctype not in UNDERSTOOD:
             raise InputError(
