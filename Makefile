@@ -32,7 +32,7 @@ docs: $(VENV)/extra-docs $(LINKED)
 
 # In a container one is often root, and Jupyter then wants to be told that this is meant.
 lessons: $(VENV)/extra-lessons $(LINKED)
-	$(BIN)/jupyter notebook $(if $(filter 0,$(shell id -u)),--allow-root) docs/lessons
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) --config docs/lessons/jupyter/config.py
 
 # The base install, from a wheel, used outside the checkout.
 wheel-test:

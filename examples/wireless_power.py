@@ -15,6 +15,7 @@ who offloads. The aim is the highest weighted sum of the users' rates, in bit/s.
 import argparse
 import json
 import sys
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,8 +68,11 @@ def by_cvxpy(frame, mode):
     unit = frame.local_rate.sum()  # the rate with everyone local
     problem = cp.Problem(cp.Maximize(rate / unit), [cp.sum(times) <= 1])
     try:
-        problem.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+        with warnings.catch_warnings(action="ignore"):  # its accuracy is judged by the audit
+            problem.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
     except cp.SolverError:
+        return np.nan
+    if times.value is None:
         return np.nan
     found = times.value / times.value.sum()
     return total_rate(frame, mode, found[0], found[1:])
@@ -156,7 +160,7 @@ def read(path):
     except OSError as error:
         raise ValueError(error.strerror or "the file is cut short; copy it again") from None
     except Exception:  # SciPy has no one error for a file that it cannot read
-        raise ValueError("not a MATLAB file of version 7 or older; use save -v7") from None
+        raise ValueError("damaged, or not a MATLAB file as written by save -v7") from None
 
     def matrix(name):
         array = data.get(name)
@@ -170,7 +174,7 @@ def read(path):
     if gains.size == 0 or gains.shape[1] > MAX_USERS:
         raise ValueError(f"input_h is {gains.shape}; give rows of 1 to {MAX_USERS} users each")
     for name, right, wanted in [
-        ("input_h", (gains > 0) & (gains <= 1), "a gain in (0, 1], not scaled and not in dB"),
+        ("input_h", (gains > 1e-30) & (gains <= 1), "a gain from 1e-30 to 1, not scaled or in dB"),
         ("output_mode", np.isin(modes, [0, 1]), "0 for local or 1 for offloading"),
     ]:
         if not right.all():

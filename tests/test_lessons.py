@@ -1,10 +1,15 @@
-"""Every lesson runs with its exercises open, and its solutions pass the exercises' checks."""
+"""Every lesson runs, its solutions pass the exercises' checks, and wrong answers do not."""
 
+import base64
+import importlib
 import re
-import runpy
 import shutil
+import struct
 
+import cvxpy as cp
 import nbformat
+import numpy as np
+import pyomo.environ as pyo
 import pytest
 from nbclient import NotebookClient
 
@@ -12,16 +17,22 @@ from support import ROOT
 
 FOLDER = ROOT / "docs" / "lessons"
 LESSONS = sorted(FOLDER.glob("*.ipynb"))
+PAGES = [FOLDER / "README.md", *sorted(FOLDER.glob("solutions/*.md"))]
 each_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+
+NONSENSE = ["0.123", "'text'", "[[1], [2, 3]]", "{'a': 1}", "object()", "True", "1 / 0"]
 
 
 def outputs(cells):
     return [output for cell in cells for output in cell.get("outputs", [])]
 
 
+def printed(cell):
+    return "".join(output.get("text", "") for output in cell.outputs)
+
+
 def verdicts(cell):
-    printed = "".join(output.get("text", "") for output in cell.outputs)
-    return set(re.findall(r"^Exercise \w+: (.*)", printed, re.MULTILINE))
+    return re.findall(r"^Exercise \d: (correct|not \w+ yet)", printed(cell), re.MULTILINE)
 
 
 def checking_cells(notebook):
@@ -30,24 +41,38 @@ def checking_cells(notebook):
     return [code[i + 1] for i, c in enumerate(code) if "exercise" in c.metadata.get("tags", [])]
 
 
+def prose(path):
+    if path.suffix == ".md":
+        return path.read_text(encoding="utf-8")
+    cells = nbformat.read(path, as_version=4).cells
+    return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+
+
 @each_lesson
-def test_the_lesson_runs_and_its_solutions_are_correct(path, tmp_path):
+def test_the_lesson_runs_and_its_checks_tell_the_solutions_from_nonsense(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     checks = checking_cells(notebook)
-    page = (FOLDER / "solutions" / f"{path.stem}.md").read_text(encoding="utf-8")
+    page = prose(FOLDER / "solutions" / f"{path.stem}.md")
     solutions = re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
     assert len(solutions) == len(checks) >= 2
-    answered = [
-        nbformat.v4.new_code_cell(f"{solution}\n{check.source}")
-        for solution, check in zip(solutions, checks, strict=True)
-    ]
-    notebook.cells += answered
+    wrong, answered = [], []
+    for solution, check in zip(solutions, checks, strict=True):
+        # The cell holds nothing but this call, so it cannot show an expected value.
+        name = re.fullmatch(r'check_exercise\("\d\.\d", (\w+)\)', check.source)[1]
+        attempts = [f"{name} = lambda *_: {value}\n{check.source}" for value in NONSENSE]
+        wrong.append(nbformat.v4.new_code_cell("\n".join(attempts)))
+        answered.append(nbformat.v4.new_code_cell(f"{solution}\n{check.source}"))
+    notebook.cells += wrong + answered
 
-    shutil.copy(FOLDER / "checks.py", tmp_path)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    folder = shutil.copytree(FOLDER, tmp_path / "docs" / "lessons")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}}).execute()
 
-    assert [verdicts(cell) for cell in checks] == [{"not answered yet"}] * len(checks)
-    assert [verdicts(cell) for cell in answered] == [{"correct"}] * len(checks)
+    for unanswered, nonsense, solved in zip(checks, wrong, answered, strict=True):
+        assert verdicts(unanswered) == ["not answered yet"]
+        assert verdicts(nonsense) == ["not right yet"] * len(NONSENSE), printed(nonsense)
+        assert "ZeroDivisionError" in printed(nonsense)
+        assert verdicts(solved) == ["correct"], printed(solved)
 
 
 @each_lesson
@@ -56,34 +81,106 @@ def test_the_lesson_is_stored_ready_to_read(path):
     counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
     assert counts == list(range(1, len(counts) + 1)), "restart the kernel and run all cells"
     stored = outputs(notebook.cells)
-    assert any("image/png" in output.get("data", {}) for output in stored)
     assert not [out for out in stored if out.output_type == "error" or out.get("name") == "stderr"]
     assert "site-packages" not in path.read_text(encoding="utf-8")
+    assert "\n## Further reading\n" in prose(path)
+
+    pictures = [out.data["image/png"] for out in stored if "image/png" in out.get("data", {})]
+    sizes = [struct.unpack(">II", base64.b64decode(picture)[16:24]) for picture in pictures]
+    assert sizes and all(width >= 1000 and height >= 720 for width, height in sizes)
 
 
-def test_the_index_lists_six_lessons_and_their_solutions():
-    links = re.findall(r"\]\((.*?)\)", (FOLDER / "README.md").read_text(encoding="utf-8"))
-    assert len(LESSONS) == 6
+@pytest.mark.parametrize("path", LESSONS + PAGES, ids=lambda path: path.name)
+def test_the_links_lead_somewhere(path):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", prose(path))
+    assert links and [link for link in links if not (path.parent / link).exists()] == []
+
+
+def test_the_index_lists_nine_lessons_and_their_solutions():
+    links = re.findall(r"\]\((.*?)\)", prose(FOLDER / "README.md"))
+    assert len(LESSONS) == 9
     for path in LESSONS:
         assert {path.name, f"solutions/{path.stem}.md"} <= set(links)
 
 
+@pytest.fixture
+def helpers(monkeypatch):
+    """Imports a module that lies beside the notebooks."""
+    monkeypatch.syspath_prepend(FOLDER)
+    return importlib.import_module
+
+
+@pytest.fixture
+def judge(helpers, capsys):
+    def judge(function, expected):
+        checks = helpers("checks")
+        with checks.judging("Exercise 1", function, "Look again.") as answer:
+            checks.compare(answer(2.0), expected)
+        return capsys.readouterr().out
+
+    return judge
+
+
 @pytest.mark.parametrize(
-    ("got", "expected", "verdict"),
+    ("value", "expected", "said"),
     [
         (None, 1.0, "not answered yet"),
-        (1.00001, 1.0, "correct"),
-        ([1, 2], [1.0, 2.0], "correct"),
-        ("failed", "failed", "correct"),
-        (0.0, 1e-11, "not right yet. Look again."),
-        (1.0, [1.0, 1.0], "not right yet. Look again."),
-        (float("nan"), 1.0, "not right yet. Look again."),
-        ("one", 1.0, "not right yet. Look again."),
-        ([[1], [2, 3]], [1, 2], "not right yet. Look again."),
-        ([True, False], [True, True], "not right yet. Look again."),
+        (1.00001, 1.0, "correct\n<lambda>(2) returned 1.00001"),
+        ((1, np.array(2.0)), [1.0, 2.0], "correct"),
+        (np.array([[3.0]]), 3.0, "correct"),
+        (0.0, 1e-11, "not just by its sign"),
+        (2.5, 1.25, "returned 2.5\nThe value is wrong"),
+        (1.0, 0.0, "The value is wrong"),
+        (-0.7, 0.7, "The sign is wrong.\nHint: Look again."),
+        (0.82, 8.2e8, "factor of 1e-09: check the units"),
+        (-820.0, 0.82, "The sign is wrong. It is off by a factor of 1000"),
+        (0.7 / np.log(2), 0.7, "bits or nats"),
+        ([0.3, 5e6], [0.3, 5.0], "entries are [1]. It is off by a factor of 1e+06"),
+        ([3.0, 51.0], [0.3, 5.0], "not just by its sign"),
+        (1.0, [1.0, 1.0], "should be 2 numbers"),
+        (float("nan"), 1.0, "not finite"),
+        (10**400, 1.0, "not finite"),
+        ("1.0", 1.0, "of the type str"),
+        ([[1], [2, 3]], [1, 2], "of the type list"),
+        ([1.0, None], [1, 2], "holds None"),
+        (1 + 0j, 1.0, "take `.real`"),
+        (cp.Variable(2), [1, 2], "`.value`"),
+        (2 * cp.Variable(), 1.0, "`.value`"),
+        (pyo.Var(), 1.0, "`pyo.value(...)`"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else type(value).__name__,
+)
+def test_a_check_says_what_is_wrong(judge, value, expected, said):
+    assert said in judge(lambda _: value, expected)
+
+
+def test_a_check_shows_the_students_exception_and_never_the_expected_value(judge):
+    def mistaken(number):
+        return np.linalg.inv([[number - 2]])
+
+    said = judge(mistaken, 0.8125)
+    assert "in mistaken: return np.linalg.inv([[number - 2]])" in said
+    assert "LinAlgError: Singular matrix" in said and said.count("line ") == 1
+    assert "8125" not in said + judge(lambda _: 0.5, 0.8125)
+    assert "needs your function itself" in judge(0.8125, 0.8125)
+
+
+@pytest.mark.parametrize(
+    ("rule", "said"),
+    [
+        (lambda m, j, k: m.local[j] <= m.local[k], "correct"),
+        (lambda m, j, k: 1 - m.local[j] + m.local[k] >= 1, "correct"),
+        (lambda m, j, k: m.local[j] <= 0, "wrongly excludes"),
+        (lambda m, j, k: m.local[k] >= 1, "wrongly excludes"),
+        (lambda m, j, k: m.local[j] == m.local[k], "wrongly excludes"),
+        (lambda m, j, k: m.local[0] <= m.local[1], "not right yet"),
+        (lambda m, j, k: m.local[j] <= m.local[k] + 1, "wrongly allows"),
+        (lambda m, j, k: m.local[j] * (1 - m.local[k]) <= 0, "not linear"),
+        (lambda m, j, k: m.local[k] - m.local[j], "one inequality"),
+        (lambda m, j, k: pyo.Constraint(expr=m.local[j] <= m.local[k]), "one inequality"),
+        (lambda m, j, k: cp.Variable() <= 1, "one inequality"),
     ],
 )
-def test_a_check_tells_right_from_wrong(got, expected, verdict, capsys):
-    check = runpy.run_path(str(FOLDER / "checks.py"))["check"]
-    check("Exercise 1", got, expected, hint="Look again.")
-    assert capsys.readouterr().out == f"Exercise 1: {verdict}\n"
+def test_a_logical_rule_must_allow_just_the_right_placements(helpers, capsys, rule, said):
+    helpers("exercises").check_exercise("4.1", rule)
+    assert said in capsys.readouterr().out
