@@ -93,7 +93,11 @@ def frame_matrix(frame: Any, wanted: Wanted) -> Matrix:
 
 def frame_index(frame: Any) -> list[np.ndarray]:
     """The levels of a DataFrame's index that are numbers."""
-    return [values.astype(float) for _, values in _levels(frame) if values.dtype.kind in "iuf"]
+    return [
+        values.astype(float)
+        for _, values in _levels(frame)
+        if values.dtype.kind in "iuf" or all(str(label).isdecimal() for label in values)
+    ]
 
 
 def aligned_frames(values: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -154,6 +158,14 @@ def _array(series: Any) -> np.ndarray:
     values[np.asarray(series.isna())] = None
     is_whole = series.dtype.kind in "iu" and not series.isna().any()
     return values.astype(np.int64) if is_whole else values
+
+
+def plain_array(value: Any) -> np.ndarray:
+    """An array, with numbers in place of the objects that a nullable column of pandas gives."""
+    array = np.asarray(value)
+    if array.dtype.kind == "O" and all(isinstance(item, Real | np.bool_) for item in array.flat):
+        return array.astype(float)
+    return array
 
 
 def _text(value: Any) -> str:

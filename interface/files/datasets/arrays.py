@@ -12,7 +12,7 @@ import numpy as np
 
 from edgeplace.files.datasets.matlab import Contents, flat_variables, read_mat
 from edgeplace.files.datasets.wide_tables import dataset_columns, has_dataset_header
-from edgeplace.files.frames import frame_index, frame_matrix, is_frame
+from edgeplace.files.frames import frame_index, frame_matrix, is_frame, plain_array
 from edgeplace.files.keys import squash
 from edgeplace.files.labels import Matrix, Wanted
 from edgeplace.files.matrices import DELIMITERS, numbers_in, read_matrix
@@ -153,7 +153,7 @@ class ArrayFile:
             if np.ma.is_masked(value):
                 require_cells(~np.ma.getmaskarray(value), value, "give a value, or drop that row")
             try:
-                arrays[str(name)] = np.asarray(value)
+                arrays[str(name)] = plain_array(value)
             except ValueError:
                 raise InputError("the rows differ in length; give a value for each user") from None
         return _held(arrays)

@@ -50,6 +50,7 @@ PREDICTIONS = {
     "shuffled rows": shuffled,
     "reversed rows": lambda frame: frame[::-1],
     "counted from 1": lambda frame: shuffled(frame.set_axis(range(1, 21))),
+    "numbers as text": lambda frame: shuffled(frame.rename(index=str)),
     "a later slice": lambda frame: frame.set_axis(range(800, 820)),
     "a named index": lambda frame: shuffled(frame).rename_axis("case"),
     "the index as a column": lambda frame: shuffled(frame).reset_index(),
@@ -103,6 +104,13 @@ def test_an_index_that_cannot_be_followed_gets_a_warning(data, form):
         read_predictions(data, through(frame.set_axis([*range(19), np.nan]), form), None)
     with pytest.warns(InputWarning, match="fit better"):
         read_predictions(data, through(frame.set_axis(shuffled(frame).index), form), None)
+
+
+def test_the_array_of_a_nullable_frame(data):
+    assert len({row.tobytes() for row in data.local}) > len(data) / 2  # so that order matters
+    objects = pd.DataFrame(data.local).astype("boolean").to_numpy()
+    for array in (objects, objects[..., None]):
+        assert np.array_equal(read_predictions(data, array, None)[0], data.local)
 
 
 def test_a_gap_in_predictions_is_refused(data):
