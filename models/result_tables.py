@@ -18,7 +18,7 @@ def result_tables(result: "Result", instance: Problem) -> list[Table]:
     """The readable form of a result of this instance."""
     if result.status == "failed":
         return [_no_allocation(result)]
-    verdict = [_values(result), *_extensions(result), *filter(None, [result.note])]
+    verdict = [*_values(result), *_extensions(result), *filter(None, [result.note])]
     tables = [Table(f"{result.method}: {result.status}", notes=verdict)]
     if isinstance(instance, Network):
         tables.append(_access_points(result, instance))
@@ -43,19 +43,18 @@ def _no_allocation(result: "Result") -> Table:
     return Table(title, notes=[*notes, *_extensions(result)])
 
 
-def _values(result: "Result") -> str:
+def _values(result: "Result") -> list[str]:
     own_objective = "objective" in result.extensions or result.objective != result.cost
-    facts = [f"objective {result.objective:.12g}"] if own_objective else []
-    cost = f"cost {result.cost:.12g}"
+    minimised = f"{'objective' if own_objective else 'cost'} {result.objective:.12g}"
     if result.lower_bound is not None:
         gap, size = result.objective - result.lower_bound, abs(result.objective)
+        minimised += f", lower bound {result.lower_bound:.12g}"
         # A user's own objective may be 0 or negative. Near 0, only the difference means anything.
         if own_objective and abs(gap) >= size:
-            bound = f"lower bound {result.lower_bound:.12g}, absolute gap {gap:.1e}"
+            minimised += f", absolute gap {gap:.1e}"
         else:
-            bound = f"lower bound {result.lower_bound:.12g}, relative gap {gap / size:.1e}"
-        facts.append(bound)
-    return ", ".join([*facts, cost] if own_objective else [cost, *facts])
+            minimised += f", relative gap {gap / size:.1e}"
+    return [minimised, f"cost {result.cost:.12g}"] if own_objective else [minimised]
 
 
 def _extensions(result: "Result") -> list[str]:

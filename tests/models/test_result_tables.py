@@ -43,7 +43,7 @@ def evenly(network, local):
 def test_the_gap_refers_to_the_objective(objective, bound, gap):
     plain = allocate(cell(3), [1])
     own = replace(plain, objective=objective, lower_bound=bound, extensions=("fee", "objective"))
-    assert f"objective {objective:.12g}, lower bound {bound:.12g}, {gap}, cost" in text(own)
+    assert f"objective {objective:.12g}, lower bound {bound:.12g}, {gap}\ncost" in text(own)
     assert "Extensions of the model: fee, objective." in text(own)
     assert "objective" not in text(plain)
 
