@@ -165,6 +165,11 @@ def test_a_check_shows_the_students_exception_and_never_the_expected_value(judge
     assert "needs your function itself" in judge(0.8125, 0.8125)
 
 
+def test_a_check_that_needs_the_lesson_says_so(helpers, capsys):
+    helpers("exercises").check_exercise("4.2", lambda instance, slots: 13.0)
+    assert "Run all the cells above" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("rule", "said"),
     [
@@ -176,6 +181,7 @@ def test_a_check_shows_the_students_exception_and_never_the_expected_value(judge
         (lambda m, j, k: m.local[0] <= m.local[1], "not right yet"),
         (lambda m, j, k: m.local[j] <= m.local[k] + 1, "wrongly allows"),
         (lambda m, j, k: m.local[j] * (1 - m.local[k]) <= 0, "not linear"),
+        (lambda m, j, k: m.local[j] < m.local[k] + 1, "strict inequality"),
         (lambda m, j, k: m.local[k] - m.local[j], "one inequality"),
         (lambda m, j, k: pyo.Constraint(expr=m.local[j] <= m.local[k]), "one inequality"),
         (lambda m, j, k: cp.Variable() <= 1, "one inequality"),

@@ -28,9 +28,13 @@ class Attempt:
         if not callable(self.function):
             raise Wrong(f"The check needs your function itself, and got {show(self.function)}.")
         name = getattr(self.function, "__name__", "your function")
-        call = f"{name}({', '.join(map(show, arguments))})"
+        shown = [text if len(text) <= 50 else "..." for text in map(show, arguments)]
+        call = f"{name}({', '.join(shown)})"
         try:
             value = self.function(*arguments)
+        except Wrong:  # from a function that the check handed to the student's
+            self.last_call = f"{call} was stopped."
+            raise
         except Exception as error:
             self.last_call = f"{call} raised an exception:"
             raise Wrong(_own_traceback(error)) from None

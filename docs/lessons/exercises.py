@@ -300,7 +300,7 @@ def _(answer, frame_of, gains, by_hand):
 
         def solve(mode, frame=frame, solved=solved):
             solved.append(mode)
-            require(len(solved) <= 30, "solve was called more than 30 times")
+            require(len(solved) <= 30, "It called solve more than 30 times.")
             return by_hand(frame, mode)
 
         mode = as_numbers(answer(frame, modes.copy(), solve), modes[0].shape) > 0.5
@@ -362,11 +362,15 @@ def _require_allows(m, inequality, allowed):
     """Require a linear inequality in `m.local` that holds at just the allowed placements."""
     fault = "The answer should be one inequality in m.local, such as m.local[0] + m.local[1] <= 1."
     require(getattr(inequality, "is_relational", bool)(), fault)
-    m.rule = pyo.Constraint(expr=inequality)
-    require(m.rule.body.polynomial_degree() == 1, "It is not linear, so HiGHS would refuse it.")
+    rule = pyo.Constraint(expr=inequality)
+    try:
+        rule.construct()
+    except ValueError as refusal:  # of a strict inequality, for one
+        raise Wrong(f"Pyomo refuses it: {refusal}") from None
+    require(rule.body.polynomial_degree() == 1, "It is not linear, so HiGHS would refuse it.")
     for local in _placements(len(m.local)):
         m.local.set_values(dict(enumerate(local.astype(int).tolist())))
-        holds = pyo.value(m.rule.expr, exception=False)
+        holds = pyo.value(rule.expr, exception=False)
         require(holds is not None, fault)
         verb = "allows" if holds else "excludes"
         require(holds == allowed(local), f"It wrongly {verb} m.local = {show(local.astype(int))}.")
