@@ -35,6 +35,10 @@ class ColumnScales:
         self.doubtful: set[int] = set()
         self._epigraphs = {term.epigraph: term for term in terms}
         self._rows: dict[int, list[Row]] = {j: [] for j in np.flatnonzero(~known).tolist()}
+        self._terms: dict[int, list[Term]] = {j: [] for j in self._rows}
+        for term in terms:
+            for j in term.columns[~known[term.columns]].tolist():
+                self._terms[j].append(term)
         for row in (*rows, *(row for term in terms for row in _inner_rows(term))):
             for j in row.columns[~known[row.columns]].tolist():
                 self._rows[j].append(row)
@@ -53,19 +57,24 @@ class ColumnScales:
 
     def _assign(self, j: int, size: float) -> None:
         least, most = self._least[j], self._most[j]
-        size = max(min(size, max(-least, most) or size), least, -most)
+        if max(-least, most) > 1e-12 * size:  # if not, the rows hold it at 0
+            size = max(min(size, max(-least, most)), least, -most)
         self.scale[j] = size
         self.centre[j] = min(max(size if most > 0 else -size, least), most)
 
     def _from_rows(self, j: int) -> float:
         """Between the least and the most that rows need of it, and no more than one allows."""
         if (term := self._epigraphs.get(j)) is not None:
-            known = not np.isnan(self.scale[term.columns]).any()
-            return term.size(self.centre, self.scale) if known else 0.0
+            if np.isnan(self.scale[term.columns]).any():
+                return 0.0
+            # The centre may be outside the term's domain, which then mostly lies nearer to 0.
+            sizes = (term.size(self.centre * 0.1**i, self.scale * 0.1**i) for i in range(12))
+            return next(filter(None, sizes), 0.0)
         needed, allowed = [], [math.inf]
         for row in self._rows[j]:
-            if np.isnan(self.scale[row.columns[row.columns != j]]).any():
-                continue
+            neighbours = self.scale[row.columns[row.columns != j]]
+            if not len(neighbours) or np.isnan(neighbours).any():
+                continue  # a mere bound, or too early to say
             slope, others, (tightest, loosest) = self._around(j, row)
             if self._most[j] > 0 if slope < 0 else self._least[j] < 0:  # it helps by growing
                 typical = others[(len(others) - 1) // 2] if len(others) else 0.0
@@ -75,16 +84,18 @@ class ColumnScales:
         needed = [size for size in needed if size > 0]
         if not needed:
             return min(allowed)
+        if (in_term := self._from_terms(j)) > max(needed):
+            needed.append(in_term)
         if min(max(needed), *allowed) > WIDEST_RANGE * min(needed):
             self.doubtful.add(j)
         return min(math.sqrt(min(needed)) * math.sqrt(max(needed)), *allowed)
 
     def _from_terms(self, j: int) -> float:
         """Where a nonlinear term of it reaches the size that the term has in its row."""
-        for term in self._epigraphs.values():
-            if j in term.columns and (target := self._from_any_row(term.epigraph)) < math.inf:
+        for term in self._terms[j]:
+            if (target := self._from_any_row(term.epigraph)) < math.inf:
                 point, trials = self.centre.copy(), []
-                unknown = term.columns[np.isnan(self.scale[term.columns])]
+                unknown = [j, *term.columns[np.isnan(self.scale[term.columns])]]
                 for power in range(-30, 31):
                     point[unknown] = 10.0**power if self._most[j] > 0 else -(10.0**power)
                     if 0 < (value := abs(term.value(point))) < math.inf:

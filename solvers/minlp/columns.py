@@ -42,10 +42,8 @@ class Columns:
 
     def number(self, variable: Any) -> int | None:
         """The column of a variable in a user's row. A fixed one is a constant, and gets none."""
-        if variable.model() is not self._model:
-            raise UnreadableError(
-                f"uses {variable.name}, a variable of another model or of none; use this one's"
-            )
+        if variable.parent_component() is None or variable.model() is not self._model:
+            raise UnreadableError("uses a variable of another model, or of none; use this one's")
         if id(variable) not in self._number:
             self._number[id(variable)] = self.add(variable, *bounds_of(variable))
         return None if variable.fixed else self._number[id(variable)]

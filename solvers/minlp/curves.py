@@ -92,7 +92,7 @@ class Term(Curve):
     def probe(self, centre: Floats, box: Box) -> list[Row]:
         """Look for a fault at random within the bounds, and along the axes. Gives some tangents."""
         middle, lower, upper = self._start(centre, box)
-        size = box.scale[self.columns]
+        size, self._bounds = box.scale[self.columns], (lower, upper)
         rng = np.random.default_rng(0)
         shape = (24, len(middle))
         steps = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
@@ -148,13 +148,16 @@ class Term(Curve):
         return float(np.abs(change).max(initial=abs(value)))
 
     def cut(self, point: Floats, scale: Floats) -> Row | None:
-        """A tangent that the point breaks.
+        """A tangent that the point breaks, if there is one.
 
         Where the one at the point is too steep or missing, as for 1/x at 0, bisect the way from
         there to a point inside the domain.
         """
         assert self.inside is not None
-        values, steep = point[self.columns], None
+        if self.value(point) <= point[self.epigraph]:
+            return None
+        # Beyond the bounds that were probed, the function need not be convex.
+        values, steep = np.clip(point[self.columns], *self._bounds), None
         near, far, step = 0.0, 1.0, 0.0
         for _ in range(60):
             row = self._tangent(values + step * (self.inside - values))

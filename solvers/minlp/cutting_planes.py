@@ -62,15 +62,16 @@ class CuttingPlanes:
         if box.is_empty:
             return Solution(None, math.inf)
         linear, best = LinearProgram(rows, box, self._watch), Solution(None, -math.inf)
-        unit = self.unit()
+        unit, idle = self.unit(), 0
         for _ in range(MAX_PASSES):
             point, bound = linear.minimise(self._program.minimised, unit)
+            idle = 0 if bound > best.bound + tolerance * unit else idle + 1
             if point is None:
                 return Solution(None if bound == math.inf else best.point, max(bound, best.bound))
             repeated = best.point is not None and np.array_equal(point, best.point)
             best = Solution(point, bound)
             new = self._cuts_at(point, box, self._program.curves, cutter, tolerance)
-            if not new or repeated or self._watch.must_stop():
+            if not new or repeated or idle > 20 or self._watch.must_stop():
                 break
             linear.add(new)
         self._keep(linear.supporting_rows(), rows)
@@ -117,7 +118,7 @@ class CuttingPlanes:
         proved, settled, refusal = -math.inf, False, ""
         support: list[Row] = []
         unit = self.unit(start)
-        for _ in range(MAX_PASSES):
+        for passes in range(MAX_PASSES):
             previous = point
             point, bound = linear.minimise(objective, unit)
             if point is not None and not 0.1 < self.unit(point) / unit < 10:
@@ -147,7 +148,8 @@ class CuttingPlanes:
             if exact and close and candidate.violation <= TOLERANCE / 10:
                 break
             new = self._cuts_at(point, box, curves, ModeCurve.perspective_cut, 2e-9)
-            if not new or (previous is not None and np.array_equal(point, previous)):
+            endless = bound == -math.inf and passes > 30
+            if not new or endless or (previous is not None and np.array_equal(point, previous)):
                 refusal = "" if settled else self._refusal(point, candidate, bound)
                 break
             if self._watch.must_stop():
@@ -162,11 +164,8 @@ class CuttingPlanes:
         self, point: Floats, box: Box, curves: list[ModeCurve], cutter: Cutter, tolerance: float
     ) -> list[Row]:
         rows = [cutter(curve, point) for curve in curves]
-        inside = np.clip(point, box.least, np.maximum(box.least, box.most))
-        for term in self._program.terms:
-            inside[term.epigraph] = point[term.epigraph]
-            if box.free[term.epigraph] and term.value(inside) > point[term.epigraph]:
-                rows.append(term.cut(inside, box.scale))
+        free = box.free
+        rows += [term.cut(point, box.scale) for term in self._program.terms if free[term.epigraph]]
         sized = (row.sized_at(point, box.scale) for row in rows if row and row.excess(point) > 0)
         return [row for row in sized if row.excess(point) > tolerance * row.size]
 

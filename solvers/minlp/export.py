@@ -2,7 +2,6 @@
 
 import math
 import threading
-import warnings
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from pyomo.common.errors import PyomoException
 from pyomo.core.expr import replace_expressions
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.errors import InputError
 from edgeplace.solvers.minlp.curves import ModeCurve
 from edgeplace.solvers.minlp.cutting_planes import first_tangents
 from edgeplace.solvers.minlp.extension import active_objective
@@ -63,8 +62,7 @@ def _prepared(model: pyo.ConcreteModel) -> pyo.ConcreteModel:
     """
     model = model.clone()
     try:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            program = Program(model.instance, model)
+        program = Program(model.instance, model)
     except InputError:
         return model
     _scale_added(model, program)

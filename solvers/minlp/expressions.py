@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import native_types
+from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 UNDEFINED = (ArithmeticError, ValueError)
@@ -52,6 +53,7 @@ class Sum(NamedTuple):
     slopes: dict[int, Any]
     calls: tuple[tuple[Any, Call], ...] = ()
     finest: float = math.inf  # the least of the summands as they were typed, before any cancelled
+    bulk: float = 0.0  # the sum of the constants' magnitudes, likewise
 
     @property
     def is_constant(self) -> bool:
@@ -65,6 +67,7 @@ class Sum(NamedTuple):
             {j: slope * factor for j, slope in self.slopes.items()},
             tuple((weight * factor, call) for weight, call in self.calls),
             self.finest * abs(factor),
+            self.bulk * abs(factor),
         )
 
     def rounded(self) -> "Sum":
@@ -110,16 +113,20 @@ class Sum(NamedTuple):
 
 
 def total(summands: Iterable[Sum]) -> Sum:
-    constant, finest = 0, math.inf
+    constant, finest, bulk = 0, math.inf, 0.0
     slopes: dict[int, Any] = {}
     calls: list[tuple[Any, Call]] = []
     for summand in summands:
         constant += summand.constant
         finest = min(finest, summand.finest)
+        bulk += summand.bulk
         calls += summand.calls
         for j, slope in summand.slopes.items():
             slopes[j] = slopes[j] + slope if j in slopes else slope
-    return Sum(constant, {j: slope for j, slope in slopes.items() if slope}, tuple(calls), finest)
+    if abs(constant) < 3e-16 * bulk < math.inf:
+        constant = 0  # what is left of 3 * 0.1 - 0.3 is rounding error
+    nonzero = {j: slope for j, slope in slopes.items() if slope}
+    return Sum(constant, nonzero, tuple(calls), finest, bulk)
 
 
 class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
@@ -173,6 +180,8 @@ class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
             return _call("/", *read) if read[0] != Sum(0, {}) else read[0]
         if isinstance(node, nodes.PowExpression):
             return self._power(*read)
+        if isinstance(node, RelationalExpression):
+            return self._function("a comparison", read)
         return self._function(node.getname(), read)
 
     def _product(self, left: Sum, right: Sum) -> Sum:
@@ -206,7 +215,8 @@ class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
     def _constant(self, value: Any) -> Sum:
         if value is None or isinstance(value, str | complex) or math.isnan(value):
             raise UnreadableError("has a parameter or a constant that is no number; give it one")
-        return Sum(self._number(float(value)), {}, (), abs(float(value)) or math.inf)
+        size = abs(float(value))
+        return Sum(self._number(float(value)), {}, (), size or math.inf, size)
 
     def _number(self, value: float) -> Any:
         return Fraction(value) if self._exact and math.isfinite(value) else value

@@ -44,11 +44,16 @@ class Box(NamedTuple):
 
 @np.errstate(invalid="ignore", over="ignore")
 def implied_bounds(
-    rows: Sequence[Row], lower: Floats, upper: Floats, integer: Bools
+    rows: Sequence[Row], lower: Floats, upper: Floats, integer: Bools, scale: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """Bound tightening: what each row allows one column when the others help all they can."""
+    """Bound tightening: what each row allows one column when the others help all they can.
+
+    With a `scale`, a limit may be off by the rounding error of terms of that size.
+    """
     matrix = Matrix.of(rows)
     row, column, value, limit = matrix
+    if scale is not None:
+        limit = limit + _noise(matrix, np.where(integer, 0.0, scale))
     for _ in range(12):
         terms = matrix.least_terms(lower, upper)
         unbounded = ~np.isfinite(terms)
@@ -60,7 +65,10 @@ def implied_bounds(
         least, most = lower.copy(), upper.copy()
         np.minimum.at(most, column[known & (value > 0)], bound[known & (value > 0)])
         np.maximum.at(least, column[known & (value < 0)], bound[known & (value < 0)])
-        least[integer], most[integer] = np.ceil(least[integer]), np.floor(most[integer])
+        least[integer], most[integer] = (
+            np.ceil(least[integer] - 1e-7),
+            np.floor(most[integer] + 1e-7),
+        )
         settled = np.allclose([least, most], [lower, upper], rtol=1e-2, atol=0)
         lower, upper = least, most
         if settled or (lower > upper).any():
@@ -107,8 +115,14 @@ def _without_fixed_columns(matrix: Matrix, box: Box) -> tuple[Matrix, Bools]:
     switches = matrix.value * box.integer[matrix.column]
     rounding = 1e-15 * matrix.sums(np.abs(terms) + np.abs(switches))
     limit = matrix.limit - matrix.sums(terms) + rounding
-    violated = (matrix.sums(~fixed) == 0) & (limit < -1e-8 * matrix.sums(np.abs(terms)))
+    tolerance = 1e-8 * matrix.sums(np.abs(terms)) + _noise(matrix, box.scale)
+    violated = (matrix.sums(~fixed) == 0) & (limit < -tolerance)
     return matrix.entries(~fixed)._replace(limit=limit), violated
+
+
+def _noise(matrix: Matrix, scale: Floats) -> Floats:
+    """What constants that should cancel may leave in a limit, as in (x + 0.1) * 3 <= 0.3."""
+    return 1e-12 * matrix.sums(np.abs(matrix.value) * scale[matrix.column])
 
 
 @np.errstate(invalid="ignore")

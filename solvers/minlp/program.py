@@ -96,14 +96,14 @@ class Program:
             upper[held] = np.minimum(upper[held], at[held].round())
         for _ in range(3):
             lower, upper = self._by_mode(lower, upper)
-            least, most = implied_bounds(rows, lower, upper, self.integer)
+            least, most = implied_bounds(rows, lower, upper, self.integer, self.scale)
             before = lower, upper
             lower, upper = np.where(self.integer, least, lower), np.where(self.integer, most, upper)
             if np.array_equal(before, (lower, upper)) or (least > most).any():
                 break
         nearest, farthest = np.maximum(least, -most), np.maximum(most, -least)
         scale = np.maximum(np.clip(10 * farthest, 1e-6 * self.scale, self.scale), nearest / 10)
-        scale = np.where(self.integer | ~np.isfinite(scale), self.scale, scale)
+        scale = np.where(self.integer | (lower >= upper) | np.isinf(scale), self.scale, scale)
         return Box(lower, upper, least, most, scale, self.integer)
 
     def ordering(self) -> list[Row]:

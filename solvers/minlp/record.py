@@ -56,7 +56,10 @@ class Record:
         return max([self._plain_bound, *self._bounds])
 
     def size(self, point: Floats | None = None) -> float:
-        """What the gap is relative to: the objective's value, unless that is lost in its terms."""
+        """What the gap is relative to: the objective's value, less any large constant in it.
+
+        Near 0, a small part of its terms stands in, or else of its least coefficient.
+        """
         program = self._program
         if point is None:
             point = self.best.point if self.best else program.centre
@@ -66,7 +69,8 @@ class Record:
         value, terms = abs(row.excess(point)), np.abs(row.slopes * point[row.columns]).sum()
         slopes = np.abs(whole.slopes * program.scale[whole.columns])
         finest = float(slopes.min()) if len(slopes) else 1.0
-        size = float(max(value, 1e-2 * terms))
+        varying = max(abs(row.excess(point) + whole.limit), 1e-2 * finest, 1e-8 * value)
+        size = float(max(min(value, varying), 1e-2 * terms))
         return size if 1e-8 * finest < size < math.inf else 1e-2 * finest
 
     def closes(self, bound: float) -> bool:

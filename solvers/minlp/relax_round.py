@@ -55,7 +55,7 @@ def solve(
 def _relaxation(program: Program, record: Record, watch: Watch) -> Solution:
     """Of the model as it is written: no perspective cut, and no rounded bound or tightened M."""
     rows, continuous = program.linear_rows(), np.zeros_like(program.integer)
-    least, most = implied_bounds(rows, program.lower, program.upper, continuous)
+    least, most = implied_bounds(rows, program.lower, program.upper, continuous, program.scale)
     box = Box(program.lower, program.upper, least, most, program.scale, continuous)
     planes = CuttingPlanes(program, record, watch)
     rows += [*planes.cuts, *first_tangents(program, ModeCurve.tangent, watch.must_stop)]

@@ -52,6 +52,8 @@ def branch_and_bound(problem: MasterProblem, watch: Watch) -> Solution:
     import pyscipopt
 
     scip, variables = _build(pyscipopt, problem)
+    scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)  # the rows already hold good cuts
+    scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
     if problem.careful:
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     limits = {"limits/absgap": problem.gap, "limits/time": min(watch.seconds_left, 1e20)}

@@ -52,14 +52,15 @@ class Watch(Stop):
                 done.set()
 
         thread = threading.Thread(target=work, daemon=True)
-        thread.start()
         try:
+            thread.start()
             while not done.wait(0.1) and not self.must_stop():
                 pass
         finally:
-            while not done.is_set():
+            while thread.ident is not None and not done.is_set():
                 interrupt()
                 done.wait(0.01)
-            thread.join()
+            if thread.is_alive():
+                thread.join()
         if errors:
             raise errors[0]

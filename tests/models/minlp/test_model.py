@@ -12,7 +12,7 @@ from edgeplace.models.allocation import Allocation
 from edgeplace.models.equations import evaluate
 from edgeplace.models.minlp.placement import MAX_USERS
 from edgeplace.models.minlp.values import variable_values
-from support import varied
+from support import varied, varied_network
 
 FAINT = varied(0, 5).replace(uplink_gain=[1e-24, 1e-22, 1e-21, 1e-19, 1e-17])
 INSTANCES = [varied(1, 1), varied(2, 6), varied(3, 7, decades=2), FAINT]
@@ -80,6 +80,21 @@ def test_the_model_is_convex_with_the_binaries_relaxed(instance):
         assert least_slack(model) > -1e-9
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_every_allocation_of_a_network_is_feasible_at_its_true_cost(seed):
+    network, rng = varied_network(seed, 6, 3, 2), np.random.default_rng(seed)
+    found = edgeplace.allocate(network, rng.random(6) < 0.5, access_point=rng.integers(3, size=6))
+    resources = (found.bandwidth_share, found.edge_frequency, found.local_frequency)
+    model = placement_model(network.replace(deadline=found.time))
+    allocation = Allocation(found.local, *resources, found.access_point)
+    for variable, exact in variable_values(model, allocation):
+        variable.set_values(dict(zip(variable, exact.tolist(), strict=True)))
+    assert least_slack(model) > -1e-9
+    assert pyo.value(model.objective) == pytest.approx(found.cost, rel=1e-12)
+    assert pyo.value(model.broadcast_time) == pytest.approx(found.broadcast_time, rel=1e-12)
+    np.testing.assert_allclose(values(model.time), found.time, rtol=1e-12)
+
+
 def test_the_model_prints_with_its_names():
     text = io.StringIO()
     placement_model(varied(0, 2)).pprint(text)
@@ -90,5 +105,7 @@ def test_the_model_prints_with_its_names():
 def test_what_cannot_be_modelled_is_refused():
     with pytest.raises(edgeplace.InputError, match="use the method exact"):
         placement_model(edgeplace.Scenario(users=MAX_USERS + 1).draw(0))
+    with pytest.raises(edgeplace.InputError, match="users x access points"):
+        placement_model(varied_network(0, 1000, 21))
     with pytest.raises(edgeplace.InputError, match="not an instance"):
         placement_model("cell.toml")

@@ -1,5 +1,6 @@
 """Constraints that a user adds to the Pyomo model: honoured, reported infeasible, or refused."""
 
+from importlib import import_module
 from itertools import product
 
 import cvxpy as cp
@@ -9,6 +10,8 @@ import pytest
 
 import edgeplace
 from edgeplace.models import ResourceModel, placement_model
+from edgeplace.models.equations import uplink_rate
+from edgeplace.solvers.minlp.linear import Solution
 from support import assert_feasible
 
 pytestmark = pytest.mark.parametrize("method", ["pyomo-highs", "pyomo-scip"])
@@ -22,6 +25,16 @@ def solved(method, extend):
     model = placement_model(CELL)
     extend(model)
     return edgeplace.solve(CELL, method, model=model), model
+
+
+def constrained(method, rows):
+    def extend(m):
+        m.free, m.nothing = pyo.Var(), pyo.Param(initialize=0, mutable=True)
+        m.mine = pyo.ConstraintList()
+        for row in rows(m):
+            m.mine.add(row)
+
+    return solved(method, extend)[0]
 
 
 def assert_optimum(result, expected):
@@ -103,11 +116,77 @@ def test_a_nonlinear_constraint_with_new_variables(method):
 
 def test_a_constraint_that_is_undefined_at_zero(method):
     k = int(FREE.local.argmax())
-    result, _ = solved(
-        method,
-        lambda m: setattr(m, "c", pyo.Constraint(expr=pyo.log(m.bandwidth_share[k]) >= -0.5)),
-    )
+    with pytest.warns(edgeplace.InputWarning, match="no finite value for a user who computes"):
+        result = constrained(method, lambda m: [pyo.log(m.bandwidth_share[k]) >= -0.5])
     assert_optimum(result, by_cvxpy(lambda m: m.bandwidth_share[k] >= np.exp(-0.5)))
+
+
+def test_a_least_rate_as_shannons_formula_and_as_a_time(method):
+    band, rate = CELL.uplink_bandwidth, 1.5e6
+    snr = (CELL.transmit_power * CELL.uplink_gain / band / CELL.noise_density).tolist()
+
+    def shannon(m):
+        for k, a in m.bandwidth_share.items():
+            yield band * a * pyo.log(1 + snr[k] / a) / np.log(2) >= rate * m.offloads[k]
+
+    def as_a_time(m):
+        return [m.upload_time[k] <= CELL.task_size[k] / rate for k in m.users]
+
+    result = constrained(method, shannon)
+    assert_optimum(result, constrained(method, as_a_time).cost)
+    assert result.local.any()
+    assert (uplink_rate(CELL, result.bandwidth_share)[~result.local] >= rate * (1 - 1e-6)).all()
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        lambda m: [pyo.Constraint.Feasible, m.nothing <= 1, m.nothing * m.time[0] ** 0.5 <= 0],
+        lambda m: [m.time[0] <= np.inf, m.time[1] <= np.inf + m.local[0], m.time[2] <= 1e30],
+        lambda m: [0.1 * m.offloads[k] + 0.2 * m.offloads[k] <= 0.3 for k in m.users],
+        lambda m: [3 * (m.waiting_time[int(FREE.local.argmin())] + 0.1) <= 0.3],
+        lambda m: [(0, m.time[0] ** 2, 1e4), pyo.inequality(m.free, m.time[0], m.free + 1)],
+        lambda m: [m.time[0] ** 2 - m.time[0] * m.time[1] + m.time[1] ** 2 <= 1e4],
+        lambda m: [pyo.Expr_if(m.nothing >= 1, 1e9, 2 ** m.energy[0]) <= 1e3],
+    ],
+    ids=["trivial", "infinite", "rounded", "cancelling", "ranges", "convex sum", "condition"],
+)
+def test_rows_that_bind_nothing(method, rows):
+    result = constrained(method, rows)
+    assert (result.status, result.extensions) == ("optimal", ("mine",))
+    assert result.cost == pytest.approx(FREE.cost, rel=1e-6)
+
+
+def test_a_variable_in_hertz_that_only_a_nonlinear_term_gives_a_size(method):
+    k, cycles = int(FREE.local.argmin()), CELL.workload[FREE.local.argmin()]
+    seconds = 0.8 * cycles / FREE.edge_frequency[k]
+    result = constrained(
+        method, lambda m: [m.free <= m.edge_frequency[k], m.free >= 1, cycles / m.free <= seconds]
+    )
+    expected = constrained(method, lambda m: [m.edge_frequency[k] >= cycles / seconds])
+    assert_optimum(result, expected.cost)
+
+
+def test_a_variable_that_has_no_one_size_is_not_called_optimal(method):
+    result = constrained(
+        method, lambda m: [m.free >= m.time[0], m.bandwidth_share[1] <= 0.01 + m.free / 1e18]
+    )
+    assert result.status == "stopped" and "variable free" in result.note
+    assert result.lower_bound <= FREE.cost
+
+
+@pytest.mark.parametrize("lie", [np.inf, 1e3])
+def test_a_wrong_verdict_of_the_solver_is_refuted(method, lie, monkeypatch):
+    """The first opinion, that nothing or nothing better is feasible, gives way to the second."""
+    module = import_module(f"edgeplace.solvers.minlp.{method.removeprefix('pyomo-')}")
+    honest = module.branch_and_bound
+
+    def lying(problem, watch):
+        return honest(problem, watch) if problem.careful else Solution(None, lie)
+
+    monkeypatch.setattr(module, "branch_and_bound", lying)
+    result = constrained(method, lambda m: [sum(m.local.values()) == 3])
+    assert_optimum(result, min(edgeplace.allocate(CELL, b).cost for b in PLACEMENTS if sum(b) == 3))
 
 
 def test_the_model_holds_the_solution_and_can_be_solved_again(method):
@@ -131,11 +210,12 @@ def test_the_model_holds_the_solution_and_can_be_solved_again(method):
         lambda m: m.cost <= 0.999 * FREE.cost,
         lambda m: 2 * m.local[0] == 1,
         lambda m: m.energy[0] ** 2 <= -1,
+        lambda m: m.broadcast_time >= 1e4,
     ],
 )
 def test_infeasible(method, impossible, capfd):
     result, model = solved(method, lambda m: setattr(m, "c", pyo.Constraint(expr=impossible(m))))
-    assert result.status == "failed" and result.note.startswith("infeasible")
+    assert result.status == "failed" and result.note.startswith("infeasible") and result.infeasible
     assert model.local[0].value is None
     assert capfd.readouterr().out == ""
 
@@ -156,6 +236,10 @@ def test_running_out_of_time_is_not_called_infeasible(method):
         (lambda m: m.time[0] * m.energy[0] <= 1, "not convex"),
         (lambda m: pyo.sqrt(m.energy[0]) + m.time[1] ** 2 <= 99, "not convex"),
         (lambda m: pyo.floor(m.time[0]) <= 3, "no derivative"),
+        (lambda m: pyo.Expr_if(m.local[0] >= 0.5, 1, 0) <= 0, "a comparison"),
+        (lambda m: 1e9 / m.edge_frequency[0] <= 1 + 99 * m.local[0], "no finite value.*inside"),
+        (lambda m: m.time[0] <= np.inf * m.local[0], "infinite number"),
+        (lambda m: pyo.log(-1 - m.time[0]) >= 0, "no value, or no derivative"),
         (lambda m: m.energy[0] >= 50, "only from above"),
         (lambda m: placement_model(CELL).local[0] <= m.local[0], "another model"),
     ],

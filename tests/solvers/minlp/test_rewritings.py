@@ -38,6 +38,8 @@ class Case:
         self.used_big = 0
         free = edgeplace.solve(self.problem, "exhaustive")
         self.limit = self._draw_limit(free) * 1.0
+        if self.kind in ("count", "broadcast") and rng.random() < 0.3:
+            self.limit, self.weights = 0.0, np.abs(self.weights)  # where rounding errors show
         self.fee = float(free.cost * rng.uniform(-0.3, 0.5)) if rng.random() < 0.35 else None
         self.story = [self.kind]
 
@@ -136,7 +138,7 @@ class Case:
         while self.rng.random() < 0.4:
             quantity = self._through_a_variable(quantity, size)
         shape = self._pick("linear", "linear", "linear", "square", "abs", "exp", "log")
-        if self.kind == "count" or off is not None:
+        if self.kind == "count" or off is not None or not limit:
             shape = "linear"
         if shape == "square":
             quantity, limit, size = quantity**2, limit**2, size**2
