@@ -105,14 +105,11 @@ class Search:
             self._relax()
         if record.best is None and any(program.integer[s.row.columns].any() for s in program.sides):
             self._seek_first_allocation()
-        for careful in (False, True):
-            self._close_the_gap(careful)
-            if not careful:
-                self._challenge(plain)
-            unconfirmed = record.bound == math.inf and not careful
-            if not (unconfirmed or record.refutes(record.bound)):
-                break
+        self._close_the_gap(careful=False)
+        self._challenge(plain)
+        if record.bound == math.inf or record.refutes(record.bound):
             record.withdraw_bounds()
+        self._close_the_gap(careful=True)  # a second opinion, if the first left the gap open
         if program.objective and record.best and not self._stop():
             self._planes.fix(record.best.point, to_the_end=True)
 
