@@ -1,6 +1,7 @@
 """A model's nonlinear constraints, and the tangents that stand in for them."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -104,7 +105,17 @@ class Term(Curve):
                 values = np.where(axis, far, self.inside)
                 if math.isfinite(value := self._linearise(values)[0]):
                     self._confirm(np.array([*values, value, 1]), self._planes)
-        return [row for row in rows[:12] if row and not self._is_steep(row, box.scale)]
+        gentle = [row for row in rows[:12] if row and not self._is_steep(row, box.scale)]
+        return [*gentle, *self._domain()]
+
+    def _domain(self) -> Iterator[Row]:
+        """A logarithm's or a root's argument is not negative, which tangents only approach."""
+        for part in self.function.parts():
+            for _, (name, (argument, *power)) in part.calls:
+                root = name == "**" and power[0].constant % 1
+                if (root or name in ("log", "log1p")) and not argument.calls:
+                    row = Row.of(argument.times(-1))
+                    yield row._replace(limit=row.limit + (name == "log1p"))
 
     def _start(self, centre: Floats, box: Box) -> tuple[Floats, Floats, Floats]:
         """A point with a tangent, within the implied bounds if possible, and those bounds."""
