@@ -157,7 +157,7 @@ def _candidate(
     broken = [name for name, excess in violations.items() if excess > VIOLATION]
     if late(model.instance, spent.time, VIOLATION).any():
         broken.append("the deadlines")
-    offset = program.offset + program.c @ scaled.centre
+    offset = program.offset + float(program.c @ scaled.centre)
     bound = (offset + lower_bound(scaled, scaled_x, scaled_y)) * model.cost_unit
     return _Candidate(allocation, spent.cost, bound, broken, x, y)
 

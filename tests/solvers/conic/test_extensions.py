@@ -52,12 +52,15 @@ IDLE = {
     "constants": lambda m: cp.Constant(1) <= cp.Parameter(value=1.0),
     "a local user's share": lambda m: m.bandwidth_share[0] == 0,
     "nothing times time": lambda m: 0 * m.time <= 0,
-    "nobody": lambda m: m.time[np.zeros(4, bool)] <= 1,
     "a budget again": lambda m: cp.sum(m.bandwidth_share) == 1,
     "abs": lambda m: cp.abs(m.bandwidth_share[1] - m.bandwidth_share[2]) <= 0.9,
     "a huge limit": lambda m: cp.sum_squares(m.edge_frequency) <= 1e40,
     "an unrelated variable": lambda m: cp.Variable(2) >= 1e15,
 }
+# CVXPY 1.6 itself refuses an empty expression and an infinite parameter.
+RECENT = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
+if RECENT:
+    IDLE["nobody"] = lambda m: m.time[np.zeros(4, bool)] <= 1
 
 
 @pytest.mark.parametrize("kind", IDLE)
@@ -236,7 +239,7 @@ def test_a_solver_that_answers_at_random_proves_nothing(seed, monkeypatch):
         (lambda m: ResourceModel(CELL, LOCAL).time <= 1, "another model"),
         (lambda m: m.time <= cp.Variable(integer=True), "integer"),
         (lambda m: cp.abs(cp.Variable(complex=True)) <= m.bandwidth_share[1], "complex"),
-        (lambda m: m.time <= cp.Parameter(value=np.inf), "infinity"),
+        (lambda m: m.time <= (cp.Parameter(value=np.inf) if RECENT else np.inf), "infinity"),
         (lambda m: cp.log(m.bandwidth_share) >= -9, "no value.*only the users"),
         (lambda m: cp.inv_pos(m.edge_frequency)[1:] <= 1, "no value.*only the users"),
         (lambda m: m.time / cp.Parameter(value=0.0) <= 1, "no value"),

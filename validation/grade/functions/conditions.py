@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +41,8 @@ class Optimum(NamedTuple):
 
         That cost is a sum over the three resources, so each can be judged by itself.
         """
-        changed = evaluate(self.instance, Allocation(**vars(self.allocation) | {key: amounts}))
+        resource: dict[str, Any] = {key: amounts}
+        changed = evaluate(self.instance, replace(self.allocation, **resource))
         if changed.cost == math.inf:
             return math.inf
         delay = changed.time - evaluate(self.instance, self.allocation).time
