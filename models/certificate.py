@@ -223,6 +223,8 @@ def _leaf(data: dict[str, Any], splits: int, version: int, where: str) -> Leaf:
         else _get(data, key, float, where)
         for key in ("bandwidth_price", "edge_price")
     )
+    if () in (mu, nu):
+        raise InputError(f"{where[:-1]} has an empty list of prices; give one per access point")
     return Leaf(levels, tuple(path), mu, nu)
 
 

@@ -73,6 +73,12 @@ def read(values: dict[str, Any]) -> tuple[dict[str, Any], Instance]:
                 raise InputError(f"{place} {complaint(key, own[key][i])}")
     if (total := math.fsum(own["downlink_share"])) > 1 + 1e-12:
         raise InputError(f"downlink_share sums to {total:.12g}; give shares that sum to at most 1")
+    shares, least_share = own["downlink_share"], (own["program_size"] / LARGEST).clip(SMALLEST)
+    for n in np.flatnonzero((shares > 0) & (shares < least_share))[:1].tolist():
+        raise InputError(
+            f"downlink_share of service {user_label(own['service_name'], n)} is {shares[n]:g}; "
+            f"give at least {least_share[n]:g}, or 0 for a service that is not broadcast"
+        )
     for key in GAINS:
         _check_gains(key, own[key], devices.name, own["access_point_name"])
     own["service"] = _services(given.get("service", 0), devices, own["service_name"], services)

@@ -34,7 +34,7 @@ def solve(
     if search.stopped:
         return answer
     if search.costs and search.costs.unsure:
-        note = "for some placement, rounding error leaves it open whether it meets the deadlines"
+        note = "rounding error leaves the cost of some placement open; the method exact may decide"
         return answer._replace(status="stopped", note=note)
     if search.costs and search.best_cost >= MISSED:
         note = why_no_placement(instance, search.costs.options)

@@ -9,7 +9,7 @@ from typing import Generic, Protocol, TypeVar
 from edgeplace.models.certificate import Leaf, Split
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
-from edgeplace.solvers.stopping import Stop
+from edgeplace.solvers.stopping import INTERRUPTED, Stop
 
 MAX_MEMORY = 400_000_000  # bytes
 
@@ -97,8 +97,9 @@ class Tree(ABC, Generic[Node]):
             return found._replace(infeasible=True)
         note = reason or "rounding error keeps the gap from closing further"
         if self.cost == math.inf:
-            note += "; no feasible placement was found, but there may be one"
-            note += "; raise time_limit" if "time" in reason else ""
+            if reason != INTERRUPTED:  # by that note alone, a job of many searches knows to end
+                note += "; no feasible placement was found, but there may be one"
+                note += self.advice(reason)
             return found._replace(lower_bound=bound, note=note)
         if bound > self.cost * (1 + 1e-10):  # no valid bound is, so believe neither
             return found._replace(status="stopped", note=note)

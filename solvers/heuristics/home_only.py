@@ -42,14 +42,21 @@ def solve(
             found = search_tree(own, gap, left / (len(homes) - done), silent)[0]
             nodes += found.iterations
             if found.allocation is None:
-                note = f"{at(instance, home)}the users whose home it is cannot meet their deadlines"
-                return Answer("failed", None, nodes, note=note if found.infeasible else found.note)
+                note = stopped if stopped == INTERRUPTED else found.note
+                if found.infeasible:
+                    who = named(network, users[own.deadline < math.inf])
+                    note = f"{at(instance, home)}no placement meets the deadlines of {who}"
+                    note = f"if nobody offloads away from home, {note}"
+                return Answer("failed", None, nodes, note=note)
             local[users] = found.allocation.local
             if found.status == "stopped" and stopped != INTERRUPTED:
                 stopped = found.note
     found = allocate(instance, local)
     return found._replace(
-        status="stopped" if stopped else "feasible", iterations=nodes, note=stopped
+        status="stopped" if stopped else "feasible",
+        iterations=nodes,
+        note=stopped or found.note,
+        infeasible=False,
     )
 
 

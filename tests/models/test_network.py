@@ -73,3 +73,9 @@ def test_bad_input_is_refused_with_its_place(changes, message):
 def test_a_bad_deadline_names_its_user(bad):
     with pytest.raises(InputError, match="deadline of user 1"):
         Instance(uplink_gain=1e-13, downlink_gain=1e-13, deadline=["none", bad])
+
+
+@pytest.mark.parametrize("share", [1e-35, 1e-320])
+def test_a_share_too_small_for_the_equations_is_refused(share):
+    with pytest.raises(InputError, match=r"downlink_share of service 1 .* or 0"):
+        Network(uplink_gain=[[1e-12]], downlink_gain=[[1e-12]], downlink_share=[0.5, share])

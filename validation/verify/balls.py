@@ -217,7 +217,8 @@ class Lagrangian:
         if new := [key for key in keys if key not in self._paid]:
             links, sites = [self._link(*key) for key in new], [m for _, m in new]
             terms = np.array([link.rounded for link in links]).T
-            whole_cpu = (nu * self.network.edge_capacity)[sites]
+            with np.errstate(over="ignore"):  # this serves only the guesses
+                whole_cpu = (nu * self.network.edge_capacity)[sites]
             eta = deadline_prices(terms, mu[sites], whole_cpu)
             shares = best_shares(terms, eta, mu[sites])
             for key, link, *guess in zip(new, links, eta.tolist(), shares.tolist(), strict=True):

@@ -49,9 +49,10 @@ def cool(
         worth = sum(prices[:shared].tolist())
         if cutoff == math.inf and gain > temperature / 20 and worth > 2 * tried:
             tried = worth
-            # Prices that keep rising may prove that nothing here is feasible.
+            # Prices that keep rising may prove that nothing here is feasible. The bound has to
+            # dwarf the users' costs too, since prices near 0 are still small after the scaling.
             extreme = bound_at(options, node, prices * COST_LEFT_OUT)
-            if extreme.value > 1e-15 * COST_LEFT_OUT * worth:
+            if extreme.value > 1e-15 * COST_LEFT_OUT * max(worth, users * typical):
                 best = extreme._replace(value=math.inf)
             else:
                 bound_at(options, node, prices)  # which sets the links' demands back

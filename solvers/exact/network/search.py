@@ -99,6 +99,11 @@ class NetworkSearch(Tree[Node]):
         return self._branch(node, problem, choices, relaxed, split)
 
     def advice(self, reason: str) -> str:
+        if self.best is None:
+            cures = ["raise time_limit"] if "time" in reason else []
+            if self.options.access_points > 1:
+                cures.append("try the method home-only")
+            return f"; {' or '.join(cures)}" if cures else ""
         if "time" in reason:
             return "; to go further, raise time_limit or ask for a wider gap"
         return "; ask for a wider gap" if "memory" in reason else ""

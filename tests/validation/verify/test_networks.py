@@ -122,6 +122,20 @@ def test_a_spoilt_price(key, factor, fault):
     assert_rejected(TWINS, data, fault)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_price_that_overflows_is_only_a_poor_price():
+    data = proof_of(TWINS)
+    data["leaves"][0]["edge_price"][1] = 1e308
+    assert_rejected(TWINS, data, "too far apart")
+
+
+def test_an_empty_list_of_prices():
+    data = proof_of(TWINS)
+    data["leaves"][0]["edge_price"] = []
+    with pytest.raises(InputError, match=r"leaves\[0\] has an empty list"):
+        Certificate.from_dict(data)
+
+
 def test_the_certificate_of_another_network():
     data = proof_of(TWINS)
     assert_rejected(TWINS.replace(uplink_bandwidth=TWINS.uplink_bandwidth * 1.01), data, "apart")

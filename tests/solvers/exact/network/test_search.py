@@ -7,7 +7,11 @@ import edgeplace
 from edgeplace import InputError, allocate, generate, solve
 from edgeplace.models.network import as_network
 from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS
+from edgeplace.solvers import stopping
 from edgeplace.solvers.exact import tree
+from edgeplace.solvers.exact.network import branching, relaxation
+from edgeplace.solvers.exact.network.bounds import bound_at
+from edgeplace.solvers.exact.network.search import NetworkSearch
 from support import (
     EXPECTED,
     NETWORK_OPTIMA,
@@ -117,6 +121,39 @@ def test_running_out_of_time_is_never_called_infeasible():
     for seed in range(0, 120, 2):
         problem = small_case(seed)
         assert solve(problem, time_limit=0).infeasible <= solve(problem).infeasible
+
+
+def test_a_search_that_found_nothing_says_how_to_go_on_or_passes_ctrl_c_on(monkeypatch):
+    monkeypatch.setattr(NetworkSearch, "_round", lambda *_: None)
+    network = with_deadlines(grid(20, 2), 1)
+    hurried = solve(network, time_limit=0)
+    assert (hurried.status, hurried.infeasible) == ("failed", False)
+    assert hurried.note.endswith("there may be one; raise time_limit or try the method home-only")
+    monkeypatch.setattr(stopping.Stop, "reason", stopping.INTERRUPTED)
+    for method in ("exact", "home-only"):
+        with pytest.raises(KeyboardInterrupt):
+            stopping.passing_on(solve(network, method))
+
+
+def test_prices_near_zero_do_not_prove_a_node_infeasible(monkeypatch):
+    climb = relaxation.climb
+
+    def barely_rising(options, node, candidates, prices, *rest):
+        return prices * 3, climb(options, node, candidates, prices, *rest)[1], np.inf
+
+    monkeypatch.setattr(relaxation, "climb", barely_rising)
+    search = NetworkSearch(grid(4, 2), 1e-6)
+    node = branching.restrict(search.options, search.root().choices, [])
+    start = bound_at(search.options, node, np.full(4, 1e-100))
+    relaxed = next(relaxation.cool(search.options, node, start, 0.05, np.inf, 1.0))
+    assert relaxed.bound.value <= solve(grid(4, 2), "exhaustive").cost
+
+
+def test_home_only_names_the_users_whom_their_home_cannot_serve():
+    network = grid(6, 2)
+    result = solve(network.replace(deadline=[np.inf] * 5 + [0.01]), "home-only")
+    assert (result.status, result.infeasible) == ("failed", False)
+    assert result.note.endswith(f"{network.home[5]}, no placement meets the deadlines of user 5")
 
 
 @pytest.mark.parametrize(
