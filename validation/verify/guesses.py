@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.instance import Bools, Floats
 
 
 @np.errstate(all="ignore")
@@ -31,11 +31,13 @@ def deadline_prices(terms: Floats, mu: Floats, nu: Floats) -> Floats:
         return left
 
     def by_cpu(share: Floats) -> Floats:
-        return np.maximum(nu * edge_time / time_left(share) ** 2 - time_weight, 0)
+        eta: Floats = nu * edge_time / time_left(share) ** 2 - time_weight
+        return eta.clip(0)
 
-    def too_small(share: Floats) -> Floats:
-        worth_more = (sending + by_cpu(share)) * _time_saved(size, snr, share) > mu
-        return worth_more | (time_left(share) < edge_time)
+    def too_small(share: Floats) -> Bools:
+        worth_more: Bools = (sending + by_cpu(share)) * _time_saved(size, snr, share) > mu
+        late: Bools = time_left(share) < edge_time
+        return worth_more | late
 
     share = _bisect(too_small, len(mu))
     eta = np.where(share < 1, mu / _time_saved(size, snr, share) - sending, by_cpu(share))
