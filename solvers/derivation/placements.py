@@ -25,7 +25,7 @@ class Costs:
     def __init__(self, problem: Problem) -> None:
         options = self.options = options_of(problem)
         self.parts = options.access_points + len(options.broadcasts)
-        self.prices = np.zeros(2 * options.access_points)  # of each one's latest costing
+        self.prices = np.zeros(2 * options.access_points)  # as `part` last kept them
         self.unsure = False  # whether rounding error left it open if some placement is feasible
         self.graded = True  # whether to measure the shortfall
         self._link = np.full((problem.users, options.access_points + 1), -1)  # LOCAL is the last
@@ -48,13 +48,14 @@ class Costs:
             return MISSED
         return max(MISSED, sum(self.part(choice, part) for part in range(self.parts)))
 
-    def part(self, choice: Ints, part: int) -> float:
+    def part(self, choice: Ints, part: int, keep_prices: bool = False) -> float:
         """The cost of one access point or broadcast."""
         options = self.options
         if part < options.access_points:
-            prices = self.prices[2 * part : 2 * part + 2]
-            prices[:] = 0
+            prices = np.zeros(2)
             cost = share_resources(served(options, choice, part), prices)
+            if keep_prices:
+                self.prices[2 * part : 2 * part + 2] = prices
         else:
             cost = broadcast_cost(options, choice, part - options.access_points)[0]
         return cost if cost < math.inf else MISSED * (1 + shortfall(options, choice, part))

@@ -12,7 +12,8 @@ from edgeplace.models.network import Network, Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.evaluations import Evaluations
-from edgeplace.solvers.heuristics.single_moves import descend
+from edgeplace.solvers.derivation.placements import Costs, sites_of
+from edgeplace.solvers.derivation.single_moves import descend
 
 
 def solve(
@@ -25,7 +26,7 @@ def solve(
     search = Evaluations(instance, time_limit, progress)
     with search:
         if isinstance(instance, Network) and search.costs:
-            descend(search, search.costs)
+            _in_a_network(search, search.costs)
             return search.answer()
         before = math.inf
         while search.best_cost < before:
@@ -35,3 +36,16 @@ def solve(
                 search.cost(local)
                 local[k] = False
     return search.answer()
+
+
+def _in_a_network(search: Evaluations, costs: Costs) -> None:
+    """Start from all-edge too, but a user who cannot offload at home takes another option."""
+    counts = np.bincount(costs.options.links["user"], minlength=len(search.best))
+    if not counts.all():  # some user cannot meet its deadline at all
+        return
+    start = costs.choice(search.best)
+    for choice in descend(costs, np.where(start < 0, counts.cumsum() - 1, start)):
+        if choice is None:
+            search.tick()
+        else:
+            search.cost(sites_of(costs.options, choice))

@@ -4,6 +4,7 @@ A node holds the choices that are still open, and limits on counts of them. It f
 prices, rounds the relaxed placement, rules out the choices that cost too much, and branches.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.infeasibility import why_no_placement
 from edgeplace.solvers.derivation.newton import LEAST_PRICE
 from edgeplace.solvers.derivation.options import options_of
-from edgeplace.solvers.derivation.placements import choice_cost, sites_of
+from edgeplace.solvers.derivation.placements import Costs, choice_cost, sites_of
 from edgeplace.solvers.derivation.route import allocate
+from edgeplace.solvers.derivation.single_moves import descend
 from edgeplace.solvers.exact.network import branching
 from edgeplace.solvers.exact.network.bounds import Bound, Subproblem, bound_at
 from edgeplace.solvers.exact.network.branching import Limit
@@ -54,6 +56,7 @@ class NetworkSearch(Tree[Node]):
         self._choosers = branching.choosers_of(self.options)
         self._prices, self._unit = first_prices(self.options)
         self._costed: set[int] = set()
+        self._missed: Ints | None = None  # the latest rounding that missed a deadline
         self._attempts = 0
         self._long_search_at = 1  # the count of nodes
 
@@ -127,6 +130,27 @@ class NetworkSearch(Tree[Node]):
             self._long_search_at = 8 * nodes
             sweeps = SWEEPS * size * nodes.bit_length() + 2 * nodes
             self._round(problem, choices, relaxed, sweeps)
+            if self._missed is not None and size > 1 and relaxed.bound.value < 0.99 * self.cost:
+                self._repair(self._missed, stop)
+
+    def _repair(self, start: Ints, stop: Stop) -> None:
+        """Among many access points, every rounding may overload some. Move users off those."""
+        self._missed = None
+        for choice in descend(Costs(self.problem), start):
+            if choice is not None:
+                start = choice
+            if stop.reason:
+                break
+        self._offer(start)
+
+    def _offer(self, choice: Ints) -> float:
+        """Cost a placement exactly, and keep it if it is the best so far."""
+        cost = choice_cost(self.options, choice, np.zeros(len(self._prices)))
+        if cost < self.cost:
+            self.best, self.cost = choice, cost
+        elif cost == math.inf:
+            self._missed = choice
+        return cost
 
     def _round(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, sweeps: int) -> None:
         """Round and anneal, and cost the outcome if it is promising."""
@@ -143,10 +167,7 @@ class NetworkSearch(Tree[Node]):
             choice = choices[found]
             if (key := hash(choice.tobytes())) not in self._costed:
                 self._costed.add(key)
-                cost = choice_cost(options, choice, np.zeros(len(self._prices)))
-                if cost < self.cost:
-                    self.best, self.cost = choice, cost
-                if cost - estimate < estimate - bound:
+                if self._offer(choice) - estimate < estimate - bound:
                     return
 
     def _branch(

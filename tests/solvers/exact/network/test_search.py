@@ -117,6 +117,14 @@ def test_a_stopped_search_keeps_a_valid_bound_and_says_how_to_go_on(monkeypatch)
         assert_within_limits(network, result)
 
 
+def test_a_rounding_that_overloads_some_access_point_is_repaired(monkeypatch):
+    network = with_deadlines(generate(400, 1, access_points=60), 1)
+    monkeypatch.setattr(tree, "MAX_MEMORY", 1)  # so only the root is explored
+    result = solve(network)
+    assert result.cost < solve(network, "home-only").cost
+    assert_within_limits(network, result)
+
+
 def test_running_out_of_time_is_never_called_infeasible():
     for seed in range(0, 120, 2):
         problem = small_case(seed)

@@ -1,45 +1,42 @@
-"""Greedy search in a network: keep making the move of one user that saves the most.
+"""Local search in a network: keep making the move of one user that saves the most.
 
 A move takes a user to another access point, or to or from computing locally. The present prices
 give a lower bound on what each move changes, so most moves need not be costed.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from edgeplace.models.instance import Floats, Ints
 from edgeplace.models.network import LOCAL
 from edgeplace.solvers.derivation.deadlines import compute_locally, offload
-from edgeplace.solvers.derivation.evaluations import Evaluations
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.newton import LEAST_PRICE
 from edgeplace.solvers.derivation.options import Options
-from edgeplace.solvers.derivation.placements import MISSED, Costs, broadcast_cost, sites_of
+from edgeplace.solvers.derivation.placements import MISSED, Costs, broadcast_cost
 
 
-def descend(search: Evaluations, costs: Costs) -> None:
-    """Stop when no move lowers the cost."""
-    options, users = costs.options, costs.options.links["user"]
-    counts = np.bincount(users, minlength=len(options.order))
-    if not counts.all():  # some user cannot meet its deadline at all
-        return
-    choice = costs.choice(search.best)
-    choice = np.where(choice < 0, counts.cumsum() - 1, choice)
-    sites = options.links["access_point"]
-    parts = np.where(
-        sites == LOCAL, options.access_points + options.devices["broadcast"][users], sites
-    )
+def descend(costs: Costs, choice: Ints) -> Iterator[Ints | None]:
+    """From a choice, until no move lowers the cost. Yields each new choice, and None in between.
+
+    While some part misses its deadlines, it takes the cheapest move that relieves such a part.
+    """
+    options, users, choice = costs.options, costs.options.links["user"], choice.copy()
+    sites, broadcasts = options.links["access_point"], options.devices["broadcast"][users]
+    parts = np.where(sites == LOCAL, options.access_points + broadcasts, sites)
+    now = np.array([costs.part(choice, part, keep_prices=True) for part in range(costs.parts)])
     while True:
-        search.cost(sites_of(options, choice))
-        now = np.array([costs.part(choice, part) for part in range(costs.parts)])
+        yield choice
         least = _least_changes(options, choice, costs.prices)
-        if now.max() >= MISSED:  # first, only the moves that relieve a part that misses deadlines
-            least = np.where(now[parts[choice[users]]] >= MISSED, -np.inf, np.inf)
-        least[choice] = np.inf
+        candidates = np.flatnonzero(choice[users] != np.arange(len(users)))
+        if missing := now.max() >= MISSED:
+            candidates = candidates[now[parts[choice[users[candidates]]]] >= MISSED]
         best, change = -1, -1e-12 * now.sum()
-        for i in np.argsort(least, kind="stable"):
-            if least[i] >= change:
+        for i in candidates[np.argsort(least[candidates], kind="stable")]:
+            if best >= 0 if missing else least[i] >= change:
                 break
-            search.tick()
+            yield None
             moved = choice.copy()
             moved[users[i]] = i
             touched = (parts[i], parts[choice[users[i]]])
@@ -47,7 +44,10 @@ def descend(search: Evaluations, costs: Costs) -> None:
                 best, change = i, new
         if best < 0:
             return
+        touched = (parts[best], parts[choice[users[best]]])
         choice[users[best]] = best
+        for part in touched:
+            now[part] = costs.part(choice, part, keep_prices=True)
 
 
 @compiled
@@ -63,7 +63,12 @@ def _least_changes(options: Options, choice: Ints, prices: Floats) -> Floats:
             offload(link, mu, nu, 1e-9)
             paid[i] = link.cost
         elif i == choice[link.user] and device.level == levels[device.broadcast]:
-            paid[i] = np.inf  # if it leaves, the broadcast may get shorter for everyone
+            # If it leaves, the broadcast may get shorter for everyone.
+            paid[i] = broadcast_cost(options, choice, device.broadcast)[0]
+            if i + 1 < len(links) and links[i + 1].user == link.user and paid[i] < np.inf:
+                without = choice.copy()
+                without[link.user] = i + 1
+                paid[i] -= broadcast_cost(options, without, device.broadcast)[0]
         else:
             level = options.first_level[device.broadcast] + max(
                 levels[device.broadcast], device.level
