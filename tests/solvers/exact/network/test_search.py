@@ -118,7 +118,7 @@ def test_a_stopped_search_keeps_a_valid_bound_and_says_how_to_go_on(monkeypatch)
 
 
 def test_a_rounding_that_overloads_some_access_point_is_repaired(monkeypatch):
-    network = with_deadlines(generate(400, 1, access_points=60), 1)
+    network = with_deadlines(generate(816, 1, access_points=125), 1)
     monkeypatch.setattr(tree, "MAX_MEMORY", 1)  # so only the root is explored
     result = solve(network)
     assert result.cost < solve(network, "home-only").cost
