@@ -159,8 +159,8 @@ class ResourceModel:
         if row is None or row.scaled.dual_variables[0].value is None:
             raise InputError(f"{name} has no price yet; solve the model first")
         prices = [dual.value * self.cost_unit / row.size for dual in row.scaled.dual_variables]
-        if len(prices) == 1:
-            return prices[0]
+        if len(row.given.dual_variables) == 1:
+            return np.reshape(prices[0], row.given.shape)[()]
         return [np.reshape(p, a.shape) for p, a in zip(prices, row.given.args, strict=True)]
 
     def multipliers(self) -> Multipliers:

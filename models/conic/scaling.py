@@ -45,7 +45,10 @@ class Row:
     def __init__(self, constraint: Any) -> None:
         self.given = self.scaled = constraint
         self.size: Floats = np.ones(())
-        if isinstance(constraint, Inequality | Equality):
+        if _may_be_a_product(constraint):
+            norm, limit = constraint.args
+            self.scaled = cp.SOC(limit, cp.vec(norm.args[0], order="F"))
+        elif isinstance(constraint, Inequality | Equality):
             # A side that holds a variable of the user's own has no value before a solve.
             values = (side.value for side in constraint.args)
             left, right = (np.abs(0.0 if value is None else _dense(value)) for value in values)
@@ -86,6 +89,17 @@ def typical_allocation(users: Instance, local: bool) -> Allocation:
     while (pays := costs(frequency / 2) < costs(frequency)).any():
         frequency = np.where(pays, frequency / 2, frequency)
     return replace(fastest, local_frequency=frequency)
+
+
+def _may_be_a_product(constraint: Any) -> bool:
+    """Whether it is like norm([2 w, u - v]) <= u + v, in which only one cone can tell u from v."""
+    if not isinstance(constraint, Inequality) or constraint.shape:
+        return False
+    norm, limit = constraint.args
+    if not (isinstance(norm, cp.Pnorm) and norm.p == 2):
+        return False
+    shared = {x.id for x in norm.variables()} & {x.id for x in limit.variables()}
+    return bool(shared and limit.is_affine() and norm.args[0].is_affine())
 
 
 def _dense(value: Any) -> Any:

@@ -29,25 +29,38 @@ class ConeProgram:
             raise InputError(f"CVXPY cannot write the model as cones: {cause}") from None
         dims = data["dims"]
         self.cones = Cones(dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d)
-        self.a: Matrix = csr_array(data["A"])
-        self.a.eliminate_zeros()
-        self.b: Floats = data["b"]
-        self.c: Floats = data["c"]
-
+        a = csr_array(data["A"])
+        a.eliminate_zeros()
         sizes = self.cones.sizes()
         self.first_rows = np.cumsum(sizes) - sizes
-        # CVXPY writes a product u v >= w^2 as the second-order cone (u + v, u - v, 2 w). Taking
-        # the sum and the difference of the first two rows gives u and v back.
-        second_order = self.cones.linear + np.flatnonzero(np.array(self.cones.soc) > 2)
-        first = self.first_rows[second_order]
-        u, v = (self.a[first] + sign * self.a[first + 1] != 0 for sign in (1, -1))
-        self.rotated = first[(u != v).sum(axis=1) > 0]  # the first row of each such cone
+
+        # A product u v >= w^2 is written as the second-order cone (u + v, u - v, 2 w). Taking the
+        # sum and the difference of the first two rows gives u and v back.
+        self.rotated, difference = self._sums_and_differences(a)
+        self._order = np.arange(a.shape[0])  # moves each u - v to the second row, and back
+        self._order[difference], self._order[self.rotated + 1] = self.rotated + 1, difference
+        self.a: Matrix = a[self._order]
+        self.b: Floats = data["b"][self._order]
+        self.c: Floats = data["c"]
         self.rotation = _sum_and_difference(self.rotated, len(self.b))
+
+    def _sums_and_differences(self, a: Matrix) -> tuple[Ints, Ints]:
+        """The first row of each second-order cone that is a product, and its row u - v."""
+        cones = self.cones
+        rows = cones.linear + np.arange(sum(cones.soc))
+        number = cones.numbers()[rows]
+        first = self.first_rows[number]
+        possible = (rows > first) & (cones.sizes()[number] > 2)
+        rows, first = rows[possible], first[possible]
+        u, v = (a[first] + sign * a[rows] != 0 for sign in (1, -1))
+        cancels = (u != v).sum(axis=1) > 0
+        sums, earliest = np.unique(first[cancels], return_index=True)
+        return sums, rows[cancels][earliest]
 
     def _solution(self, x: Floats, y: Floats) -> Any:
         """Primal and dual vectors, sorted by the problem's variables and constraints."""
         info = {"status_val": 1, "pobj": 0, "iter": 0, "solve_time": 0, "setup_time": 0}
-        return self._chain.invert({"x": x, "y": y, "info": info}, self._inverse)
+        return self._chain.invert({"x": x, "y": y[self._order], "info": info}, self._inverse)
 
     def unpack(self, x: Floats, y: Floats) -> None:
         """Set the problem's variables and multipliers."""
@@ -97,10 +110,30 @@ class ConeProgram:
         return self.first_rows[len(self.first_rows) - len(self.cones.power) :]
 
     @cached_property
+    def products(self) -> tuple[Ints, Floats]:
+        """The rows (u, v, w) and the exponent p of each product u^p v^(1 - p) >= |w|.
+
+        A semidefinite matrix implies one for each entry w off its diagonal.
+        """
+        triples = [np.concatenate([self.power, self.rotated]) + np.arange(3)[:, None]]
+        start = self.cones.linear + sum(self.cones.soc)
+        for side in self.cones.psd:
+            i, j = np.triu_indices(side)
+            rows = start + np.arange(len(i))
+            diagonal = rows[i == j]
+            triples.append(np.array([diagonal[i], diagonal[j], rows])[:, i != j])
+            start += len(rows)
+        products = np.hstack(triples)
+        exponent = np.full(products.shape[1], 0.5)
+        exponent[: len(self.power)] = self.cones.power
+        return products, exponent
+
+    @cached_property
     def limits(self) -> tuple[Floats, Floats]:
         """The least and the most that each entry of x can be, as far as the linear rows show."""
-        pairs = np.concatenate([self.rotated, self.power, self.exponential + 1])
-        nonnegative = np.concatenate([np.arange(self.cones.linear), pairs, pairs + 1])
+        (u, v, _), _ = self.products
+        in_cones = np.unique(np.concatenate([u, v, self.exponential + 1, self.exponential + 2]))
+        nonnegative = np.concatenate([np.arange(self.cones.linear), in_cones])
         a, b, zero = self.rotation @ self.a, self.rotation @ self.b, self.cones.zero
         both_ways = coo_array(vstack([a[nonnegative], -a[:zero]]))
         both_ways.eliminate_zeros()

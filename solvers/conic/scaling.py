@@ -155,26 +155,20 @@ class Scaling:
         np.maximum.at(steps, terms.col, multiple * self.unit[terms.col])
         return steps
 
-    def _products(self) -> tuple[Ints, Floats]:
-        """The first row and the exponent p of each cone u^p v^(1 - p) >= |w|."""
-        program = self.program
-        exponent = np.concatenate([np.full(len(program.rotated), 0.5), program.cones.power])
-        return np.concatenate([program.rotated, program.power]), exponent
-
     @np.errstate(all="ignore")
     def _through_cones(self, sizes: Floats) -> Floats:
         """Where two arguments of a cone have a size and the third has 0, its boundary gives one."""
 
         def fill(rows: Ints, size: Floats) -> None:
             usable = (sizes[rows] == 0) & np.isfinite(size)
-            filled[rows[usable]] = size[usable]
+            np.maximum.at(filled, rows[usable], size[usable])
 
         filled = sizes.copy()
-        first, p = self._products()
-        u, v, w = (sizes[first + i] for i in range(3))
-        fill(first, (w / v ** (1 - p)) ** (1 / p))
-        fill(first + 1, (w / u**p) ** (1 / (1 - p)))
-        fill(first + 2, u**p * v ** (1 - p))
+        rows, p = self.program.products
+        u, v, w = sizes[rows]
+        fill(rows[0], (w / v ** (1 - p)) ** (1 / p))
+        fill(rows[1], (w / u**p) ** (1 / (1 - p)))
+        fill(rows[2], u**p * v ** (1 - p))
 
         first = self.program.exponential
         x, y, z = (sizes[first + i] for i in range(3))
@@ -186,10 +180,12 @@ class Scaling:
     def _row_map(self, unit: Floats) -> Matrix:
         """The linear map that brings the rows to size 1, and leaves each cone as it is."""
         sizes = self._through_cones(self._sizes(unit))
+        (u, v, w), p = self.program.products
+        for factor in (u, v):  # where both are 0, only w can tell how small is small
+            sizes[factor] = np.where(sizes[factor] > 0, sizes[factor], sizes[w])
         sizes[sizes == 0] = 1.0
         divisor = sizes.copy()
-        first, p = self._products()
-        divisor[first + 2] = sizes[first] ** p * sizes[first + 1] ** (1 - p)
+        divisor[w] = sizes[u] ** p * sizes[v] ** (1 - p)
         divisor = divisor[self._group]
         divisor[self.program.rotated] *= 2  # rotating twice doubles the two rows
         divisor[self.program.rotated + 1] *= 2
@@ -217,4 +213,6 @@ def _groups(program: ConeProgram) -> Ints:
     three_parts = np.concatenate([program.rotated, program.exponential, program.power])
     position = np.arange(len(first)) - first
     group: Ints = first + np.where(np.isin(first, three_parts), np.minimum(position, 2), 0)
+    rows, _ = program.products
+    group[rows] = rows  # so each row and column of a semidefinite matrix may have its own unit
     return group

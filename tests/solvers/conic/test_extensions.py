@@ -123,6 +123,7 @@ CONES = {
         cp.Constant(np.full(3, s * CAP)), s * f, np.array([0.2, 0.3, 0.5])
     ),
     "PSD": lambda f, s: s * cp.bmat([[CAP, 0, f], [0, CAP / 3, 0], [f, 0, CAP]]) >> 0,
+    "PSD in two units": lambda f, s: s * cp.bmat([[CAP**2, f], [f, 1]]) >> 0,
 }
 
 
@@ -137,6 +138,30 @@ def test_a_cone_is_solved_and_priced(kind, scale, capped):
     pairs = zip(prices if isinstance(prices, list) else [prices], one, zero, strict=True)
     per_hertz = sum(np.sum(y * (a.value - b.value)) for y, a, b in pairs) / CAP
     assert -per_hertz == pytest.approx(capped[1], rel=1e-3, abs=0)
+
+
+PRODUCTS = {
+    "SOC": lambda f, t: cp.SOC(f + t, cp.hstack([2, f - t])),
+    "norm": lambda f, t: cp.norm(cp.hstack([2, t - f])) <= f + t,
+    "PSD": lambda f, t: cp.bmat([[f, 1], [1, t]]) >> 0,
+}
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e6, 1e10, 1e20])
+@pytest.mark.parametrize("kind", PRODUCTS)
+def test_the_factors_of_a_product_may_have_different_units(kind, unit):
+    """Each form says that f t >= 1, so a limit on t is a floor on f."""
+    floor, t = 1.5 * FREE.edge_frequency[1], cp.Variable()
+    plain, expected = solved(lambda m: m.edge_frequency[1] >= floor)
+    model, result = solved(
+        lambda m: [PRODUCTS[kind](m.edge_frequency[1] / unit, t), t <= unit / floor]
+    )
+    assert (result.status, result.cost) == ("optimal", pytest.approx(expected.cost, rel=1e-6))
+    per_hertz = plain.price("mine 0")
+    assert model.price("mine 1") * unit / floor**2 == pytest.approx(per_hertz, rel=1e-3, abs=0)
+    if kind == "norm":  # loosening it by d lowers the floor by d (f + t) / (2 t)
+        hertz = unit * (1 + (floor / unit) ** 2) / 2
+        assert model.price("mine 0") == pytest.approx(per_hertz * hertz, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("kind", CONES)
