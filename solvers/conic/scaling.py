@@ -59,7 +59,9 @@ class Scaling:
             if self._spread(self._through_cones(self._sizes(self.unit) * coupled)):
                 continue
             # What is left shares no row with the rest, and is sized by its constants and values.
-            if not self._spread(self._largest(abs(self._b) + self._terms @ abs(point))):
+            # A value alone gives no size, since it may be a solver's rounding of 0.
+            sizes = self._largest(abs(self._b) + self._terms @ abs(point))
+            if not self._spread(sizes * (self._largest(abs(self._b)) > 0)):
                 self.unit[np.argmin(self.unit)] = 1.0
         self._own = own
         if solved:

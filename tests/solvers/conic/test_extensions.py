@@ -82,6 +82,14 @@ def test_nor_does_it_beside_one_that_binds(kind, capped):
     assert (result.status, result.cost) == ("optimal", pytest.approx(capped[0], rel=1e-6))
 
 
+@pytest.mark.parametrize("pinned", [lambda z: z == 0, lambda z: cp.abs(z) <= 0])
+def test_a_switch_at_zero_is_no_violation_where_it_switches_nothing(pinned):
+    model, z = ResourceModel(CELL, LOCAL), cp.Variable()
+    model.constraints["cap"] = model.edge_frequency[0] <= 1e10 + 1e12 * z  # user 0 is local
+    model.constraints["pinned"] = pinned(z)
+    assert max(route.added_violations(model, FREE).values()) < 1e-8
+
+
 def contradiction(m):
     u = cp.Variable()
     return [u == 1e-13, u >= 2e-13]
