@@ -32,7 +32,9 @@ class Outcome(NamedTuple):
     refusal: str = ""  # if not, and a user's row is the cause
 
 
-def first_tangents(program: Program, cutter: Cutter, stop: Callable[[], bool] = bool) -> list[Row]:
+def first_tangents(
+    program: Program, cutter: Cutter, stop: Callable[[], bool] = lambda: False
+) -> list[Row]:
     """Those with everyone offloading, on small to large resources, and local, slow to fast."""
     rows: list[Row] = []
     for values in starting_values(program.original):
@@ -100,19 +102,18 @@ class CuttingPlanes:
                 break
             # The solution is far from the scales, so the tolerances were too coarse for it.
             sizes = np.clip(np.abs(last), 1e-4 * box.scale, 1e4 * box.scale)
-            box, start = (
-                box._replace(scale=np.where(box.free & (last != 0), sizes, box.scale)),
-                last,
-            )
+            box = box._replace(scale=np.where(box.free & (last != 0), sizes, box.scale))
+            start = last
         return outcome
 
     def _cut_down(
         self, rows: list[Row], objective: Row, box: Box, start: Floats, to_the_end: bool
     ) -> tuple[Outcome, Floats | None]:
+        """Add tangents until the linear program's point is an allocation. Also gives that point."""
         program, record = self._program, self._record
         linear = LinearProgram(rows, box, self._watch)
         curves = [curve for curve in program.curves if box.lower[curve.binary] != curve.off]
-        accuracy, cost_unit = record.gap / 10, program.cost.excess(program.centre)
+        accuracy = record.gap / 10
         point: Floats | None = None
         found: Candidate | None = None
         proved, settled, refusal = -math.inf, False, ""
@@ -131,16 +132,10 @@ class CuttingPlanes:
                 break
             size = record.size(point)
             if program.objective and bound > -math.inf:
-                # That objective may leave resources undetermined. The cost decides those.
-                most = objective.limit + objective.excess(point) + min(accuracy / 4, 1e-8) * size
-                tied = objective._replace(limit=most, size=unit)
-                second = linear.minimise_within(program.cost, cost_unit, tied)
-                point = point if second is None else second
+                point = self._cheapest_tie(linear, objective, point, unit)
             candidate = record.assess(point)
-            feasible = candidate.violation <= TOLERANCE
-            if feasible and (
-                found is None or candidate.objective <= found.objective + accuracy * size
-            ):
+            to_beat = found.objective + accuracy * size if found else math.inf
+            if candidate.violation <= TOLERANCE and candidate.objective <= to_beat:
                 found = candidate
             settled = found is not None and found.objective <= bound + 5 * accuracy * size
             exact = candidate.cost <= program.cost.excess(point) * (1 + accuracy / 2)
@@ -159,6 +154,20 @@ class CuttingPlanes:
             record.offer(found)
         self._keep(support, rows)
         return Outcome(proved, settled, refusal), point
+
+    def _cheapest_tie(
+        self, linear: LinearProgram, objective: Row, point: Floats, unit: float
+    ) -> Floats:
+        """A user's objective may leave resources undetermined. The cost decides those."""
+        cost, slack = (
+            self._program.cost,
+            min(self._record.gap / 40, 1e-8) * self._record.size(point),
+        )
+        tied = objective._replace(
+            limit=objective.limit + objective.excess(point) + slack, size=unit
+        )
+        cheapest = linear.minimise_within(cost, cost.excess(self._program.centre), tied)
+        return point if cheapest is None else cheapest
 
     def _cuts_at(
         self, point: Floats, box: Box, curves: list[ModeCurve], cutter: Cutter, tolerance: float

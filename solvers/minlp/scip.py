@@ -18,7 +18,8 @@ from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.expressions import Sum
 from edgeplace.solvers.minlp.linear import Solution
-from edgeplace.solvers.minlp.search import MasterProblem, run
+from edgeplace.solvers.minlp.master import MasterProblem
+from edgeplace.solvers.minlp.search import run
 from edgeplace.solvers.minlp.watching import Watch
 from edgeplace.solvers.timing import loading
 

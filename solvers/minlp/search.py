@@ -6,47 +6,30 @@ underrating that choice again. The bounds meet in a few rounds.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.instance import Floats
 from edgeplace.models.minlp.values import plain_allocation
 from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.curves import ModeCurve
 from edgeplace.solvers.minlp.cutting_planes import CuttingPlanes, Outcome, first_tangents
-from edgeplace.solvers.minlp.linear import Solution, own_thread_pool, point_of
-from edgeplace.solvers.minlp.normal_form import Box, normal_form, scaled_costs
+from edgeplace.solvers.minlp.linear import own_thread_pool
+from edgeplace.solvers.minlp.master import Master, Solver
 from edgeplace.solvers.minlp.program import Program
 from edgeplace.solvers.minlp.record import Record
-from edgeplace.solvers.minlp.rows import Matrix, Row
 from edgeplace.solvers.minlp.watching import Watch
 
 MAX_NEIGHBOURS = 24  # of the best placement, that are tried against the bound
 MAX_UNSETTLED = 5  # choices whose allocation could not be found, before the search gives up
-
-
-class MasterProblem(NamedTuple):
-    """What a solver is given, in the normal form. It returns a `Solution` in the same units."""
-
-    matrix: Matrix
-    costs: Floats
-    box: Box
-    curves: list[ModeCurve]  # the rows hold tangents of these, so a solver may leave them out
-    start: Floats | None
-    gap: float  # absolute
-    careful: bool  # whether this is a second opinion, which must not rest on the presolve
-
-
-Master = Callable[[MasterProblem, Watch], Solution]
 
 
 @contextmanager
@@ -65,7 +48,7 @@ def searching(
 
 
 def run(
-    master: Master,
+    solver: Solver,
     instance: Problem,
     model: pyo.ConcreteModel | None,
     gap: float,
@@ -74,19 +57,18 @@ def run(
 ) -> Answer:
     watch = Watch(time_limit, progress)
     with searching(instance, model, gap, watch) as (program, record):
-        Search(master, program, record, watch).run()
+        Search(solver, program, record, watch).run()
     return record.answer(watch.reason)
 
 
 class Search:
-    def __init__(self, master: Master, program: Program, record: Record, watch: Watch) -> None:
-        self._master, self._program, self._record, self._watch = master, program, record, watch
+    """One run. What it finds is left in the record."""
+
+    def __init__(self, solver: Solver, program: Program, record: Record, watch: Watch) -> None:
+        self._solver, self._program, self._record, self._watch = solver, program, record, watch
         self._planes = CuttingPlanes(program, record, watch)
-        self._rows = [*program.linear_rows(), *program.ordering()]
-        self._decisions = decisions = program.decisions()
-        self._binary = bool(((program.lower == 0) & (program.upper == 1))[decisions].all())
+        self._master = Master(solver, program, record, watch, self._planes)
         self._outcomes: dict[bytes, Outcome] = {}
-        self._excluded: dict[bytes, Row] = {}  # the choices that no-good cuts keep from the master
 
     def run(self) -> None:
         program, record = self._program, self._record
@@ -125,7 +107,7 @@ class Search:
         """That optimum bounds this one and, if it can meet the added constraints, is this one."""
         program = self._program.without_added()
         record = Record(program, self._record.gap / 2)
-        plain = Search(self._master, program, record, self._watch)
+        plain = Search(self._solver, program, record, self._watch)
         with self._watch.for_at_most(self._watch.seconds_left / 3):
             plain.run()
         own = self._program.columns.own
@@ -136,8 +118,8 @@ class Search:
             self._record.end_round(record.bound)
 
     def _relax(self) -> None:
-        rows, cut = [*self._rows, *self._planes.cuts], ModeCurve.perspective_cut
-        point, bound = self._planes.relax(rows, self._box(), cut, 1e-5)
+        rows, cut = [*self._master.rows, *self._planes.cuts], ModeCurve.perspective_cut
+        point, bound = self._planes.relax(rows, self._master.box(), cut, 1e-5)
         if point is not None:
             self._complete(point)
         self._record.end_round(bound - 1e-8 * self._planes.unit())
@@ -145,10 +127,10 @@ class Search:
     def _seek_first_allocation(self) -> None:
         """A big M can be tightened only against a known cost. So guess bounds, to find one."""
         for _ in range(5):
-            box = self._box()
+            box = self._master.box()
             reach = np.where(box.integer, math.inf, 1e3 * box.scale)
             least, most = (np.clip(end, box.least, box.most) for end in (-reach, reach))
-            point, _ = self._ask_master(box._replace(least=least, most=most))
+            point, _ = self._master.solve(box._replace(least=least, most=most))
             if point is None or self._fix(point).refusal or self._record.best or self._stop():
                 return
 
@@ -156,18 +138,18 @@ class Search:
         record = self._record
         while not self._finished():
             unit = self._planes.unit()
-            point, own_bound = self._ask_master(self._box(), careful)
-            excluded = [self._outcomes[key] for key in self._excluded]
+            point, own_bound = self._master.solve(self._master.box(), careful)
+            excluded = [self._outcomes[key] for key in self._master.excluded]
             bound = min([own_bound, *(outcome.bound for outcome in excluded)])
             going_on = point is not None
             if point is not None and not record.closes(own_bound):
-                repeated = self._key(point) in self._outcomes
+                repeated = self._master.key(point) in self._outcomes
                 outcome = self._fix(point)
                 if repeated and outcome.refusal:
                     raise InputError(outcome.refusal)
                 if repeated or outcome.bound == math.inf:
                     # The master's tolerances, a big M or a dropped row let it underrate this one.
-                    going_on = self._exclude(point) or not repeated
+                    going_on = self._master.exclude(point) or not repeated
             if not self._planes.unit() > unit / 10:
                 continue  # the objective is far smaller than the master took it to be
             record.end_round(bound)
@@ -208,52 +190,14 @@ class Search:
         """Round a point's placement, let the master choose the user's integers, and allocate."""
         columns = self._program.columns
         rounded: Floats | None = columns.point(columns.allocation(point), point)
-        if (self._decisions >= columns.own).any():
-            held = self._decisions[self._decisions < columns.own]
-            rounded = self._ask_master(self._box(held, rounded)).point
+        if (self._master.decisions >= columns.own).any():
+            held = self._master.decisions[self._master.decisions < columns.own]
+            rounded = self._master.solve(self._master.box(held, rounded)).point
         if rounded is not None:
             self._fix(rounded)
 
     def _fix(self, point: Floats, to_the_end: bool = False) -> Outcome:
-        key = self._key(point)
+        key = self._master.key(point)
         if key not in self._outcomes:
             self._outcomes[key] = self._planes.fix(point, to_the_end)
         return self._outcomes[key]
-
-    def _exclude(self, point: Floats) -> bool:
-        """Add a no-good cut, which asks that some binary differ. False if that cannot be done."""
-        if not self._binary or self._key(point) in self._excluded:
-            return False
-        ones = point[self._decisions] > 0.5
-        slopes = np.where(ones, 1.0, -1.0)
-        self._excluded[self._key(point)] = Row(self._decisions, slopes, ones.sum() - 1.0)
-        return True
-
-    def _key(self, point: Floats) -> bytes:
-        return (point[self._decisions].round() + 0.0).tobytes()
-
-    def _box(self, held: Ints | None = None, at: Floats | None = None) -> Box:
-        """The bounds of the points that are not much worse than the best so far."""
-        record, objective, rows = self._record, self._program.minimised, self._rows
-        if record.best:
-            cutoff = objective._replace(limit=objective.limit + record.value + record.size())
-            rows = [*rows, cutoff]
-        return self._program.box(rows, held, at)
-
-    def _ask_master(self, box: Box, careful: bool = False) -> Solution:
-        program, record, unit = self._program, self._record, self._planes.unit()
-        if box.is_empty:
-            return Solution(None, math.inf)
-        matrix, _ = normal_form([*self._rows, *self._planes.cuts, *self._excluded.values()], box)
-        if (np.diff(matrix.starts()) == 0).any():
-            return Solution(None, math.inf)
-        costs, constant = scaled_costs(program.minimised, unit, box)
-        start = record.best.point / box.scale if record.best and not careful else None
-        gap = record.gap / 10 * record.size() / unit
-        problem = MasterProblem(matrix, costs, box, program.curves, start, gap, careful)
-        scaled, bound = self._master(problem, self._watch)
-        point = None if scaled is None else point_of(scaled, box)
-        if bound == math.inf:
-            return Solution(None, bound)
-        margin = 1e-8 * unit + 1e-10 * record.size() + 1e-15 * abs(constant) if costs.any() else 0.0
-        return Solution(point, constant + unit * bound - margin)
