@@ -57,7 +57,8 @@ class ColumnScales:
 
     def _assign(self, j: int, size: float) -> None:
         least, most = self._least[j], self._most[j]
-        if max(-least, most) > 1e-12 * size:  # if not, the rows hold it at 0
+        # A range far below what the rows need means that they hold a variable at 0.
+        if max(-least, most) > (0 if j in self._epigraphs else 1e-12 * size):
             size = max(min(size, max(-least, most)), least, -most)
         self.scale[j] = size
         self.centre[j] = min(max(size if most > 0 else -size, least), most)

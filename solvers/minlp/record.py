@@ -131,7 +131,7 @@ class Record:
         size = np.maximum(matrix.largest(np.abs(slope) * amounts[column]), np.abs(limit))
         # Where every term vanishes, as in x <= 0, the least of them at its usual size stands in.
         finest = -matrix.largest(-np.abs(slope) * program.scale[column], -math.inf)
-        size = np.maximum(size, np.where(finest < math.inf, 1e-5 * finest, 0.0))
+        size = np.maximum(size, np.where((limit == 0) & (finest < math.inf), 1e-5 * finest, 0.0))
         return np.where(excess > 0, np.nan_to_num(excess / size, nan=1.0), 0.0)
 
     def offer(self, candidate: Candidate) -> None:

@@ -167,6 +167,14 @@ def test_a_variable_in_hertz_that_only_a_nonlinear_term_gives_a_size(method):
     assert_optimum(result, expected.cost)
 
 
+def test_a_term_that_is_huge_at_most_points_hides_no_violation(method):
+    limit = 0.9 * FREE.time.max()
+    result = constrained(
+        method, lambda m: [pyo.exp(60 * t / limit - 60) <= 1 for t in m.time.values()]
+    )
+    assert_optimum(result, edgeplace.solve(CELL.replace(deadline=limit), "exhaustive").cost)
+
+
 def test_a_variable_that_has_no_one_size_is_not_called_optimal(method):
     result = constrained(
         method, lambda m: [m.free >= m.time[0], m.bandwidth_share[1] <= 0.01 + m.free / 1e18]
