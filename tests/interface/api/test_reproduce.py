@@ -129,6 +129,6 @@ def test_an_earlier_run_is_replaced(tmp_path):
 
 
 def test_the_manual_lists_every_claim_with_its_criterion():
-    page = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8").replace("$", "")
     for claim in CLAIMS:
         assert f"| {claim.statement} | {claim.measure.text}: {claim.needs} |" in page
