@@ -1,9 +1,14 @@
 import json
+import signal
 from dataclasses import dataclass
 
 import pytest
 
 from edgeplace.cli.app import main
+
+# A shell starts a background job with Ctrl-C ignored, and the tests' processes would inherit that.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass
