@@ -36,8 +36,10 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
+        package = "python-flint" if module == "flint" else module.partition(".")[0]
         raise MissingDependencyError(
-            f'{module} is not installed; in the edgeplace checkout, run: pip install ".[{extra}]"'
+            f"{package} is not installed; run: pip install {package}, "
+            f'or in the edgeplace checkout: pip install ".[{extra}]"'
         ) from error
 
 
