@@ -109,8 +109,7 @@ class Instance(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Every value, in the structure of an instance file."""
-        system = {key: getattr(self, key) for key in SYSTEM_KEYS}
-        return {"system": system, "users": user_data(self._frame_data())}
+        return self._shared_sections() | {"users": user_data(self._frame_data())}
 
     def tables(self) -> list[Table]:
         columns = self._frame_data()
@@ -126,6 +125,9 @@ class Instance(Tabular):
             Table(f"Instance of {self.users:,} users, in SI units", ["key", "value"], shared),
             user_table("", ["user", *differing], self.users, row),
         ]
+
+    def _shared_sections(self) -> dict[str, Any]:
+        return {"system": {key: getattr(self, key) for key in SYSTEM_KEYS}}
 
     def _frame_data(self) -> dict[str, Any]:
         derived = "cycles_per_bit" if self.cycles_per_bit is None else "workload"

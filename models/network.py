@@ -165,11 +165,13 @@ class Network(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Every value, in the structure of a network's file."""
+        return self._shared_sections() | {"users": user_data(self._columns())}
+
+    def _shared_sections(self) -> dict[str, Any]:
         return {
             "system": {"noise_density": self.noise_density},
             "access_points": self._section("access_point_", ACCESS_POINT_KEYS),
             "services": self._section("service_", SERVICE_KEYS),
-            "users": user_data(self._columns()),
         }
 
     def tables(self) -> list[Table]:
@@ -207,6 +209,8 @@ class Network(Tabular):
         for key, column in self._columns().items():
             if key in GAINS:
                 flat |= {f"{key}_{m}": gains for m, gains in enumerate(column.T)}
+            elif key == "service" and self.service_name and all(self.service_name):
+                flat[key] = [self.service_name[n] for n in column]
             else:
                 flat[key] = column
         return flat

@@ -13,6 +13,7 @@ import numpy as np
 from edgeplace.models.errors import require
 
 MAX_USER_ROWS = 30
+FRAME_ATTRIBUTE = "edgeplace"  # among the `attrs` of a DataFrame
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -37,9 +38,16 @@ class Tabular:
         """Unrounded columns, or records, for `to_frame`."""
         raise NotImplementedError
 
+    def _shared_sections(self) -> dict[str, Any]:
+        """The sections of a file that have no row for each user."""
+        return {}
+
     def to_frame(self) -> Any:
         """The main table as a pandas DataFrame, unrounded and in SI units."""
-        return require("pandas", "data").DataFrame(self._frame_data())
+        frame = require("pandas", "data").DataFrame(self._frame_data())
+        if sections := self._shared_sections():
+            frame.attrs[FRAME_ATTRIBUTE] = sections
+        return frame
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as strict JSON data, which is what `--json` prints."""

@@ -62,7 +62,11 @@ def read_source(
     options: dict[str, Any],
 ) -> Source:
     """The source that these arguments of `label` describe."""
-    options = {key: value for key, value in options.items() if value is not None}
+    values = aligned_frames(
+        {"channels": channels, "uplink": uplink, "downlink": downlink} | options
+    )
+    channels, uplink, downlink = map(values.pop, ("channels", "uplink", "downlink"))
+    options = {key: value for key, value in values.items() if value is not None}
     given = take_rows(options)
     gains = {key: given.pop(key) for key in GAINS if key in given}
     if has_rows(uplink):

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows, warn_of_slips
-from edgeplace.files.frames import aligned_frames
+from edgeplace.files.frames import aligned_frames, frame_index
 from edgeplace.files.keys import PER_USER
+from edgeplace.files.labels import Matrix, in_index_order
 from edgeplace.files.plausibility import slip
 from edgeplace.files.problems import build
 from edgeplace.files.settings import parse_settings
@@ -72,11 +73,11 @@ def allocate_many(
     """
     placements = {}
     keys = aligned_frames(keys | {"local": local, "access_point": access_point})
-    for key in ("local", "access_point"):
-        value = keys.pop(key)
+    local, access_point = keys.pop("local"), keys.pop("access_point")
+    for key, value in (("local", local), ("access_point", access_point)):
         if has_rows(value):
             with about(key):
-                placements[key] = as_matrix(value, key, kinds="biuf")
+                placements[key] = as_matrix(_in_row_order(key, value, keys), key, kinds="biuf")
     rows = _rows(keys, placements)
     shape = len(rows), rows.first.users
     for key, matrix in placements.items():
@@ -96,6 +97,21 @@ def allocate_many(
         with about("access_point"):
             chosen = rows.access_points(mask, np.broadcast_to(chosen, shape))
     return allocate_all(rows, mask, chosen, workers, progress)
+
+
+def _in_row_order(name: str, placements: Any, keys: dict[str, Any]) -> Any:
+    """Beside instances without such labels, an index that numbers the rows sorts them."""
+    instances = [value for value in keys.values() if has_rows(value)]
+    if not instances or not hasattr(placements, "iloc"):
+        return placements
+    if any(placements.index.equals(getattr(value, "index", None)) for value in instances):
+        return placements
+    order, doubt = in_index_order(Matrix(None, [], frame_index(placements)))
+    if order is not None:
+        doubt = "the rows were sorted by their index; to keep their order, give .to_numpy()"
+    if doubt:
+        warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=3)
+    return placements if order is None else placements.iloc[order]
 
 
 def _rows(keys: dict[str, Any], placements: dict[str, np.ndarray]) -> Rows:

@@ -5,9 +5,17 @@ from array import array
 from collections.abc import Sequence
 
 from edgeplace.files.grid import Sheet, Stored, cell_name
-from edgeplace.files.numerals import Numeral, ambiguous, is_no_deadline, not_a_number, numeral
+from edgeplace.files.numerals import (
+    Numeral,
+    ambiguous,
+    is_no_deadline,
+    is_no_link,
+    not_a_number,
+    numeral,
+)
 from edgeplace.files.units import Unit, find_unit
 from edgeplace.models.errors import InputError
+from edgeplace.models.network_input import GAINS
 
 _POINT, _COMMA = {"."}, {","}
 
@@ -47,6 +55,8 @@ class Column:
         if number is None:
             if self.key == "deadline" and is_no_deadline(text):
                 return math.inf
+            if self.key in GAINS and is_no_link(text):
+                return 0.0
             raise not_a_number(text, self.key)
         mark = next(iter(number.readings))
         if len(number.readings) > 1 and not isinstance(text, Stored):

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.grid import HEAD, Row, Sheet, Stored
+from edgeplace.files.keys import PER_ACCESS_POINT, PER_SERVICE, known_key
 from edgeplace.files.labels import (
     Matrix,
     Wanted,
     index_columns,
+    order_like,
     refuse_instance_header,
     unit_of,
 )
@@ -21,6 +23,7 @@ from edgeplace.files.units import KINDS, Unit
 from edgeplace.files.values import to_si
 from edgeplace.models.errors import InputError, InputWarning, about, require, shortened, shown
 from edgeplace.models.instance import MAX_USERS
+from edgeplace.models.network_input import GAINS
 
 _ROWS_AT_ONCE = 10_000
 Columns = list[tuple[str, np.ndarray]]
@@ -35,6 +38,7 @@ def is_frame(value: Any) -> bool:
 def read_parquet(path: Path) -> Any:
     """A Parquet file with a row for each user, as a DataFrame."""
     arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
+    require("pandas", "data")
     try:
         with parquet.ParquetFile(path) as file:
             if file.metadata.num_rows > MAX_USERS:
@@ -100,18 +104,40 @@ def frame_index(frame: Any) -> list[np.ndarray]:
     ]
 
 
-def aligned_frames(values: Mapping[Any, Any]) -> dict[Any, Any]:
-    """The values, with the rows of each DataFrame or Series in the order of the first one's index.
+def aligned_frames(
+    values: Mapping[Any, Any], axes: tuple[str, str] = ("instance", "user"), table: bool = False
+) -> dict[Any, Any]:
+    """The values, with each DataFrame and Series in the order of the first labels of its kind.
 
-    Those with other labels stay as they are, like arrays.
+    `axes` says what the rows and the columns of a DataFrame are. The gains lead. A value with
+    other labels stays as it is, like an array. In a `table`, every Series has a row for each user.
     """
     labelled = {key: value for key, value in values.items() if hasattr(value, "iloc")}
-    for key, value in labelled.items():
-        order = next(other.index for other in labelled.values() if other.ndim == value.ndim)
-        same = len(order) == len(value) and order.is_unique and order.isin(value.index).all()
-        if same and not order.equals(value.index):
-            labelled[key] = value.reindex(order)
+    leaders: dict[str, Any] = {}
+    gains_first = dict.fromkeys([*filter(labelled.__contains__, GAINS), *labelled])
+    for key in sorted(gains_first, key=lambda key: -labelled[key].ndim):
+        value = labelled[key]
+        kinds = axes if value.ndim == 2 else ("user" if table else _owner(str(key)),)
+        for axis, (kind, labels) in enumerate(zip(kinds, value.axes, strict=True)):
+            if kind not in leaders:
+                leaders[kind] = _as_read(labels) if axis else labels
+            elif not labels.equals(leaders[kind]) and (order := order_like(labels, leaders[kind])):
+                labelled[key] = labelled[key].take(order, axis=axis)
     return {**values, **labelled}
+
+
+def _owner(title: str) -> str:
+    """What a list under this title has one value for."""
+    key = known_key(title)
+    if key in PER_SERVICE:
+        return "service"
+    return "access point" if key in PER_ACCESS_POINT else "user"
+
+
+def _as_read(columns: Any) -> Any:
+    """The labels of columns, sorted if they are numbered."""
+    positions = Matrix(np.arange(len(columns))[None], list(map(str, columns)))
+    return columns[positions.arrays(())[""].values[0]]
 
 
 def _of_pandas(frame: Any) -> Any:

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from edgeplace.files.documents import read_json, read_toml
-from edgeplace.files.frames import frame_sheet, read_parquet
+from edgeplace.files.frames import read_parquet
 from edgeplace.files.headers import likeness
 from edgeplace.files.keys import overridden
-from edgeplace.files.memory import read_memory
+from edgeplace.files.memory import read_frame, read_memory
 from edgeplace.files.named_sheets import read_workbook
 from edgeplace.files.paths import FilePath, as_path
 from edgeplace.files.plausibility import slip
@@ -104,7 +104,7 @@ def _read_file(file: Path, changes: dict[str, Any]) -> Given:
                 return read_table(sheet, changes)
         checked_size(file)
         if suffix == ".parquet":
-            return read_table(frame_sheet(read_parquet(file)), changes)
+            return read_frame(read_parquet(file), changes)
         raise InputError(
             "has an unknown extension; use .toml, .json, .csv, .tsv, .xlsx, .parquet, .mat or .npz"
         )

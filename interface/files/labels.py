@@ -46,6 +46,7 @@ class Matrix(NamedTuple):
     headings: list[str]  # "" where a column has none
     row_labels: Sequence[Floats] = ()  # the columns of numbers that label the rows
     cell: Callable[[int, int], str] | None = None  # the place of a value in a file
+    row_names: Sequence[str] = ()  # a first column of text
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, "Matrix"]:
         """A matrix for each group of columns, if one has a wanted name, or else one named ""."""
@@ -54,9 +55,14 @@ class Matrix(NamedTuple):
     def _of(self, columns: list[Any]) -> "Matrix":
         flat, cell = np.ravel(columns).tolist(), self.cell
         place = None if cell is None else lambda row, column: cell(row, flat[column])
-        return Matrix(
-            self.values[:, columns], [self.headings[i] for i in flat], self.row_labels, place
-        )
+        headings = [self.headings[i] for i in flat]
+        return self._replace(values=self.values[:, columns], headings=headings, cell=place)
+
+    def orders_like(self, leader: "Matrix") -> tuple[list[int] | None, list[int] | None]:
+        """The orders that give it the rows and the columns of `leader`, where their labels tell."""
+        pairs = [*zip(self.row_labels, leader.row_labels, strict=False)]
+        orders = (order_like(*pair) for pair in [*pairs, (self.row_names, leader.row_names)])
+        return next(filter(None, orders), None), order_like(self.headings, leader.headings)
 
 
 def name_and_number(title: str) -> tuple[str, int]:
@@ -214,9 +220,18 @@ def in_index_order(matrix: Matrix) -> tuple[np.ndarray | None, str]:
     return None, doubt
 
 
-def order_like(matrix: Matrix, leader: Matrix) -> np.ndarray | None:
-    """The order that gives `matrix` the rows of `leader`, if both have the same index labels."""
-    for own, other in zip(matrix.row_labels, leader.row_labels, strict=False):
-        if not np.array_equal(own, other) and np.array_equal(np.unique(own), np.sort(other)):
-            return np.argsort(own)[np.argsort(np.argsort(other))]
-    return None
+def order_like(labels: Any, wanted: Any) -> list[int] | None:
+    """The positions of the `wanted` labels, if these are the same ones in another order."""
+    if len(labels) != len(wanted) or np.array_equal(labels, wanted):
+        return None
+    places = {label: at for at, label in enumerate(labels)}
+    if len(places) < len(labels) or places.keys() != set(wanted):
+        return None
+    return [places[label] for label in wanted]
+
+
+def reordered(values: np.ndarray, rows: list[int] | None, columns: list[int] | None) -> Any:
+    """An array with its rows and its columns in these orders, where one is given."""
+    for axis, order in enumerate((rows, columns)):
+        values = values.take(order, axis) if order else values
+    return values

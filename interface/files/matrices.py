@@ -41,8 +41,10 @@ def read_matrix(sheet: Sheet, wanted: Wanted, source: object) -> Matrix:
     empty = sorted(set(range(width)) - {*used, *labels, *notes})
     columns = [_column(index, header, wanted) for index in used]
     rows, index = array("q"), {at: array("d") for at in labels}
+    names: list[str] = []
     for number, cells in chain(body, source_rows):
         rows.append(number)
+        names += [_cell(cells, at) for at in notes[:1] if at < used[0]]
         for column in columns:
             column.add(number, cells)
         for at, found in index.items():
@@ -67,6 +69,7 @@ def read_matrix(sheet: Sheet, wanted: Wanted, source: object) -> Matrix:
         [tidy(_cell(header[1], at)) for at in used],
         [np.array(found[start:]) for found in index.values()],
         lambda row, column: cell_name(rows[row + start], used[column]),
+        names[start:],
     )
 
 

@@ -24,13 +24,16 @@ from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Instance, refuse_masked
 from edgeplace.models.network import Network
 from edgeplace.models.network_input import GAINS
+from edgeplace.models.tabular import FRAME_ATTRIBUTE
+
+_AXES = ("user", "access point")  # of a DataFrame
 
 
 def read_memory(data: Any, changes: dict[str, Any]) -> Given:
     """What `load` makes of anything that is not the name of a file."""
     skip = overridden(changes)
     if is_frame(data):
-        return read_table(frame_sheet(data), changes)
+        return read_frame(data, changes)
     data = _as_mapping(data)
     if "__header__" in data:  # as scipy.io.loadmat returns it
         from edgeplace.files.datasets.arrays import ArrayFile
@@ -43,8 +46,19 @@ def read_memory(data: Any, changes: dict[str, Any]) -> Given:
     for title, content in data.items():
         if known_section(str(title)) == "users" and is_frame(content):
             rest = {other: value for other, value in data.items() if other != title}
-            return read_table(frame_sheet(content), changes, read_sections(rest, skip, flat=True))
+            return read_frame(content, changes, read_sections(rest, skip, flat=True))
     return read_sections(data, skip, flat=True)
+
+
+def read_frame(frame: Any, changes: dict[str, Any], beside: Given | None = None) -> Given:
+    """A DataFrame of users. One from `to_frame` also carries the values that have no column."""
+    beside = beside or Given({})
+    carried = getattr(frame, "attrs", {}).get(FRAME_ATTRIBUTE)
+    if carried:
+        given = {*changes, *beside.values, *(heading(str(title)).key or "" for title in frame)}
+        rest = read_sections(carried, given)
+        beside = Given(rest.values | beside.values, rest.network or beside.network)
+    return read_table(frame_sheet(frame), changes, beside)
 
 
 def _as_mapping(data: Any) -> Mapping[Any, Any]:
@@ -64,7 +78,7 @@ def _as_mapping(data: Any) -> Mapping[Any, Any]:
 
 def _with_matrices(data: Mapping[Any, Any]) -> dict[Any, Any]:
     """The values with their rows in one order, and a DataFrame of gains as a matrix."""
-    values = aligned_frames(data)
+    values = aligned_frames(data, _AXES)
     for title, value in values.items():
         if isinstance(value, Mapping) and known_section(str(title)):
             values[title] = _with_matrices(value)
@@ -77,7 +91,7 @@ def _with_matrices(data: Mapping[Any, Any]) -> dict[Any, Any]:
 def _columns(data: Mapping[Any, Any]) -> list[tuple[str, np.ndarray]]:
     """A mapping as the columns of a table, in which a single value fills its column."""
     arrays = {}
-    for title, value in aligned_frames(data).items():
+    for title, value in aligned_frames(data, _AXES, table=True).items():
         refuse_masked(str(title), value)
         arrays[str(title)] = np.array(value, object, ndmin=1)
     rows = max(map(len, arrays.values()))

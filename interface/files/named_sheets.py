@@ -6,7 +6,7 @@ from typing import Any
 from edgeplace.files.grid import HEAD, Sheet
 from edgeplace.files.headers import heading, likeness
 from edgeplace.files.keys import KEYS, TEXT_KEYS, known_key, known_section, overridden, squash
-from edgeplace.files.labels import Wanted
+from edgeplace.files.labels import Matrix, Wanted, order_like, reordered
 from edgeplace.files.matrices import read_matrix
 from edgeplace.files.numerals import numeral
 from edgeplace.files.paths import FilePath
@@ -33,7 +33,7 @@ def read_workbook(path: FilePath, changes: dict[str, Any]) -> Given:
             with about(f"sheet {title!r}"):
                 if key in GAINS and not whole:
                     matrix = read_matrix(sheets[title](), Wanted(key, named=True), path)
-                    gains[key] = matrix.arrays(())[""].values
+                    gains[key] = matrix.arrays(())[""]
                     del scores[title]
                 elif section == "users":
                     scores[title] = likeness(list(islice(sheets[title]().rows, HEAD)), KEYS)
@@ -41,11 +41,26 @@ def read_workbook(path: FilePath, changes: dict[str, Any]) -> Given:
                     sections[section] = values
                     del scores[title]
         beside = read_sections(sections, overridden(changes))
-        beside.values.update(plain_values(gains, from_matlab=not beside.network))
+        beside.values.update(_gains(gains, beside))
         if gains and not any(scores.values()):
             return beside._replace(remarks=remarks + [f"sheet {t!r} is not read" for t in scores])
         users = sheets[only_table(path, scores)]()
-        return read_table(users, changes, beside._replace(remarks=remarks))
+        given = read_table(users, changes, beside._replace(remarks=remarks))
+        given.values.update(_gains(gains, beside, given.values.get("name", ())))
+        return given
+
+
+def _gains(sheets: dict[str, Matrix], beside: Given, users: Any = ()) -> dict[str, Any]:
+    """The matrices in the order of the users' and access points' names, or else of the first."""
+    gains = {}
+    for key, matrix in sheets.items():
+        rows, columns = matrix.orders_like(next(iter(sheets.values())))
+        if sorted(matrix.row_names) == sorted(users) and users:
+            rows = order_like(matrix.row_names, users)
+        if sorted(matrix.headings) == sorted(sites := beside.values.get("access_point_name", ())):
+            columns = order_like(matrix.headings, sites)
+        gains[key] = reordered(matrix.values, rows, columns)
+    return plain_values(gains, from_matlab=not beside.network)
 
 
 def _has_both_gains(sheet: Sheet) -> bool:

@@ -71,6 +71,11 @@ def is_no_deadline(text: str) -> bool:
     return bool(re.fullmatch(r"(?i)(none|\+?(inf|infinity|\u221e))( \w+)?", tidy(text)))
 
 
+def is_no_link(text: str) -> bool:
+    """Whether `text` is a gain of 0 in decibels."""
+    return bool(re.fullmatch(r"(?i)-(inf|infinity|\u221e) ?db", tidy(text)))
+
+
 def is_complex(text: str) -> bool:
     """Whether `text` is a complex number as Python, NumPy or MATLAB writes one."""
     return bool(re.fullmatch(r"\(?[-+\d.eE ]*[\d.] ?[ij]\)?", tidy(text[:_LONGEST])))

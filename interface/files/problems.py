@@ -32,7 +32,9 @@ def needs_network(values: dict[str, Any]) -> bool:
 def build(values: dict[str, Any], network: bool) -> tuple[Problem, list[str]]:
     """The instance or network with these keywords, and remarks on any that it does not use."""
     if network or needs_network(values):
-        return Network(**values | _gain_rows(values) | service_numbers(values)), []
+        made = Network(**values | _gain_rows(values) | service_numbers(values))
+        unsaid = made.services > 1 and "service" not in values
+        return made, ["service is not given, so every user needs the first service"] * unsaid
     for key in SYSTEM_KEYS:
         if _is_list(values.get(key)):
             each = "each user's service" if key in PER_SERVICE else "a gain for each access point"

@@ -17,6 +17,7 @@ from edgeplace.models.network import Network, Problem
 from edgeplace.models.network_input import GAINS
 from edgeplace.models.result import Result
 from edgeplace.models.tabular import Tabular, printable
+from edgeplace.validation.label.dataset import Dataset
 
 _TABLES, _ARRAYS = (".csv", ".tsv", ".xlsx"), (".mat", ".npz")
 RESULT_FORMATS = (".json", *_TABLES, *_ARRAYS)
@@ -28,12 +29,16 @@ def save(thing: Tabular, path: FilePath) -> None:
     """Write an instance, a network, a result or a report, in the format that the extension names.
 
     Anything can be saved as .json. An instance, a network or a result can also be .csv, .tsv,
-    .xlsx, .mat or .npz, and the first two .toml. Numbers are in SI units, at full precision.
+    .xlsx, .mat or .npz, and the first two .toml. A data set takes the formats of `label`. Numbers
+    are in SI units, at full precision.
     """
     if not isinstance(thing, Tabular):
         raise InputError(
             f"cannot save {shown(thing)}; give an instance, a result or a report first"
         )
+    if isinstance(thing, Dataset) and as_path(path).suffix.lower() != ".json":
+        _save_dataset(thing, as_path(path))
+        return
     is_problem = isinstance(thing, Instance | Network)
     formats = RESULT_FORMATS if isinstance(thing, Result) else (".json",)
     suffix = check_format(path, INSTANCE_FORMATS if is_problem else formats)
@@ -53,6 +58,16 @@ def save(thing: Tabular, path: FilePath) -> None:
     if lost:
         message = f"{path}: a table leaves out the {' and '.join(lost)}; .json keeps everything"
         warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _save_dataset(dataset: Dataset, path: Path) -> None:
+    from edgeplace.files.datasets.formats import InMemory, require_readable_csv, writer_for
+
+    write = writer_for(path)
+    if path.suffix.lower() == ".csv":
+        require_readable_csv(dataset.metadata)
+    with replacing(path) as temporary:
+        write(temporary, InMemory(dataset))
 
 
 def check_format(path: FilePath, formats: tuple[str, ...]) -> str:

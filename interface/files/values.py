@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.keys import PER_ACCESS_POINT, PER_SERVICE, PER_USER, TEXT_KEYS
-from edgeplace.files.numerals import ambiguous, is_no_deadline, not_a_number, numeral
+from edgeplace.files.numerals import ambiguous, is_no_deadline, is_no_link, not_a_number, numeral
 from edgeplace.files.units import find_unit
 from edgeplace.models.errors import InputError, shortened
 from edgeplace.models.instance import complex_complaint, refuse_masked, user_label
@@ -78,6 +78,8 @@ def _number(key: str, value: Any) -> float:
         if number is None:
             if key == "deadline" and is_no_deadline(value):
                 return math.inf
+            if key in GAINS and is_no_link(value):
+                return 0.0
             raise not_a_number(value, key)
         if len(number.readings) > 1 and number.separators == ",":
             raise ambiguous(value, number)

@@ -81,8 +81,9 @@ def as_placements(dataset: Dataset, predictions: np.ndarray) -> Bools:
     advice = "give 1 for a local user and 0 for one that offloads, rounding any probabilities"
     if dataset.schema.access_points:
         advice += ", and the access points as access_point"
-    require_cells((predictions == 0) | (predictions == 1), predictions, advice)
-    return predictions.astype(bool)
+    left_out = np.isnan(predictions) & ~dataset.proved[:, None]
+    require_cells((predictions == 0) | (predictions == 1) | left_out, predictions, advice)
+    return np.asarray(predictions == 1)
 
 
 def as_chosen(dataset: Dataset, local: Bools, access_point: np.ndarray) -> Ints:

@@ -45,6 +45,10 @@ def read_submission(instance: Problem, answer: Any) -> Submission | None:
     """
     ignored: list[str] = []
     if hasattr(answer, "iloc"):  # a DataFrame or a Series
+        if answer.ndim == 2 and not len(answer):
+            raise InputError(
+                "the table has no rows, like that of a failed result; grade the result"
+            )
         _check_order(instance, "the index", answer.index.tolist())
         answer = dict(answer.items()) if answer.ndim == 2 else answer.tolist()
     if isinstance(answer, Mapping):

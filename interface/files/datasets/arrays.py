@@ -183,6 +183,8 @@ class ArrayFile:
     def _parquet(self, path: Path, wanted: Wanted | None) -> Contents:
         """A column of lists is a matrix. Without any, it is a table like a DataFrame."""
         arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
+        if wanted:
+            require("pandas", "data")
 
         def load(name: str) -> Any:
             if name == "metadata":

@@ -12,7 +12,7 @@ import numpy as np
 
 from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.keys import KEYS, POSITIONS
-from edgeplace.files.labels import Wanted, order_like
+from edgeplace.files.labels import Wanted, reordered
 from edgeplace.files.paths import as_path
 from edgeplace.files.units import Unit
 from edgeplace.models.errors import InputError, InputWarning, about
@@ -68,8 +68,9 @@ def read_channels(
         if downlink != uplink:
             gains[downlink] = _gains(file, downlink, decibels, transpose)
         tables = file.table(downlink), file.table(uplink)
-        if tables[0] and tables[1] and (order := order_like(tables[0], tables[1])) is not None:
-            gains[downlink] = gains[downlink].take(order, axis=int(transpose))
+        if tables[0] and tables[1]:
+            orders = tables[0].orders_like(tables[1])
+            gains[downlink] = reordered(gains[downlink], *(orders[::-1] if transpose else orders))
         up, down = gains[uplink], gains[downlink]
         if up.shape != down.shape:
             raise InputError(
@@ -152,7 +153,8 @@ def _gains(file: ArrayFile, name: str, decibels: bool, transpose: bool) -> Float
                 place = table.cell(row, column)
                 raise InputError(f"{place}: the gain is {array[row, column]}; {advice}")
         values = np.ascontiguousarray(array.swapaxes(0, 1) if transpose else array, dtype=float)
-        require_cells(np.isfinite(values), values, "give every gain, or drop that instance")
+        known = np.isfinite(values) | (decibels & (values == -np.inf))  # a gain of 0, in dB
+        require_cells(known, values, "give every gain, or drop that instance")
         gains: Floats = values
         if decibels and not table:  # a table's are converted as it is read
             gains = Unit(decibels=True).scaled(values)

@@ -14,14 +14,29 @@ from edgeplace.files.datasets.checkpoint import Checkpoint
 from edgeplace.files.text import MAX_BYTES
 from edgeplace.models.errors import InputError, require
 from edgeplace.models.instance import MAX_USERS
-from edgeplace.validation.label.dataset import size_text
+from edgeplace.validation.label.chunks import chunk_rows
+from edgeplace.validation.label.dataset import Dataset, size_text
 from edgeplace.validation.label.schema import PER_ROW, VERSION_1_KEYS, Schema, type_of
 
 _CHUNKS_PER_ROW_GROUP = 32
 _CSV_BYTES_PER_USER = 125  # five numbers of at most 23 characters, a zero, a flag, and commas
 _CSV_BYTES_PER_NUMBER = 25  # for each further column of version 2
 
-Writer = Callable[[Path, Checkpoint], None]
+
+class InMemory:
+    """A whole data set, in chunks like those of a checkpoint."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self.metadata, self.schema = dataset.metadata, dataset.schema
+        self._arrays = dataset.to_arrays()
+
+    def blocks(self, key: str) -> Iterator[np.ndarray]:
+        for rows in chunk_rows(self.metadata["count"], self.schema):
+            yield np.ascontiguousarray(self._arrays[key][rows.start : rows.stop], type_of(key))
+
+
+Chunks = Checkpoint | InMemory
+Writer = Callable[[Path, Chunks], None]
 
 
 def writer_for(path: Path) -> Writer:
@@ -49,7 +64,7 @@ def require_readable_csv(metadata: dict[str, Any]) -> None:
         )
 
 
-def _npz(path: Path, chunks: Checkpoint) -> None:
+def _npz(path: Path, chunks: Chunks) -> None:
     with zipfile.ZipFile(path, "w") as archive:
         with archive.open("metadata.npy", "w") as member:
             np.save(member, np.array(json.dumps(chunks.metadata)))
@@ -62,7 +77,7 @@ def _npz(path: Path, chunks: Checkpoint) -> None:
                     member.write(block.tobytes())
 
 
-def _mat(path: Path, chunks: Checkpoint) -> None:
+def _mat(path: Path, chunks: Chunks) -> None:
     """MATLAB stores by column, so one whole array at a time is in memory."""
     from scipy.io import savemat
 
@@ -72,7 +87,7 @@ def _mat(path: Path, chunks: Checkpoint) -> None:
             savemat(file, {key: np.concatenate(list(chunks.blocks(key)))}, oned_as="column")
 
 
-def _parquet(path: Path, chunks: Checkpoint) -> None:
+def _parquet(path: Path, chunks: Chunks) -> None:
     """A column for each key, whose cells are lists where each user has a value, or a list."""
     arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
 
@@ -97,7 +112,7 @@ def _parquet(path: Path, chunks: Checkpoint) -> None:
         file.write_table(arrow.Table.from_batches(group))
 
 
-def _csv(path: Path, chunks: Checkpoint) -> None:
+def _csv(path: Path, chunks: Chunks) -> None:
     """The metadata is a cell of the first row, since a comment line would stop plain readers."""
     last_cell = _metadata_cell(chunks.metadata)
     with path.open("w", encoding="ascii", newline="\n") as file:
@@ -116,5 +131,5 @@ def _metadata_cell(metadata: dict[str, Any]) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _by_chunk(chunks: Checkpoint) -> Iterator[tuple[np.ndarray, ...]]:
+def _by_chunk(chunks: Chunks) -> Iterator[tuple[np.ndarray, ...]]:
     return zip(*map(chunks.blocks, chunks.schema.keys), strict=True)

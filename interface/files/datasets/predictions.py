@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.datasets.arrays import ArrayFile
-from edgeplace.files.labels import Matrix, Wanted, in_index_order
+from edgeplace.files.labels import Matrix, Wanted, in_index_order, order_like, reordered
 from edgeplace.files.paths import as_path
 from edgeplace.models.errors import InputWarning, about
 from edgeplace.models.instance import Bools, Ints
@@ -66,8 +66,8 @@ def _by_labels(dataset: Dataset, matrix: Matrix) -> np.ndarray:
     order, _ = in_index_order(matrix)
     values: np.ndarray = matrix.values if order is None else matrix.values[order]
     names = dataset.metadata["shared"].get("name")
-    if isinstance(names, list) and sorted(set(names)) == sorted(matrix.headings):
-        return values[:, [matrix.headings.index(name) for name in names]]
+    if isinstance(names, list):
+        values = reordered(values, None, order_like(matrix.headings, names))
     return values
 
 

@@ -10,8 +10,10 @@ from edgeplace import (
     Scenario,
     allocate,
     allocate_many,
+    grade_dataset,
     label,
     load_dataset,
+    save,
     solve,
     solve_many,
 )
@@ -210,3 +212,63 @@ def test_label_refuses_bad_arrays_before_it_writes(given, message, tmp_path):
     with pytest.raises(InputError, match=message):
         label("d.npz", **given)
     assert not list(tmp_path.iterdir())
+
+
+def test_named_columns_are_matched_to_those_of_the_uplink(tmp_path):
+    names, other = list("edcba"), list("cabed")
+    up, down = pd.DataFrame(G, columns=names), pd.DataFrame(H, columns=names)[other]
+    tasks = pd.DataFrame(PLAIN["task_size"], columns=names)[other][::-1]
+    weights = pd.Series([0.1, 0.2, 0.3, 0.4, 0.5], names)
+    plain = solve_many(**PLAIN, time_weight=weights.to_numpy())
+    keys = {"task_size": tasks, "downlink_gain": down, "uplink_gain": up}
+    keys["time_weight"] = weights[other]
+    assert np.array_equal(solve_many(**keys).cost, plain.cost)
+    local = pd.DataFrame(plain.local, columns=names)[other]
+    assert np.array_equal(allocate_many(local, **keys).local, plain.local)
+
+    with pd.ExcelWriter(tmp_path / "gains.xlsx") as book:
+        up.to_excel(book, sheet_name="uplink")
+        down.to_excel(book, sheet_name="downlink")
+    for channels in (tmp_path / "gains.xlsx", (up, down)):
+        label(tmp_path / "a.npz", channels=channels, force=True)
+        assert load_dataset(tmp_path / "a.npz").downlink_gain == pytest.approx(H, rel=1e-14, abs=0)
+
+
+def test_a_series_follows_numbered_columns_in_their_order():
+    up = pd.DataFrame(G)[[3, 1, 0, 4, 2]]
+    weights = pd.Series([0.1, 0.2, 0.3, 0.4, 0.5])
+    many = solve_many(uplink_gain=up, downlink_gain=H, time_weight=weights[::-1])
+    assert many.instance(0).time_weight.tolist() == weights.tolist()
+    assert np.array_equal(many.uplink_gain, G)
+
+
+def test_shuffled_placements_meet_their_own_instances():
+    local = np.median(G) < G
+    shuffled = pd.DataFrame(local).sample(frac=1, random_state=1)
+    with pytest.warns(InputWarning, match="sorted by their index"):
+        assert np.array_equal(allocate_many(shuffled, **PLAIN).local, local)
+    candidates = allocate_many(shuffled, uplink_gain=G[0], downlink_gain=H[0])
+    assert np.array_equal(candidates.local, shuffled)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".parquet", ".csv"])
+@pytest.mark.parametrize(("kind", "arrays", "keys"), CASES)
+def test_what_solve_many_returns_can_be_saved(kind, arrays, keys, suffix, tmp_path):
+    many = solve_many(**arrays, **keys)
+    save(many, tmp_path / f"a{suffix}")
+    assert load_dataset(tmp_path / f"a{suffix}").to_dict() == many.to_dict()
+
+
+def test_rows_that_are_not_graded_need_no_prediction():
+    many = solve_many(**TIMED)
+    assert 0 < many.infeasible.sum() < len(many)
+    predictions = np.where(many.infeasible[:, None], np.nan, many.local)
+    assert grade_dataset(many, predictions).exact_match_rate == 1
+    with pytest.raises(InputError, match="is nan"):
+        grade_dataset(many, predictions * np.nan)
+
+
+def test_minus_infinity_in_decibels_is_out_of_reach(tmp_path):
+    gains = np.array([[[-120.0, -np.inf]], [[-np.inf, -130.0]]])
+    label(tmp_path / "a.npz", channels=gains, decibels=True, access_points=2)
+    assert load_dataset(tmp_path / "a.npz").access_point.tolist() == [[0], [1]]

@@ -253,3 +253,69 @@ def test_whatever_the_names_what_is_saved_loads(suffix):
         for cell in (varied(0, 1).replace(name=[name]), varied(0, 2).replace(name=["a", name])):
             save(cell, f"a.{suffix}")
             assert load(f"a.{suffix}") == cell
+
+
+OWN_SYSTEMS = [
+    NAMED.replace(edge_capacity=3e9, program_size=1e6),
+    NETWORK.replace(program_size=[1e6, 2e6, 3e6], service=[2, 0, 2], downlink_share=0.2),
+    NETWORK.replace(
+        service_name=["1", "0"], service=[1, 0, 1], program_size=1e6, downlink_share=None
+    ),
+    Network(**COLUMNS, edge_capacity=1e9),
+]
+
+
+@pytest.mark.parametrize("problem", OWN_SYSTEMS)
+def test_a_frame_keeps_the_values_that_have_no_column(problem):
+    frame = problem.to_frame()
+    frame.to_parquet("a.parquet")
+    assert load(frame) == load("a.parquet") == problem
+    assert load(frame.iloc[[2, 0]]) == problem.select([2, 0])
+    changed = problem.replace(edge_capacity=7e9)
+    assert load(frame.assign(**{"Edge capacity (GHz)": 7})) == changed
+    assert load(frame, ["edge_capacity=7 GHz"]) == changed
+
+
+USERS, SITES = ["phone", "camera", "meter"], ["north", "south"]
+LABELLED = {
+    "uplink_gain": pd.DataFrame(UP, USERS, SITES),
+    "downlink_gain": pd.DataFrame(DOWN, USERS, SITES).iloc[[2, 0, 1], ::-1],
+}
+
+
+def test_frames_and_series_are_matched_by_their_labels():
+    tasks = pd.Series({"meter": 3e6, "camera": 2e6, "phone": 1e6})
+    servers = pd.Series({"south": 5e9, "north": 2e10})
+    loaded = load({"task_size": tasks, "edge_capacity": servers, **LABELLED})
+    assert loaded == NETWORK.replace(task_size=[1e6, 2e6, 3e6])
+
+
+def test_sheets_of_gains_are_matched_by_their_labels():
+    def write(**tables):
+        with pd.ExcelWriter("a.xlsx") as book:
+            for title, frame in LABELLED.items():
+                frame.to_excel(book, sheet_name=title)
+            for title, columns in tables.items():
+                pd.DataFrame(columns).to_excel(book, sheet_name=title, index=False)
+        return load("a.xlsx")
+
+    plain = write()
+    assert plain.downlink_gain == pytest.approx(DOWN, rel=1e-14, abs=0)
+    named = write(
+        users={"name": USERS[::-1], "task_size": 8e6}, access_points={"name": SITES[::-1]}
+    )
+    assert named.uplink_gain == pytest.approx(UP[::-1, ::-1], rel=1e-14, abs=0)
+    assert named.downlink_gain == pytest.approx(DOWN[::-1, ::-1], rel=1e-14, abs=0)
+
+
+def test_minus_infinity_in_decibels_is_out_of_reach():
+    gains = [["-120 dB", "-inf dB"], ["-Inf dB", "-130 dB"]]
+    columns = {f"uplink_gain_{m}": [row[m] for row in gains] for m in range(2)}
+    columns |= {f"downlink_gain_{m}": [1e-12, 1e-12] for m in range(2)}
+    for data in (pd.DataFrame(columns), {"uplink_gain": gains, "downlink_gain": 1e-12}):
+        assert load(data).uplink_gain.tolist() == [[1e-12, 0], [0, 1e-13]]
+
+
+def test_services_that_nobody_is_said_to_need_get_a_warning():
+    with pytest.warns(InputWarning, match="every user needs the first service"):
+        load({"uplink_gain": UP, "downlink_gain": DOWN, "service_name": ["a", "b"]})
