@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 import pytest
 from nbclient import NotebookClient
 
+import edgeplace
 from support import ROOT
 
 FOLDER = ROOT / "docs" / "lessons"
@@ -73,6 +74,7 @@ def test_the_lesson_runs_and_its_checks_tell_the_solutions_from_nonsense(path, t
         assert verdicts(nonsense) == ["not right yet"] * len(NONSENSE), printed(nonsense)
         assert "ZeroDivisionError" in printed(nonsense)
         assert verdicts(solved) == ["correct"], printed(solved)
+        assert not re.search(r"warning|\bat 0x", printed(solved), re.IGNORECASE), printed(solved)
 
 
 @each_lesson
@@ -163,6 +165,15 @@ def test_a_check_shows_the_students_exception_and_never_the_expected_value(judge
     assert "LinAlgError: Singular matrix" in said and said.count("line ") == 1
     assert "8125" not in said + judge(lambda _: 0.5, 0.8125)
     assert "needs your function itself" in judge(0.8125, 0.8125)
+
+
+def test_a_check_shows_no_line_from_inside_edgeplace(judge):
+    def helper():
+        return edgeplace.allocate(edgeplace.generate(users=2), [99])
+
+    said = judge(lambda _: helper().cost, 1.0)
+    assert re.findall(r"line \d+, in (\S+):", said) == ["<lambda>", "helper"]
+    assert "InputError: local names user 99" in said
 
 
 def test_a_check_that_needs_the_lesson_says_so(helpers, capsys):

@@ -1,5 +1,6 @@
 """How an answer to an exercise is judged, and what the student is told about it."""
 
+import inspect
 import math
 import numbers
 import reprlib
@@ -100,6 +101,8 @@ def show(value):
         return show(value.tolist())
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(show, value[:10]))}{', ...' if len(value) > 10 else ''}]"
+    if inspect.isfunction(value):
+        return value.__name__
     library = type(value).__module__.partition(".")[0]
     text = str(value) if library in ("cvxpy", "pyomo") else repr(value)
     return text if len(text) <= 120 else reprlib.repr(value)
@@ -144,7 +147,10 @@ def _slip(value, expected, rtol, atol):
 
 def _own_traceback(error):
     """The exception with the student's own lines, and without those of the check or a library."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if "-packages" not in frame.filename][-5:]
+    calls = list(traceback.walk_tb(error.__traceback__))[1:]  # the first is `Attempt`'s
+    in_notebook = [
+        (frame, line) for frame, line in calls if frame.f_globals is calls[0][0].f_globals
+    ]
+    own = traceback.StackSummary.extract(in_notebook[-5:])
     lines = [f"  line {frame.lineno}, in {frame.name}: {frame.line}\n" for frame in own]
     return "".join(lines + traceback.format_exception_only(error)).rstrip()

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
 from checks import Wrong, as_numbers, compare, judging, require, show
+from pyomo.core.expr.relational_expr import RelationalExpression
 from scipy.optimize import brentq, minimize_scalar
 from user_costs import user_costs
 
@@ -303,7 +304,9 @@ def _(answer, frame_of, gains, by_hand):
             require(len(solved) <= 30, "It called solve more than 30 times.")
             return by_hand(frame, mode)
 
-        mode = as_numbers(answer(frame, modes.copy(), solve), modes[0].shape) > 0.5
+        mode = as_numbers(answer(frame, modes.copy(), solve), modes[0].shape)
+        require(np.isin(mode, [0, 1]).all(), "The answer should be one row of modes.")
+        mode = mode == 1
         gap = max(by_hand(frame, each)[0] for each in modes) / by_hand(frame, mode)[0] - 1
         require(gap < 1e-9, f"Another mode is better by {gap:.1e}, relative.")
 
@@ -361,7 +364,7 @@ def _binaries(users):
 def _require_allows(m, inequality, allowed):
     """Require a linear inequality in `m.local` that holds at just the allowed placements."""
     fault = "The answer should be one inequality in m.local, such as m.local[0] + m.local[1] <= 1."
-    require(getattr(inequality, "is_relational", bool)(), fault)
+    require(isinstance(inequality, RelationalExpression), fault)
     rule = pyo.Constraint(expr=inequality)
     try:
         rule.construct()
