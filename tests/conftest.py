@@ -1,4 +1,5 @@
 import json
+import math
 import signal
 from dataclasses import dataclass
 
@@ -26,6 +27,8 @@ class Run:
 def cli(capsys, monkeypatch):
     """Run the program in this process, at 80 columns."""
     monkeypatch.setenv("COLUMNS", "80")
+    # Else a slow machine, or a first run's compiling, would put lines of progress in `err`.
+    monkeypatch.setattr("edgeplace.cli.output._SECONDS_BETWEEN_LINES", math.inf)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as ended:
