@@ -116,6 +116,11 @@ def as_placement(instance: Problem, local: Any) -> Bools:
     if given.dtype.kind == "b":
         if given.size != users:
             raise InputError(f"local has {given.size} booleans; give one for each of {users} users")
+        labels = local.index.tolist() if hasattr(local, "iloc") else []
+        for order in filter(None, (instance.name, range(users))):
+            if labels != list(order) and set(labels) == set(order):
+                message = "the index of local lists the users in another order, and is not followed"
+                warnings.warn(message, InputWarning, stacklevel=3)
         return given
     outside = given[(given < 0) | (given >= users)]
     if outside.size:

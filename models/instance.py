@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -192,6 +193,7 @@ def _with_defaults(values: dict[str, Any]) -> dict[str, Any]:
         if key not in SYSTEM_DEFAULTS and key not in USER_KEYS:
             raise unknown("key", key, SYSTEM_KEYS + USER_KEYS)
     given = {key: value for key, value in values.items() if value is not None}
+    warn_of_two_orders(given)
     for key in ("uplink_gain", "downlink_gain"):
         if key not in given:
             raise InputError(f"{key} is missing; give each user's gain, such as 6.8e-13")
@@ -201,6 +203,18 @@ def _with_defaults(values: dict[str, Any]) -> dict[str, Any]:
     if "workload" in given:
         del complete["cycles_per_bit"]
     return complete
+
+
+def warn_of_two_orders(values: dict[str, Any]) -> None:
+    """Values are taken by position, so pandas' labels in two orders would mix up the users."""
+    indexes = [(key, value.index) for key, value in values.items() if hasattr(value, "iloc")]
+    for (first, labels), (key, others) in pairwise(indexes):
+        if not labels.equals(others) and set(labels) == set(others):
+            message = (
+                f"{first} and {key} list the same labels in two orders, and are taken by position; "
+                "edgeplace.load matches them by label"
+            )
+            warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def _system_value(key: str, value: Any) -> float:

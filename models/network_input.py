@@ -17,6 +17,7 @@ from edgeplace.models.instance import (
     complaint,
     refuse_unusable,
     user_label,
+    warn_of_two_orders,
 )
 
 MAX_LINKS = 20_000_000  # users x access points
@@ -45,6 +46,7 @@ def read(values: dict[str, Any]) -> tuple[dict[str, Any], Instance]:
         if key not in NETWORK_KEYS:
             raise unknown("key", key, NETWORK_KEYS)
     given = {key: value for key, value in values.items() if value is not None}
+    warn_of_two_orders({key: v for key, v in given.items() if key in (*USER_KEYS, "service")})
     own: dict[str, Any] = {key: _gains(key, given.get(key)) for key in GAINS}
     shape, other = (own[key].shape for key in GAINS)
     if shape != other:

@@ -20,7 +20,7 @@ from edgeplace.files.labels import (
 )
 from edgeplace.files.numerals import is_complex, numeral
 from edgeplace.files.units import KINDS, Unit
-from edgeplace.files.values import to_si
+from edgeplace.files.values import times_as_text, to_si
 from edgeplace.models.errors import InputError, InputWarning, about, require, shortened, shown
 from edgeplace.models.instance import MAX_USERS
 from edgeplace.models.network_input import GAINS
@@ -180,7 +180,8 @@ def _array(series: Any) -> np.ndarray:
     plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "biufc"
     if plain:
         return np.asarray(series)
-    values = np.array(series.astype(object), object)
+    held = times_as_text(series) if series.dtype.kind == "m" else series.astype(object)
+    values = np.array(held, object)
     values[np.asarray(series.isna())] = None
     is_whole = series.dtype.kind in "iu" and not series.isna().any()
     return values.astype(np.int64) if is_whole else values

@@ -19,6 +19,7 @@ from edgeplace.files.labels import Wanted
 from edgeplace.files.problems import Given
 from edgeplace.files.sections import read_sections
 from edgeplace.files.tables import read_table
+from edgeplace.files.values import times_as_text
 from edgeplace.files.variables import read_variables
 from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Instance, refuse_masked
@@ -93,7 +94,7 @@ def _columns(data: Mapping[Any, Any]) -> list[tuple[str, np.ndarray]]:
     arrays = {}
     for title, value in aligned_frames(data, _AXES, table=True).items():
         refuse_masked(str(title), value)
-        arrays[str(title)] = np.array(value, object, ndmin=1)
+        arrays[str(title)] = np.array(times_as_text(value), object, ndmin=1)
     rows = max(map(len, arrays.values()))
     columns = []
     for title, array in arrays.items():

@@ -53,9 +53,18 @@ def whose(key: str, place: Sequence[Any], names: Any) -> str:
     return f" of user {user}" + "".join(f" at access point {m}" for m in place[1:])
 
 
+def times_as_text(value: Any) -> Any:
+    """An array of durations as text in seconds, since `tolist` may give bare nanoseconds."""
+    kind = getattr(getattr(value, "dtype", None), "kind", "")
+    if kind == "m":
+        seconds = np.asarray(value) / np.timedelta64(1, "s")
+        return np.char.add(np.asarray(seconds).astype(str), " s").astype(object)
+    return np.asarray(value).astype(str).astype(object) if kind == "M" else value
+
+
 def _as_lists(value: Any) -> Any:
     if hasattr(value, "__array__"):
-        array = np.asanyarray(value)
+        array = np.asanyarray(times_as_text(value))
         while array.ndim > 1 and array.shape[-1] == 1:  # a column, or a network's last axis
             array = array[..., 0]
         return array.tolist()

@@ -15,7 +15,7 @@ from edgeplace.files.keys import (
     section_key,
 )
 from edgeplace.files.problems import Given
-from edgeplace.files.values import to_si
+from edgeplace.files.values import times_as_text, to_si
 from edgeplace.models.errors import InputError, shortened, shown
 from edgeplace.models.network_input import GAINS, check_size
 
@@ -52,7 +52,7 @@ def plain_values(arrays: dict[str, np.ndarray], from_matlab: bool) -> dict[str, 
     for key, array in arrays.items():
         one_user = array.ndim == 2 and array.shape[0] == 1 < array.shape[1]
         keep = key in GAINS and one_user and (not from_matlab or array.size == sites)
-        values[key] = (array if keep else array.squeeze()).tolist()
+        values[key] = times_as_text(array if keep else array.squeeze()).tolist()
     names = values.get("name")
     return {key: to_si(key, value, names) for key, value in values.items()}
 

@@ -20,6 +20,13 @@ def entry(answer: Any, key: str) -> Any:
     return answer.get(key) if isinstance(answer, Mapping) else getattr(answer, key, None)
 
 
+def with_keys(answer: Any) -> Any:
+    """A placement on its own, or the pair `(local, access_point)`, as a mapping."""
+    if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) > 0:
+        return {"local": answer[0], "access_point": answer[1]}
+    return answer if isinstance(answer, Mapping) or hasattr(answer, "local") else {"local": answer}
+
+
 def is_number(value: Any) -> bool:
     """Whether this is a real number that fits a float. JSON's integers can be of any size."""
     if isinstance(value, int):

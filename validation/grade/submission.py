@@ -23,6 +23,7 @@ from edgeplace.validation.grade.reading import (
     read_allocation,
     read_placement,
     refuse_failed,
+    with_keys,
 )
 
 _GRADED = ("local", *RESOURCES)
@@ -54,8 +55,7 @@ def read_submission(instance: Problem, answer: Any) -> Submission | None:
     if isinstance(answer, Mapping):
         graded = (*_GRADED, "access_point") if isinstance(instance, Network) else _GRADED
         answer, ignored = _with_our_keys(answer, graded)
-    elif not hasattr(answer, "local"):
-        answer = {"local": answer}
+    answer = with_keys(answer)
     if _claims_infeasibility(answer):
         return None
     refuse_failed(answer)

@@ -17,7 +17,7 @@ from edgeplace.models.result import Answer, Result
 from edgeplace.solvers.methods import PLACERS, allocate, solve
 from edgeplace.solvers.timing import Stopwatch
 from edgeplace.validation.grade.feasibility import out_of_reach
-from edgeplace.validation.grade.reading import entry, read_access_points, read_placement
+from edgeplace.validation.grade.reading import entry, read_access_points, read_placement, with_keys
 from edgeplace.validation.sweep.running import Method
 
 Placer = Callable[[Any], Any]
@@ -77,7 +77,7 @@ def _run_placer(placer: "Placer | _Packed", instance: Problem) -> Result:
         status = "feasible" if answer.status == "optimal" else answer.status
         return replace(answer, status=status, seconds=seconds)
     failure = Result.of(instance, "placer", Answer("failed", None), seconds)
-    answer = _with_keys(answer)
+    answer = with_keys(answer)
     if entry(answer, "status") == "failed" or entry(answer, "infeasible"):
         return failure
     local = _placement(function, instance, entry(answer, "local"))
@@ -88,12 +88,6 @@ def _run_placer(placer: "Placer | _Packed", instance: Problem) -> Result:
     if placed.status == "failed":
         return failure
     return replace(placed, status="feasible", seconds=seconds)
-
-
-def _with_keys(answer: Any) -> Any:
-    if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) > 0:
-        return {"local": answer[0], "access_point": answer[1]}
-    return answer if isinstance(answer, Mapping) or hasattr(answer, "local") else {"local": answer}
 
 
 def _placement(function: Placer, instance: Problem, given: Any) -> Bools:
@@ -108,7 +102,7 @@ def _placement(function: Placer, instance: Problem, given: Any) -> Bools:
         return local
     three = instance.select(np.arange(3) % instance.users)
     try:
-        _, gives_numbers = read_placement(three, entry(_with_keys(function(three)), "local"))
+        _, gives_numbers = read_placement(three, entry(with_keys(function(three)), "local"))
     except Exception:  # a placer made for a fixed number of users, such as a neural network
         return local
     return as_numbers if gives_numbers else local

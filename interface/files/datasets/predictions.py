@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.datasets.arrays import ArrayFile
+from edgeplace.files.datasets.given import has_rows
 from edgeplace.files.labels import Matrix, Wanted, in_index_order, order_like, reordered
 from edgeplace.files.paths import as_path
 from edgeplace.models.errors import InputWarning, about
@@ -53,9 +54,11 @@ def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> P
 
 
 def _by_name(predictions: Any) -> Mapping[str, Any]:
-    """A data set, allocations, a mapping of arrays or one array, as arrays by name."""
+    """A data set, allocations, a mapping, a pair of arrays or one array, as arrays by name."""
     if isinstance(predictions, Dataset | Allocations):
         return predictions.to_arrays()
+    if isinstance(predictions, tuple) and len(predictions) == 2 and has_rows(predictions[0]):
+        return dict(zip(("local", "access_point"), predictions, strict=True))
     if hasattr(predictions, "iloc") and predictions.ndim == 1:  # a Series has an index too
         return {"": predictions.to_frame("local")}
     return predictions if isinstance(predictions, Mapping) else {"": predictions}

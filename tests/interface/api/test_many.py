@@ -10,6 +10,7 @@ from edgeplace import (
     Scenario,
     allocate,
     allocate_many,
+    grade,
     grade_dataset,
     label,
     load_dataset,
@@ -272,3 +273,12 @@ def test_minus_infinity_in_decibels_is_out_of_reach(tmp_path):
     gains = np.array([[[-120.0, -np.inf]], [[-np.inf, -130.0]]])
     label(tmp_path / "a.npz", channels=gains, decibels=True, access_points=2)
     assert load_dataset(tmp_path / "a.npz").access_point.tolist() == [[0], [1]]
+
+
+def test_a_pair_of_local_and_access_point_is_graded():
+    many = solve_many(**LINKED, program_size=[8e6, 32e6], edge_capacity=[1e9, 50e9])
+    assert grade_dataset(many, many.local).exact_match_rate < 1
+    assert grade_dataset(many, (many.local, many.access_point)).exact_match_rate == 1
+    for row in range(len(many)):
+        graded = grade(many.instance(row), (many.local[row], many.access_point[row]))
+        assert graded.cost == pytest.approx(many.cost[row], rel=1e-12)

@@ -319,3 +319,24 @@ def test_minus_infinity_in_decibels_is_out_of_reach():
 def test_services_that_nobody_is_said_to_need_get_a_warning():
     with pytest.warns(InputWarning, match="every user needs the first service"):
         load({"uplink_gain": UP, "downlink_gain": DOWN, "service_name": ["a", "b"]})
+
+
+def test_durations_are_read_in_seconds():
+    columns = COLUMNS | {"deadline": np.array([1500, 2000, 250], "m8[ms]").astype("m8[ns]")}
+    np.savez("a.npz", **columns)
+    with_unit = {key: columns[key] for key in columns if key != "task_size"} | {"task_size (MB)": 1}
+    frame = pd.DataFrame(columns)
+    for data in (columns, with_unit, frame, dict(frame.items()), "a.npz"):
+        assert load(data).deadline.tolist() == [1.5, 2, 0.25]
+    with pytest.raises(InputError, match="deadline of user 0"):
+        load(COLUMNS | {"deadline": np.array(["2026-01-01"] * 3, "M8[ns]")})
+
+
+def test_labels_that_are_not_followed_get_a_warning():
+    with pytest.warns(InputWarning, match="two orders"):
+        Instance(uplink_gain=FRAME.uplink_gain, downlink_gain=FRAME.downlink_gain[::-1])
+    with pytest.warns(InputWarning, match="two orders"):
+        Network(**LABELLED)
+    with pytest.warns(InputWarning, match="another order"):
+        edgeplace.allocate(CELL, pd.Series([True, False, False])[::-1])
+    assert Instance(**FRAME[::-1]) == CELL.select([2, 1, 0])
