@@ -10,13 +10,14 @@ import numpy as np
 
 from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.minlp.curves import Term
-from edgeplace.solvers.minlp.rows import Row
+from edgeplace.solvers.minlp.rows import Matrix, Row
 
 WIDEST_RANGE = 1e14  # between the sizes that different rows need of one variable
+LONGEST_CHAIN = 8  # of a user's variables, each defined by the one before
 
 
 class ColumnScales:
-    """Finds `scale` for the columns that are not `known` to be near 1.
+    """Finds `scale` for the columns whose `given` size is NaN.
 
     `centre` gets a value of that size for each, and `doubtful` those that have no one size.
     """
@@ -25,13 +26,13 @@ class ColumnScales:
         self,
         rows: Sequence[Row],
         terms: Sequence[Term],
-        known: Bools,
+        given: Floats,
         integer: Bools,
         bounds: tuple[Floats, Floats],
         centre: Floats,
     ) -> None:
         self._integer, (self._least, self._most) = integer, bounds
-        self.scale, self.centre = np.where(known, 1.0, math.nan), centre.copy()
+        self.scale, self.centre, known = given.copy(), centre.copy(), ~np.isnan(given)
         self.doubtful: set[int] = set()
         self._epigraphs = {term.epigraph: term for term in terms}
         self._rows: dict[int, list[Row]] = {j: [] for j in np.flatnonzero(~known).tolist()}
@@ -94,7 +95,9 @@ class ColumnScales:
     def _from_terms(self, j: int) -> float:
         """Where a nonlinear term of it reaches the size that the term has in its row."""
         for term in self._terms[j]:
-            if (target := self._from_any_row(term.epigraph)) < math.inf:
+            given = term.epigraph not in self._rows
+            target = self.scale[term.epigraph] if given else self._from_any_row(term.epigraph)
+            if target < math.inf:
                 point, trials = self.centre.copy(), []
                 unknown = [j, *term.columns[np.isnan(self.scale[term.columns])]]
                 for power in range(-30, 31):
@@ -131,6 +134,19 @@ class ColumnScales:
             tightest = 0.0
         limits = (tightest, row.limit - switches.clip(max=0).sum())
         return float(row.slopes[itself][0]), np.sort(sizes[sizes > 0]), limits
+
+
+def resolutions(rows: Sequence[Row], scale: Floats, added: Bools) -> Floats:
+    """The scales, with those of the `added` columns cut down to the least step that a row makes.
+
+    In w >= cost + 1e12 * b the scale of w is 1e12, yet a w as small as the cost is not nothing.
+    """
+    matrix, finest = Matrix.of(rows), scale.copy()
+    slopes, chosen = np.abs(matrix.value), added[matrix.column]
+    for _ in range(LONGEST_CHAIN):
+        least = -matrix.largest(-slopes * finest[matrix.column], -math.inf)
+        np.minimum.at(finest, matrix.column[chosen], (least[matrix.row] / slopes)[chosen])
+    return finest
 
 
 def _inner_rows(term: Term) -> list[Row]:

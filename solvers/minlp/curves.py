@@ -158,6 +158,13 @@ class Term(Curve):
         change = slopes * (values if scale is None else scale[self.columns])
         return float(np.abs(change).max(initial=abs(value)))
 
+    def local_scale(self, point: Floats, scale: Floats) -> float | None:
+        """Its size at a point. None at a zero of the function, where that says nothing."""
+        values = point[self.columns]
+        nearby = values + 1e-3 * np.where(values == 0, scale[self.columns], values)
+        value, moved = self._linearise(values)[0], self._linearise(nearby)[0]
+        return self.size(point) if abs(moved - value) < 2 * abs(value) < math.inf else None
+
     def cut(self, point: Floats, scale: Floats) -> Row | None:
         """A tangent that the point breaks, if there is one.
 

@@ -21,6 +21,7 @@ from edgeplace.solvers.minlp.rows import Row
 from edgeplace.solvers.minlp.watching import Watch
 
 MAX_PASSES = 500  # of cutting one linear program; about ten are usual
+MAX_RESCALINGS = 20
 Cutter = Callable[[ModeCurve, Floats], Row | None]
 
 
@@ -88,23 +89,32 @@ class CuttingPlanes:
         start = record.assess(point).point
         start = np.where(np.isfinite(start), start, program.centre)
         added, objective = record.folded(start)
-        box = program.box([*program.rows, *added], self._decisions, start)
-        for term in program.terms:
-            if not box.free[term.columns].any():
-                box.lower[term.epigraph] = box.upper[term.epigraph] = term.value(box.lower)
-        if box.is_empty or (box.lower == math.inf).any():
-            return Outcome(math.inf, True)
-        outcome = Outcome(-math.inf, False)
-        for _ in range(3):
+        outcome, retries = Outcome(-math.inf, False), 0
+        for _ in range(MAX_RESCALINGS):
+            scale = program.scale
+            box = self._box(added, start)
+            if box.is_empty or (box.lower == math.inf).any():
+                return Outcome(math.inf, True)
+            if retries:  # the solution is far from the scales, so the tolerances were too coarse
+                sizes = np.clip(np.abs(start), 1e-4**retries * box.scale, 1e4**retries * box.scale)
+                box = box._replace(scale=np.where(box.free & (start != 0), sizes, box.scale))
             rows = [*program.rows, *added, *self.cuts]
             outcome, last = self._cut_down(rows, objective, box, start, to_the_end)
             if outcome.settled or outcome.refusal or last is None or self._watch.reason:
                 break
-            # The solution is far from the scales, so the tolerances were too coarse for it.
-            sizes = np.clip(np.abs(last), 1e-4 * box.scale, 1e4 * box.scale)
-            box = box._replace(scale=np.where(box.free & (last != 0), sizes, box.scale))
-            start = last
+            start, retries = last, retries + 1 if program.scale is scale else 0
+            if retries > 2:
+                break
         return outcome
+
+    def _box(self, added: list[Row], point: Floats) -> Box:
+        """The columns with the integers held as in a point, and the terms that this decides."""
+        program = self._program
+        box = program.box([*program.rows, *added], self._decisions, point)
+        for term in program.terms:
+            if not box.free[term.columns].any():
+                box.lower[term.epigraph] = box.upper[term.epigraph] = term.value(box.lower)
+        return box
 
     def _cut_down(
         self, rows: list[Row], objective: Row, box: Box, start: Floats, to_the_end: bool
@@ -130,10 +140,10 @@ class CuttingPlanes:
             if point is None or beaten:
                 settled, point = beaten or bound == math.inf, previous
                 break
-            size = record.size(point)
             if program.objective and bound > -math.inf:
                 point = self._cheapest_tie(linear, objective, point, unit)
             candidate = record.assess(point)
+            size = min(record.size(point), candidate.size)
             to_beat = found.objective + accuracy * size if found else math.inf
             if candidate.violation <= TOLERANCE and candidate.objective <= to_beat:
                 found = candidate
@@ -145,7 +155,7 @@ class CuttingPlanes:
             new = self._cuts_at(point, box, curves, ModeCurve.perspective_cut, 2e-9)
             endless = bound == -math.inf and passes > 30
             if not new or endless or (previous is not None and np.array_equal(point, previous)):
-                refusal = "" if settled else self._refusal(point, candidate, bound)
+                refusal = "" if settled else self._refusal(point, bound)
                 break
             if self._watch.must_stop():
                 break
@@ -183,14 +193,15 @@ class CuttingPlanes:
         old = set(map(id, known))
         self.cuts += [row for row in support if id(row) not in old]
 
-    def _refusal(self, point: Floats, candidate: Candidate, bound: float) -> str:
+    def _refusal(self, point: Floats, bound: float) -> str:
         """The model lets a time or an energy exceed its equation. Name what makes use of that."""
+        candidate = self._record.assess(point, repair=False)
         program, exact = self._program, candidate.point
         if candidate.cost == math.inf and bound > -math.inf:
             return ""
-        slack = (point > exact + 1e-5 * np.abs(point)) & (
-            np.arange(len(point)) < program.columns.own
-        )
+        own = np.arange(len(point)) < program.columns.own
+        slack = own & (point > exact + 1e-5 * np.abs(point))
+        large = slack | (own & np.isinf(exact))
         cure = (
             "to be large, which is not convex in the resources; limit times, energies and the cost"
         )
@@ -201,7 +212,7 @@ class CuttingPlanes:
         sides = [side for side, bad in zip(program.sides, broken, strict=False) if bad]
         for side in [*sides, *filter(None, [program.objective])]:
             columns, slopes, *_ = side.row
-            if slack[columns[slopes < 0]].any() or any(slack[t.columns].any() for t in side.terms):
+            if large[columns[slopes < 0]].any() or any(slack[t.columns].any() for t in side.terms):
                 return f"{side.name} asks for a time or an energy {cure} only from above"
         if bound == -math.inf and candidate.violation <= TOLERANCE:
             raise InputError("the objective has no least value; bound its variables")

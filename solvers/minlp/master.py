@@ -62,6 +62,7 @@ class Master:
         """The bounds of the points that are not much worse than the best so far."""
         record, objective, rows = self._record, self._program.minimised, self.rows
         if record.best:
+            self._program.rescale(record.best.point)
             cutoff = objective._replace(limit=objective.limit + record.value + record.size())
             rows = [*rows, cutoff]
         return self._program.box(rows, held, at)

@@ -87,6 +87,7 @@ def normal_form(rows: Sequence[Row], box: Box) -> tuple[Matrix, Bools]:
         switch = matrix.largest(np.abs(matrix.value) * box.integer[matrix.column]) * (size == 0)
         matrix = _without_terms_below(switch / WIDEST, matrix, least, most)
     size = np.where(size > 0, size, _sizes(matrix, box.integer))
+    size = np.maximum(size, matrix.largest(np.abs(matrix.value)) / WIDEST / 10)
     matrix = _without_terms_below(TINY * size, matrix, least, most)
     limit = np.where(violated, -1.0, matrix.limit / size)
     kept = violated | ((np.diff(matrix.starts()) > 0) & (limit < HUGE))

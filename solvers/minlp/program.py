@@ -13,7 +13,7 @@ from edgeplace.models.minlp import values
 from edgeplace.models.minlp.placement import placement_model
 from edgeplace.models.network import LOCAL, Problem
 from edgeplace.solvers.minlp.added import Side, objective_side, sides_of
-from edgeplace.solvers.minlp.column_scales import ColumnScales
+from edgeplace.solvers.minlp.column_scales import ColumnScales, resolutions
 from edgeplace.solvers.minlp.columns import Columns
 from edgeplace.solvers.minlp.curves import ModeCurve, NotConvexError, Term
 from edgeplace.solvers.minlp.expressions import Reader, total
@@ -45,7 +45,7 @@ class Program:
         self.lower, self.upper = np.array(columns.bounds, float).T.copy()
         self.lower[self.integer] = np.ceil(self.lower[self.integer] - 1e-9)
         self.upper[self.integer] = np.floor(self.upper[self.integer] + 1e-9)
-        self.scale = np.ones(len(self.lower))
+        self.scale = self.resolution = np.ones(len(self.lower))
         start = np.clip(self.scale, self.lower, self.upper)
         self.centre = (self.plain_point(False, start) + self.plain_point(True, start)) / 2
         self.tangents: list[Row] = []  # the first ones of the user's terms
@@ -106,6 +106,18 @@ class Program:
         scale = np.where(self.integer | (lower >= upper) | np.isinf(scale), self.scale, scale)
         return Box(lower, upper, least, most, scale, self.integer)
 
+    def rescale(self, point: Floats) -> None:
+        """Suit the scales to a point, since a term such as exp(x) has no one size."""
+        sizes = {}
+        for term in self.terms:
+            j, most = term.epigraph, self._implied[1][term.epigraph]
+            size = term.local_scale(point, self.scale) or self._usual_scale[j]
+            sizes[j] = min(size, most) if most > 0 else size
+        if not all(1e-2 < size / self.scale[j] < 1e2 for j, size in sizes.items()):
+            given = self._given.copy()
+            given[list(sizes)] = list(sizes.values())
+            self._set_scales(given, point)
+
     def ordering(self) -> list[Row]:
         """Users alike in every field can swap places, so let the earlier one be local first.
 
@@ -160,13 +172,11 @@ class Program:
         least, most = implied_bounds(self.linear_rows(), self.lower, self.upper, self.integer)
         if (least > most).any():
             least, most = self.lower, self.upper
-        rows = [side.row for side in self.sides]
-        if self.objective:
-            rows.append(self.objective.row._replace(limit=0.0))
+        self._implied = least, most
+        self._given = np.where(own | self.integer | (self.lower == self.upper), 1.0, np.nan)
         centre = np.clip(self.centre, least, most)
-        known = own | self.integer | (self.lower == self.upper)
-        found = ColumnScales(rows, self.terms, known, self.integer, (least, most), centre)
-        self.scale, self.centre = found.scale, found.centre
+        found = self._set_scales(self._given, centre)
+        self.centre = found.centre
         for j in sorted(found.doubtful)[:1]:
             self.doubt = (
                 f"the rows ask sizes of variable {self.columns.variables[j].name} that are too far "
@@ -188,3 +198,14 @@ class Program:
                 self.sides.remove(side)
             else:
                 side.check_modes(modes, box, self.columns.own)
+        self._usual_scale = self.scale
+
+    def _set_scales(self, given: Floats, centre: Floats) -> ColumnScales:
+        rows = [side.row for side in self.sides]
+        objective = [self.objective.row._replace(limit=0.0)] if self.objective else []
+        found = ColumnScales(
+            [*rows, *objective], self.terms, given, self.integer, self._implied, centre
+        )
+        self.scale = found.scale
+        self.resolution = resolutions(rows, found.scale, np.isnan(self._given))
+        return found

@@ -22,6 +22,7 @@ class Candidate(NamedTuple):
     objective: float
     cost: float
     violation: float  # the worst, relative to its row's size
+    size: float = math.inf  # what a gap is relative to
 
 
 class Record:
@@ -62,12 +63,12 @@ class Record:
         """
         program = self._program
         if point is None:
-            point = self.best.point if self.best else program.centre
+            return self.best.size if self.best else self.size(program.centre)
         if not program.objective:
             return float(program.cost.excess(point)) or program.cost.excess(program.centre)
         whole, row = program.objective.row, self.folded(point)[1]
         value, terms = abs(row.excess(point)), np.abs(row.slopes * point[row.columns]).sum()
-        slopes = np.abs(whole.slopes * program.scale[whole.columns])
+        slopes = np.abs(whole.slopes * program.resolution[whole.columns])
         finest = float(slopes.min()) if len(slopes) else 1.0
         varying = max(abs(row.excess(point) + whole.limit), 1e-2 * finest, 1e-8 * value)
         size = float(max(min(value, varying), 1e-2 * terms))
@@ -101,7 +102,8 @@ class Record:
             )
         return self._folded[1:]
 
-    def assess(self, point: Floats) -> Candidate:
+    def assess(self, point: Floats, repair: bool = True) -> Candidate:
+        """With `repair`, the user's own variables may move to meet the exact times and energies."""
         program = self._program
         allocation = program.columns.allocation(point)
         spent = evaluate(program.instance, allocation)
@@ -110,14 +112,34 @@ class Record:
             exact[term.epigraph] = term.value(exact)
         if spent.cost == math.inf or not np.isfinite(exact).all():
             return Candidate(exact, math.inf, math.inf, math.inf)
+        program.rescale(exact)
+        if repair and self.violations(exact).max(initial=0.0) > TOLERANCE / 10:
+            repaired = self._repaired(exact)
+            if self.violations(repaired).max() <= TOLERANCE / 10:
+                exact = repaired
         outside = np.abs(exact - np.clip(exact, program.lower, program.upper))
         violation = max(
-            (outside / np.maximum(np.abs(exact), 1e-5 * program.scale)).max(),
+            (outside / np.maximum(np.abs(exact), 1e-5 * program.resolution)).max(),
             (spent.time / program.instance.deadline).max() - 1,
             self.violations(exact).max(initial=0.0),
         )
         value = self.folded(exact)[1].excess(exact) if program.objective else spent.cost
-        return Candidate(exact, value, spent.cost, float(violation))
+        return Candidate(exact, value, spent.cost, float(violation), self.size(exact))
+
+    def _repaired(self, point: Floats) -> Floats:
+        """Each broken row met by one of the user's variables, such as a bound on the worst time."""
+        program, point = self._program, point.copy()
+        movable = np.arange(len(point)) >= program.columns.own
+        for term in program.terms:
+            movable[term.columns] = movable[term.epigraph] = False
+        rows = [row for row in self.folded(point)[0] if movable[row.columns].any()]
+        for row in rows * 2:
+            if (excess := row.excess(point)) > 0:
+                i = (np.abs(row.slopes) * (program.scale * movable)[row.columns]).argmax()
+                j = row.columns[i]
+                moved = point[j] - excess / row.slopes[i]
+                point[j] = min(max(moved, program.lower[j]), program.upper[j])
+        return point
 
     @np.errstate(invalid="ignore", divide="ignore")
     def violations(self, point: Floats) -> Floats:
@@ -130,7 +152,7 @@ class Record:
         excess = matrix.sums(slope * point[column]) - limit
         size = np.maximum(matrix.largest(np.abs(slope) * amounts[column]), np.abs(limit))
         # Where every term vanishes, as in x <= 0, the least of them at its usual size stands in.
-        finest = -matrix.largest(-np.abs(slope) * program.scale[column], -math.inf)
+        finest = -matrix.largest(-np.abs(slope) * program.resolution[column], -math.inf)
         size = np.maximum(size, np.where((limit == 0) & (finest < math.inf), 1e-5 * finest, 0.0))
         return np.where(excess > 0, np.nan_to_num(excess / size, nan=1.0), 0.0)
 
@@ -139,7 +161,7 @@ class Record:
         if candidate.violation > TOLERANCE:
             return
         self._least = min(self._least, candidate.objective)
-        tied = self._least + min(self.gap / 10, TOLERANCE) * self.size(candidate.point)
+        tied = self._least + min(self.gap / 10, TOLERANCE) * candidate.size
         beaten = self.best is None or self.best.objective > tied or candidate.cost < self.best.cost
         if candidate.objective <= tied and beaten:
             self.best = candidate

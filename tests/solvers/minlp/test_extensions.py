@@ -129,11 +129,18 @@ def test_a_least_rate_as_shannons_formula_and_as_a_time(method):
         for k, a in m.bandwidth_share.items():
             yield band * a * pyo.log(1 + snr[k] / a) / np.log(2) >= rate * m.offloads[k]
 
+    def through_a_band_in_hertz(m):
+        m.hertz = pyo.Var(m.users, domain=pyo.NonNegativeReals)
+        for k, w in m.hertz.items():
+            yield w == band * m.bandwidth_share[k]
+            yield w * pyo.log(1 + band * snr[k] / w) / np.log(2) >= rate * m.offloads[k]
+
     def as_a_time(m):
         return [m.upload_time[k] <= CELL.task_size[k] / rate for k in m.users]
 
     result = constrained(method, shannon)
     assert_optimum(result, constrained(method, as_a_time).cost)
+    assert_optimum(constrained(method, through_a_band_in_hertz), result.cost)
     assert result.local.any()
     assert (uplink_rate(CELL, result.bandwidth_share)[~result.local] >= rate * (1 - 1e-6)).all()
 

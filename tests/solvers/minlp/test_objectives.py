@@ -107,6 +107,22 @@ def test_proportional_fairness_splits_the_band_equally(method):
     assert result.objective == pytest.approx(3 * math.log(3), rel=1e-6)
 
 
+def test_an_objective_that_spans_many_decades(method):
+    result = minimised(method, lambda m: pyo.exp(15 * m.cost))
+    assert result.cost == pytest.approx(FREE, rel=1e-6)
+    assert result.lower_bound >= result.objective * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_a_huge_penalty_that_is_not_paid_does_not_make_the_rest_nothing(method, unit):
+    def objective(m):
+        m.total, m.penalised = pyo.Var(), pyo.Var(domain=pyo.Binary)
+        m.above = pyo.Constraint(expr=m.total >= unit * (m.cost + 1e12 * m.penalised))
+        return m.total
+
+    assert minimised(method, objective).cost == pytest.approx(FREE, rel=1e-6)
+
+
 def test_a_free_variable_in_a_square(method):
     def objective(m):
         m.hertz = pyo.Var()

@@ -173,7 +173,11 @@ class Case:
             self.m.mine.add(s * quantity <= s * limit)
 
     def _objective(self, value):
-        if self.rng.random() < 0.3:
+        if self.rng.random() < 0.3:  # a penalty that is never worth paying
+            self.story.append("penalty")
+            self.used_big = self.big
+            value += self.big * self._component(pyo.Var(domain=pyo.Binary))
+        if self.rng.random() < 0.5:
             value = self._through_a_variable(value, None)
         self.factor, self.shift = self._scale(), self.fee * self.rng.choice([0, -3, 3])
         value = self.factor * (value + self.shift)
