@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows, warn_of_slips
-from edgeplace.files.frames import aligned_frames, frame_index
+from edgeplace.files.frames import aligned_frames, frame_index, frame_names
 from edgeplace.files.keys import PER_USER
 from edgeplace.files.labels import Matrix, in_index_order
 from edgeplace.files.plausibility import slip
@@ -106,7 +106,8 @@ def _in_row_order(name: str, placements: Any, keys: dict[str, Any]) -> Any:
         return placements
     if any(placements.index.equals(getattr(value, "index", None)) for value in instances):
         return placements
-    order, doubt = in_index_order(Matrix(None, [], frame_index(placements)))
+    labels = Matrix(None, [], frame_index(placements), row_names=frame_names(placements))
+    order, doubt = in_index_order(labels)
     if order is not None:
         doubt = "the rows were sorted by their index; to keep their order, give .to_numpy()"
     if doubt:

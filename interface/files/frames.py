@@ -92,7 +92,7 @@ def frame_matrix(frame: Any, wanted: Wanted) -> Matrix:
     index = frame_index(frame) + [_sample(kept[at][1]) for at in labels]
     used = [column for at, column in enumerate(kept) if at not in labels]
     values = np.column_stack([_in_si(title, numbers, wanted) for title, numbers in used])
-    return Matrix(values, [title for title, _ in used], index)
+    return Matrix(values, [title for title, _ in used], index, None, frame_names(frame))
 
 
 def frame_index(frame: Any) -> list[np.ndarray]:
@@ -102,6 +102,11 @@ def frame_index(frame: Any) -> list[np.ndarray]:
         for _, values in _levels(frame)
         if values.dtype.kind in "iuf" or all(str(label).isdecimal() for label in values)
     ]
+
+
+def frame_names(frame: Any) -> list[str]:
+    """The labels of a DataFrame's rows, unless they are numbers."""
+    return [] if frame.index.dtype.kind in "iuf" else list(map(str, frame.index))
 
 
 def aligned_frames(

@@ -6,7 +6,7 @@ Column names sort the columns into arrays and put the users in order. An index i
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class Matrix(NamedTuple):
     headings: list[str]  # "" where a column has none
     row_labels: Sequence[Floats] = ()  # the columns of numbers that label the rows
     cell: Callable[[int, int], str] | None = None  # the place of a value in a file
-    row_names: Sequence[str] = ()  # a first column of text
+    row_names: Sequence[str] = ()  # an index or a first column of text
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, "Matrix"]:
         """A matrix for each group of columns, if one has a wanted name, or else one named ""."""
@@ -204,20 +204,28 @@ def refuse_instance_header(titles: Sequence[str], wanted: Wanted) -> None:
 
 def in_index_order(matrix: Matrix) -> tuple[np.ndarray | None, str]:
     """The order that sorts the rows by an index that numbers them, or a doubt about their order."""
-    doubt = ""
-    for labels in matrix.row_labels:
+    count = len(matrix.row_labels[0] if matrix.row_labels else matrix.row_names)
+    numeric = [labels for labels in matrix.row_labels if not np.isnan(labels).all()]
+    unordered = not numeric and not _ascending(matrix.row_names)
+    for labels in numeric:
         if (np.diff(labels) > 0).all():
             continue
         order = np.argsort(labels)
         first = labels[order[0]]
         if first in (0, 1) and (labels[order] == first + np.arange(len(labels))).all():
             return order, ""
-        if not (np.diff(labels) >= 0).all() and not np.isnan(labels).all():
-            doubt = (
-                f"the index does not number the rows from 0 to {len(labels) - 1:,}, so they are "
-                "taken in the order in which they stand"
-            )
-    return None, doubt
+        unordered |= not (np.diff(labels) >= 0).all()
+    doubt = (
+        f"the index does not number the rows from 0 to {count - 1:,}, so they are "
+        "taken in the order in which they stand"
+    )
+    return None, doubt if unordered else ""
+
+
+def _ascending(names: Sequence[str]) -> bool:
+    """Whether these are sorted, where row9 comes before row10."""
+    padded = (re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names)
+    return all(earlier <= later for earlier, later in pairwise(padded))
 
 
 def order_like(labels: Any, wanted: Any) -> list[int] | None:

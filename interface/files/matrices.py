@@ -41,10 +41,11 @@ def read_matrix(sheet: Sheet, wanted: Wanted, source: object) -> Matrix:
     empty = sorted(set(range(width)) - {*used, *labels, *notes})
     columns = [_column(index, header, wanted) for index in used]
     rows, index = array("q"), {at: array("d") for at in labels}
+    leftmost = [at for at in sorted(notes + labels)[:1] if at < used[0]]
     names: list[str] = []
     for number, cells in chain(body, source_rows):
         rows.append(number)
-        names += [_cell(cells, at) for at in notes[:1] if at < used[0]]
+        names += [_cell(cells, at) for at in leftmost]
         for column in columns:
             column.add(number, cells)
         for at, found in index.items():

@@ -69,7 +69,9 @@ def read_text(path: FilePath) -> str:
 
 def _decode(data: bytes, path: FilePath) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("is a workbook or an archive, not text; save it as .xlsx or .csv")
+        is_table = not str(path).lower().endswith((".json", ".toml", ".npz"))
+        cure = "save it as .xlsx or .csv" if is_table else "check that it is the right file"
+        raise InputError(f"is a workbook or an archive, not text; {cure}")
     encoding = _unicode_encoding(data)
     try:
         return data.decode(encoding or "utf-8")

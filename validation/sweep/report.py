@@ -139,7 +139,8 @@ class SweepReport(Tabular):
             for record in records
         ]
         unit = f" ({self.shown_unit()[0]})" if self.unit else ""
-        title = f"Cost against {self.key}{unit}, on {self.draws:,} draws of seed {self.seed}"
+        draws = "1 draw" if self.draws == 1 else f"{self.draws:,} draws"
+        title = f"Cost against {self.key}{unit}, on {draws} of seed {self.seed}"
         header = ["value", "method", "mean", "median", "gap", "seconds", *counts]
         return [Table(title, header, rows, self._notes())]
 

@@ -106,6 +106,18 @@ def test_an_index_that_cannot_be_followed_gets_a_warning(data, form):
         read_predictions(data, through(frame.set_axis(shuffled(frame).index), form), None)
 
 
+@pytest.mark.filterwarnings("error::edgeplace.InputWarning")
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "index", [[f"row{n}" for n in range(20)], pd.date_range("2026", periods=20)]
+)
+def test_an_index_of_text_or_dates_gets_a_warning_if_it_is_out_of_order(data, index, form):
+    frame = pd.DataFrame(data.local.astype(int), index)
+    assert np.array_equal(read_predictions(data, through(frame, form), None)[0], data.local)
+    with pytest.warns(InputWarning, match="in the order in which they stand"):
+        read_predictions(data, through(shuffled(frame), form), None)
+
+
 def test_the_array_of_a_nullable_frame(data):
     assert len({row.tobytes() for row in data.local}) > len(data) / 2  # so that order matters
     objects = pd.DataFrame(data.local).astype("boolean").to_numpy()
