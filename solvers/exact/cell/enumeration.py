@@ -58,10 +58,7 @@ def _settle(root: Subproblem, t: Floats, groups: Groups, margin: float, best: Bo
     prices = np.zeros((len(times), 2))  # those that gave each level its bound
     cutoff = least = second = math.inf
     while True:
-        j = 0
-        for level in range(len(times)):
-            if bounds[level] < bounds[j]:
-                j = level
+        j = _lowest(bounds)
         if bounds[j] >= cutoff:
             return second > least * (1 + margin)
         m, edge = prices[j, 0], prices[j, 1]
@@ -83,14 +80,14 @@ def _settle(root: Subproblem, t: Floats, groups: Groups, margin: float, best: Bo
         complete, candidates = _candidates(root, j, demand, m, edge, cutoff - bounds[j])
         if not complete:
             return False
-        for candidate in candidates:
-            cost = _placement_cost(c, gamma, t, w, s, r, candidate)
+        for i in range(len(candidates)):
+            cost = _placement_cost(c, gamma, t, w, s, r, candidates[i])
             if math.isnan(cost):
                 return False
             second = min(second, max(least, cost))
             if cost < least:
                 least, cutoff = cost, min(cutoff, cost * (1 + margin))
-                _copy(candidate, best)
+                _copy(candidates[i], best)
         bounds[j] = math.inf
 
 
@@ -142,6 +139,16 @@ def _candidates(
                     kept += 1
             count = kept
     return True, found[:count]
+
+
+@compiled
+def _lowest(bounds: Floats) -> int:
+    """Apart, since Numba would compile what takes j twice: for a literal 0, and for an integer."""
+    j = 0
+    for level in range(len(bounds)):
+        if bounds[level] < bounds[j]:
+            j = level
+    return j
 
 
 @compiled
