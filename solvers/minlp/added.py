@@ -52,8 +52,10 @@ class Side:
         columns, slopes, limit, _ = self.row
         fixed = integer[columns]
         if fixed.any() and math.isfinite(limit):
-            terms = (self._sum.slopes[j] * round(point[j]) for j in columns[fixed].tolist())
+            terms = [self._sum.slopes[j] * round(point[j]) for j in columns[fixed].tolist()]
             limit = -float(sum(terms, self._sum.constant))
+            if -min(self.rounding, 1e-15 * sum(map(abs, terms))) < limit < 0:
+                limit = 0.0  # the constants were meant to cancel, and leave no room for a slack
         return Row(columns[~fixed], slopes[~fixed], limit)
 
     @property

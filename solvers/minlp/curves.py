@@ -86,7 +86,7 @@ class Term(Curve):
     def __init__(self, name: str, function: Sum, epigraph: int) -> None:
         super().__init__(function)
         self.name, self.epigraph = name, epigraph
-        self.inside: Floats | None = None  # values at which there is a tangent
+        self.inside: Floats | None = None  # values with a tangent, a gentle one if possible
         self._seen = np.empty((0, len(self.columns) + 2))  # (values, function, 1)
         self._planes = self._seen  # (slopes, -1, -limit): at most 0 on whatever is seen
 
@@ -98,15 +98,18 @@ class Term(Curve):
         shape = (24, len(middle))
         steps = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
         samples = np.clip(middle + steps * np.maximum(np.abs(middle), size), lower, upper)
-        rows = [self._tangent(values) for values in (middle, *((samples + middle) / 2), *samples)]
-        assert self.inside is not None
+        tried = [middle, *((samples + middle) / 2), *samples]
+        rows = [self._tangent(values) for values in tried]
+        gentle = {
+            i: row for i, row in enumerate(rows) if row and not self._is_steep(row, box.scale)
+        }
+        self.inside = tried[min(gentle, default=0)]
         for axis in np.eye(min(len(middle), 50), len(middle), dtype=bool):
             for far in (samples.min(axis=0), samples.max(axis=0)):
                 values = np.where(axis, far, self.inside)
                 if math.isfinite(value := self._linearise(values)[0]):
                     self._confirm(np.array([*values, value, 1]), self._planes)
-        gentle = [row for row in rows[:12] if row and not self._is_steep(row, box.scale)]
-        return [*gentle, *self._domain()]
+        return [*(row for i, row in gentle.items() if i < 12), *self._domain()]
 
     def _domain(self) -> Iterator[Row]:
         """A logarithm's or a root's argument is not negative, which tangents only approach."""
@@ -198,8 +201,6 @@ class Term(Curve):
         if slopes is None:
             return None
         limit = float(slopes @ values) - value
-        if self.inside is None:
-            self.inside = values
         self._seen = np.vstack([self._seen[-500:], [*values, value, 1]])
         self._planes = np.vstack([self._planes[-500:], [*slopes, -1, -limit]])
         self._confirm(self._seen[-1], self._planes)

@@ -32,6 +32,7 @@ OPTIONS = {
     "numerics/feastol": 1e-7,
     "presolving/donotaggr": True,
     "presolving/donotmultaggr": True,
+    "presolving/maxrounds": 30,  # it can go on tightening bounds by tiny steps for ever
 }
 
 

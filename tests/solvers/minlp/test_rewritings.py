@@ -206,7 +206,11 @@ def judge(case, model, optimum, method):
     return result.status
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("REWRITINGS", 24))))
+# A slack that rounding leaves no room, an endless presolve, and a steep exponential.
+HARD = {550, 551, 1108, 1622, 1688}
+
+
+@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("REWRITINGS", 24))), *HARD}))
 def test_every_form_has_the_optimum_of_enumeration(seed):
     case = Case(seed)
     model, optimum = case.model(), case.optimum()
