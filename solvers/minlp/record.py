@@ -9,6 +9,7 @@ from edgeplace.models.equations import evaluate
 from edgeplace.models.instance import Floats, user_label
 from edgeplace.models.minlp.values import least_times
 from edgeplace.models.result import Answer
+from edgeplace.solvers.minlp import feasibility
 from edgeplace.solvers.minlp.program import Program
 from edgeplace.solvers.minlp.rows import Matrix, Row
 
@@ -114,7 +115,7 @@ class Record:
             return Candidate(exact, math.inf, math.inf, math.inf)
         program.rescale(exact)
         if repair and self.violations(exact).max(initial=0.0) > TOLERANCE / 10:
-            repaired = self._repaired(exact)
+            repaired = feasibility.repaired(program, self.folded(exact)[0], exact)
             if self.violations(repaired).max() <= TOLERANCE / 10:
                 exact = repaired
         outside = np.abs(exact - np.clip(exact, program.lower, program.upper))
@@ -126,35 +127,9 @@ class Record:
         value = self.folded(exact)[1].excess(exact) if program.objective else spent.cost
         return Candidate(exact, value, spent.cost, float(violation), self.size(exact))
 
-    def _repaired(self, point: Floats) -> Floats:
-        """Each broken row met by one of the user's variables, such as a bound on the worst time."""
-        program, point = self._program, point.copy()
-        movable = np.arange(len(point)) >= program.columns.own
-        for term in program.terms:
-            movable[term.columns] = movable[term.epigraph] = False
-        rows = [row for row in self.folded(point)[0] if movable[row.columns].any()]
-        for row in rows * 2:
-            if (excess := row.excess(point)) > 0:
-                i = (np.abs(row.slopes) * (program.scale * movable)[row.columns]).argmax()
-                j = row.columns[i]
-                moved = point[j] - excess / row.slopes[i]
-                point[j] = min(max(moved, program.lower[j]), program.upper[j])
-        return point
-
-    @np.errstate(invalid="ignore", divide="ignore")
     def violations(self, point: Floats) -> Floats:
-        """How far a point breaks each of the user's rows, relative to the row's largest term."""
-        program, matrix = self._program, Matrix.of(self.folded(point)[0])
-        amounts = np.abs(point)
-        for term in program.terms:
-            amounts[term.epigraph] = term.size(point)
-        _, column, slope, limit = matrix
-        excess = matrix.sums(slope * point[column]) - limit
-        size = np.maximum(matrix.largest(np.abs(slope) * amounts[column]), np.abs(limit))
-        # Where every term vanishes, as in x <= 0, the least of them at its usual size stands in.
-        finest = -matrix.largest(-np.abs(slope) * program.resolution[column], -math.inf)
-        size = np.maximum(size, np.where((limit == 0) & (finest < math.inf), 1e-5 * finest, 0.0))
-        return np.where(excess > 0, np.nan_to_num(excess / size, nan=1.0), 0.0)
+        """How far a point breaks each of the user's rows, relative to the row's size."""
+        return feasibility.violations(self._program, self.folded(point)[0], point)
 
     def offer(self, candidate: Candidate) -> None:
         """Keep a feasible point that is better or, if the objective ties, costs less."""

@@ -24,6 +24,7 @@ class Case:
 
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng([seed, 9])
+        self.switches = np.random.default_rng([seed, 10])
         self.network = rng.random() < 0.2
         decades = rng.choice([0.3, 1])
         if self.network:
@@ -133,6 +134,15 @@ class Case:
             self.m.mine.add(factor * variable / unit >= factor * quantity)
         return variable / unit
 
+    def _as_a_continuous_variable(self, off):
+        way = self.switches.choice(["binary", "binary", "on", "off"])
+        self.story.append(str(way))
+        if way == "binary":
+            return off
+        variable = self._component(pyo.Var(bounds=(0, 1) if self.switches.random() < 0.5 else None))
+        self.m.mine.add(variable == (off if way == "off" else 1 - off))
+        return variable if way == "off" else 1 - variable
+
     def _limit(self, quantity, limit, off):
         size = abs(limit) or 1.0
         while self.rng.random() < 0.4:
@@ -156,6 +166,7 @@ class Case:
             self.m.mine.add(on >= self.m.offloads[0])
         if off is not None:
             self.used_big = self.big
+            off = self._as_a_continuous_variable(off)
             quantity = quantity - self.big * (size if "time" not in self.kind else 1) * off
         s, c = self._scale(), size * self.rng.uniform(-5, 5)
         form = self._pick("plain", "flipped", "constants", "two-sided", "slack")
