@@ -86,6 +86,16 @@ def test_a_deadline(method):
     assert result.time.max() <= limit * (1 + 1e-7)
 
 
+@pytest.mark.parametrize("big", [1e4, 1e6])
+def test_an_offset_in_a_variable_does_not_hide_a_missed_limit(method, big):
+    k, limit = int(FREE.time.argmax()), 0.99 * FREE.time.max()
+    result = constrained(method, lambda m: [m.free >= m.time[k] + big, m.free <= big + limit])
+    deadline = np.where(np.arange(CELL.users) == k, limit, np.inf)
+    assert result.status == "optimal"
+    assert result.time[k] <= limit * (1 + 1e-6)
+    assert result.cost == pytest.approx(edgeplace.solve(CELL.replace(deadline=deadline)).cost, 2e-6)
+
+
 def test_a_least_time_that_a_slower_cpu_meets(method):
     least = 2 * FREE.time[0]
     result, _ = solved(method, lambda m: setattr(m, "c", pyo.Constraint(expr=m.time[0] >= least)))
