@@ -116,11 +116,9 @@ def as_placement(instance: Problem, local: Any) -> Bools:
     if given.dtype.kind == "b":
         if given.size != users:
             raise InputError(f"local has {given.size} booleans; give one for each of {users} users")
-        labels = local.index.tolist() if hasattr(local, "iloc") else []
-        for order in filter(None, (instance.name, range(users))):
-            if labels != list(order) and set(labels) == set(order):
-                message = "the index of local lists the users in another order, and is not followed"
-                warnings.warn(message, InputWarning, stacklevel=3)
+        if hasattr(local, "iloc") and _in_another_order(instance, local.index.tolist()):
+            message = "the index of local lists the users in another order, and is not followed"
+            warnings.warn(message, InputWarning, stacklevel=3)
         return given
     outside = given[(given < 0) | (given >= users)]
     if outside.size:
@@ -136,3 +134,8 @@ def as_placement(instance: Problem, local: Any) -> Bools:
         message = f"local is {given.tolist()}, read as user numbers; pass a mask as booleans"
         warnings.warn(message, InputWarning, stacklevel=3)
     return counts > 0
+
+
+def _in_another_order(instance: Problem, labels: list[Any]) -> bool:
+    orders = (list(instance.name or ()), list(range(instance.users)))
+    return any(labels != order and set(labels) == set(order) for order in orders)

@@ -5,11 +5,13 @@ from os import PathLike
 
 from edgeplace.plots.canvas import canvas, save
 from edgeplace.plots.styles import style
+from edgeplace.solvers.methods import PLACERS
 from edgeplace.validation.bench.report import Timing
 
 
 def draw_scaling(timings: Sequence[Timing], path: str | PathLike[str]) -> None:
-    """Draw and save the picture."""
+    """Draw and save the picture. The methods for a given placement are left out."""
+    timings = [timing for timing in timings if timing.method in PLACERS]
     figure, panel = canvas("Time to prove the optimum", 1, 1, height=4.2)
     for method, budgets in dict.fromkeys((timing.method, timing.budgets) for timing in timings):
         points = [t for t in timings if (t.method, t.budgets) == (method, budgets)]
@@ -25,7 +27,9 @@ def draw_scaling(timings: Sequence[Timing], path: str | PathLike[str]) -> None:
         for point in points:
             if not point.optimal:
                 at = (point.users, point.seconds)
-                panel.annotate("not finished", at, (8, 2), textcoords="offset points", color=colour)
+                panel.annotate(
+                    "not all finished", at, (8, 2), textcoords="offset points", color=colour
+                )
     panel.set(xlabel="Number of users $K$", ylabel="Median time (s)")
     panel.legend(frameon=False, loc="lower right")
     save(figure, path)
