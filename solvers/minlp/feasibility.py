@@ -7,10 +7,14 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.errors import InputError
+from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.minlp.column_scales import LONGEST_CHAIN
 from edgeplace.solvers.minlp.program import Program
 from edgeplace.solvers.minlp.rows import Matrix, Row
+
+SMALL = 1e-3  # a term this far below a user's variable is not what cancels it
+WIDEST_OFFSET = 1e8  # beyond this ratio, a float keeps too few digits of what is added to it
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -22,27 +26,71 @@ def violations(program: Program, rows: list[Row], point: Floats) -> Floats:
     _, column, slope, limit = matrix
     excess = matrix.sums(slope * point[column]) - limit
     size = np.maximum(matrix.largest(np.abs(slope) * amounts[column]), np.abs(limit))
-    varying = matrix.sums(np.abs(slope) * _without_offsets(program, matrix, amounts)[column])
-    size = np.where(varying > 0, np.clip(varying, 1e-7 * size, size), size)
+    limited = _without_offsets(program, amounts)
+    size = np.where(limited > 0, np.clip(limited, size / WIDEST_OFFSET, size), size)
     # Where every term vanishes, as in x <= 0, the least of them at its usual size stands in.
     finest = -matrix.largest(-np.abs(slope) * program.resolution[column], -math.inf)
     size = np.maximum(size, np.where((limit == 0) & (finest < math.inf), 1e-5 * finest, 0.0))
     return np.where(excess > 0, np.nan_to_num(excess / size, nan=1.0), 0.0)
 
 
-def _without_offsets(program: Program, matrix: Matrix, amounts: Floats) -> Floats:
-    """The amounts, where a user's variable counts only for what the model's quantities add to it.
+def require_enough_digits(program: Program) -> None:
+    """Refuse a big M that a continuous variable cancels, if rounding would move the limit.
+
+    An integer's big M is folded exactly. A variable that nothing else holds takes up any error.
+    """
+    matrix = Matrix.of([side.row for side in program.sides])
+    row, column, slope, limit = matrix
+    limited = _without_offsets(program, program.scale)
+    huge = np.abs(slope) * program.scale[column] > WIDEST_OFFSET * limited[row]
+    cancels = matrix.sums(huge) + (np.abs(limit) > WIDEST_OFFSET * limited) > 1
+    lost = (limited > 0) & cancels & (matrix.sums(~huge) > 0)
+    for i in np.flatnonzero(lost[row] & huge & _held(program)[column])[:1]:
+        raise InputError(
+            f"{program.sides[row[i]].name} adds variable "
+            f"{program.columns.variables[column[i]].name} to terms over {WIDEST_OFFSET:.0e} times "
+            "smaller, whose digits are lost; use a smaller big M, switch it with a binary "
+            "variable itself, or leave the small terms out"
+        )
+
+
+def _held(program: Program) -> Bools:
+    """The user's variables that are in two constraints, or have a bound other than their sign."""
+    sides = [side for side in program.sides if len(side.row.columns) > 1 or side.row.limit]
+    named = {(side.name, j) for side in sides for j in side.row.columns.tolist()}
+    uses = [j for _, j in named] + [j for term in program.terms for j in term.columns.tolist()]
+    held = np.bincount(np.array(uses, np.int64), minlength=len(program.scale)) > 1
+    for end in (program.lower, program.upper):
+        held |= np.isfinite(end) & (end != 0)
+    return held & _users_variables(program)
+
+
+def _users_variables(program: Program) -> Bools:
+    """The continuous columns that the user declared."""
+    added: Bools = (np.arange(len(program.scale)) >= program.columns.own) & ~program.integer
+    added[[term.epigraph for term in program.terms]] = False
+    return added
+
+
+def _without_offsets(program: Program, amounts: Floats) -> Floats:
+    """The size of what each row limits. A user's variable counts for what is added to its offset.
 
     In time <= 5 + 1e6 * (1 - v) with v = 1, the term of v is as much a big M as a binary's is.
     """
-    added = np.arange(len(amounts)) >= program.columns.own
-    added[[term.epigraph for term in program.terms]] = False
-    found, slopes = np.where(added, 0.0, amounts), np.abs(matrix.value)
-    for _ in range(LONGEST_CHAIN if added[matrix.column].any() else 0):
-        largest = matrix.largest(slopes * found[matrix.column])
-        np.maximum.at(found, matrix.column, largest[matrix.row] / slopes)
-        found = np.minimum(found, amounts)
-    return found
+    added = _users_variables(program)
+    if not added.any():
+        return np.zeros(len(program.sides))
+    matrix = Matrix.of([side.row for side in program.sides])
+    row, column, slopes = matrix.row, matrix.column, np.abs(matrix.value)
+    terms = slopes * np.where(program.integer, 1.0, amounts)[column]
+    small = terms < SMALL * matrix.largest(terms * added[column])[row]
+    steps = slopes * program.resolution[column]
+    counted = np.where((added | program.integer)[column], steps * small, terms)
+    found = np.zeros(len(amounts))
+    for _ in range(LONGEST_CHAIN):
+        np.maximum.at(found, column, matrix.largest(counted)[row] / slopes)
+        counted = np.maximum(counted, slopes * (np.minimum(found, amounts) * added)[column])
+    return matrix.sums(counted)
 
 
 def repaired(program: Program, rows: list[Row], point: Floats) -> Floats:

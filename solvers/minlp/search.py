@@ -22,6 +22,7 @@ from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.curves import ModeCurve
 from edgeplace.solvers.minlp.cutting_planes import CuttingPlanes, Outcome, first_tangents
+from edgeplace.solvers.minlp.feasibility import require_enough_digits
 from edgeplace.solvers.minlp.linear import own_thread_pool
 from edgeplace.solvers.minlp.master import Master, Solver
 from edgeplace.solvers.minlp.program import Program
@@ -39,6 +40,7 @@ def searching(
     """Read the model, and afterwards leave the best point in its variables."""
     with watch, own_thread_pool():
         program = Program(instance, model)
+        require_enough_digits(program)
         record = Record(program, gap)
         try:
             yield program, record

@@ -96,6 +96,14 @@ def test_an_offset_in_a_variable_does_not_hide_a_missed_limit(method, big):
     assert result.cost == pytest.approx(edgeplace.solve(CELL.replace(deadline=deadline)).cost, 2e-6)
 
 
+@pytest.mark.parametrize("big", [1e12, 1e18])
+def test_a_big_m_that_a_continuous_variable_cancels_is_refused(method, big):
+    with pytest.raises(edgeplace.InputError, match=r"mine.* variable free .* a smaller big M"):
+        constrained(method, lambda m: [m.free >= m.local[0], m.time[0] <= 5 + big * (1 - m.free)])
+    loose = constrained(method, lambda m: [m.time[0] + m.free == big, m.free >= 0])
+    assert loose.status == "optimal"
+
+
 def test_a_least_time_that_a_slower_cpu_meets(method):
     least = 2 * FREE.time[0]
     result, _ = solved(method, lambda m: setattr(m, "c", pyo.Constraint(expr=m.time[0] >= least)))

@@ -201,7 +201,12 @@ class Case:
 
 def judge(case, model, optimum, method):
     """Asserts that nothing wrong is said, and returns what is said."""
-    result = edgeplace.solve(case.problem, method, model=model, time_limit=30)
+    try:
+        result = edgeplace.solve(case.problem, method, model=model, time_limit=30)
+    except edgeplace.InputError as error:
+        if "use a smaller big M" not in str(error):
+            raise
+        return "refused"
     assert not result.infeasible or optimum == math.inf
     if result.status == "failed":
         return "infeasible" if result.infeasible else "failed"
@@ -217,8 +222,9 @@ def judge(case, model, optimum, method):
     return result.status
 
 
-# A slack that rounding leaves no room, an endless presolve, and a steep exponential.
-HARD = {550, 551, 1108, 1622, 1688}
+# A slack that rounding leaves no room, an endless presolve, a steep exponential, and a big M
+# that a continuous variable cancels.
+HARD = {432, 487, 550, 551, 1108, 1530, 1558, 1622, 1688, 1843}
 
 
 @pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("REWRITINGS", 24))), *HARD}))
@@ -227,7 +233,7 @@ def test_every_form_has_the_optimum_of_enumeration(seed):
     model, optimum = case.model(), case.optimum()
     right = {"infeasible" if optimum == math.inf else "optimal"}
     if case.used_big > 1e6:
-        right |= {"stopped", "failed"}
+        right |= {"stopped", "failed", "refused"}
     for method in ("pyomo-highs", "pyomo-scip"):
         assert judge(case, model, optimum, method) in right, case.story
     judge(case, model, optimum, "relax-round")
