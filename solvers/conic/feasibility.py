@@ -43,7 +43,7 @@ class Constraints:
             if _outside_domain(constraint):
                 excess = np.array(np.inf)
             elif isinstance(constraint, COMPARISONS):
-                excess = self._excess(constraint, scaling)
+                excess = self._excess(constraint, scaling, point)
             else:
                 cones, rows = self.program.cones, self.program.rows(constraint)
                 excess = cones.excess(scaling.scaled_slack())[cones.numbers()[rows]]
@@ -78,12 +78,15 @@ class Constraints:
         point[self.own] = np.concatenate([variable.value for variable in self.model.variables()])
         return point
 
-    def _excess(self, comparison: Any, scaling: Scaling) -> Floats:
+    def _excess(self, comparison: Any, scaling: Scaling, point: Floats) -> Floats:
         rows = self.program.rows(comparison).reshape(comparison.shape, order="F")
         size, limit = scaling.row_size[rows], abs(self.program.b[rows])
         # A limit on a difference may be far smaller than the terms, and is then the measure.
         size = np.where(limit > 0, np.clip(limit, size / 100, size), size)
-        excess: Floats = comparison.residual / np.where(size > 0, size, 1.0)
+        # Two sides that agree to the last digit may hide what was rounded away, as t in t + 1e16.
+        rounding = 1e-16 * (abs(self.program.a) @ abs(point))[rows]
+        residual = np.where(comparison.expr.value == 0, rounding, comparison.residual)
+        excess: Floats = residual / np.where(size > 0, size, 1.0)
         return excess
 
 

@@ -313,3 +313,12 @@ def test_a_held_problem_follows_its_parameter():
         problem.solve(solver="CLARABEL")
         assert model.cost.value == pytest.approx(result.cost, rel=1e-6)
         assert model.price("cap") == pytest.approx(expected.price("mine 0"), rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("big", [1e6, 1e16, 1e18])
+def test_an_offset_that_rounds_a_time_away_hides_no_violation(big):
+    v, w, limit = cp.Variable(), cp.Variable(), 0.99 * FREE.time[1]
+    result = solved(lambda m: [v >= m.time[1] + w, w == big, v - w <= limit])[1]
+    assert not result.infeasible
+    assert result.status == "optimal" or big > 1e6
+    assert result.status == "failed" or result.time[1] <= limit * (1 + 1e-6)
