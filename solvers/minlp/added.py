@@ -18,7 +18,8 @@ from edgeplace.models.errors import InputError, InputWarning
 from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.minlp.columns import Columns
 from edgeplace.solvers.minlp.curves import NotConvexError, Term
-from edgeplace.solvers.minlp.expressions import UNDEFINED, Call, Reader, Sum, UnreadableError, total
+from edgeplace.solvers.minlp.expressions import UNDEFINED, Call, Sum, UnreadableError, total
+from edgeplace.solvers.minlp.lifting import LiftingReader
 from edgeplace.solvers.minlp.normal_form import Box
 from edgeplace.solvers.minlp.rows import Row
 
@@ -26,13 +27,8 @@ from edgeplace.solvers.minlp.rows import Row
 class Side:
     """left - right, which a constraint holds at or below 0, and an objective makes least."""
 
-    def __init__(self, name: str, left: Any, right: Any, columns: Columns) -> None:
-        self.name, self._left, self._right = name, left, right
-        reader = Reader(columns.number, exact=True)
-        try:
-            read = total([reader.read(left), reader.read(right).times(-1)])
-        except UnreadableError as error:
-            raise InputError(f"{name} {error}") from None
+    def __init__(self, name: str, read: Sum, columns: Columns, written: Any = None) -> None:
+        self.name, self._written = name, written
         numbers = [*read.slopes.values(), *(weight for weight, _ in read.calls)]
         if math.isnan(read.constant) or not all(abs(number) < 1e300 for number in numbers):
             raise InputError(
@@ -85,7 +81,7 @@ class Side:
     def always_holds(self) -> bool:
         """Whether the variables' bounds imply it, as they do the left side of 0 <= x^2 <= 4."""
         try:
-            most = compute_bounds_on_expr(self._left - self._right)[1]
+            most = compute_bounds_on_expr(self._written[0] - self._written[1])[1]
         except (PyomoException, NotImplementedError, *UNDEFINED):
             return False
         return most is not None and bool(most <= 0)
@@ -122,23 +118,36 @@ def sides_of(constraint: Any, columns: Columns) -> Iterator[Side]:
     if equation := isinstance(constraint.expr, EqualityExpression):
         pairs.append((parts[1], parts[0]))
     for left, right in pairs:
-        side = Side(name, left, right, columns)
+        *lifted, side = _read(name, left, right, columns)
         if side.terms and equation:
             raise InputError(
                 f"{name} is a nonlinear equality, which is not convex; "
                 "write it as an inequality, convex <= concave"
             )
         if side.row.limit < math.inf:
-            yield side
+            yield from (*lifted, side)
 
 
-def objective_side(objective: Any, columns: Columns) -> Side:
-    """What is minimised: the expression or, to maximise it, its negative."""
+def objective_sides(objective: Any, columns: Columns) -> list[Side]:
+    """Last, what is minimised: the expression or, to maximise it, its negative."""
     left, right = (objective.expr, 0) if objective.is_minimizing() else (0, objective.expr)
-    side = Side("the objective", left, right, columns)
-    if not math.isfinite(side.row.limit):
+    sides = _read("the objective", left, right, columns)
+    if not math.isfinite(sides[-1].row.limit):
         raise InputError("the objective has an infinite constant; use a finite one")
-    return side
+    return sides
+
+
+def _read(name: str, left: Any, right: Any, columns: Columns) -> list[Side]:
+    """Both sides of each equation that holds a lifted big M, and then left - right."""
+    reader = LiftingReader(columns)
+    try:
+        read = total([reader.read(left), reader.read(right).times(-1)])
+    except UnreadableError as error:
+        raise InputError(f"{name} {error}") from None
+    lifted = [
+        Side(name, each.times(sign), columns) for each in reader.equations for sign in (1, -1)
+    ]
+    return [*lifted, Side(name, read, columns, (left, right))]
 
 
 def _is_nonnegative(call: Call) -> bool:

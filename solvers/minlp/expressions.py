@@ -177,7 +177,7 @@ class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if isinstance(node, nodes.DivisionExpression):
             if read[1].is_constant:
                 return read[0].times(self._number(1 / float(read[1].constant)))
-            return _call("/", *read) if read[0] != Sum(0, {}) else read[0]
+            return self._call("/", *read) if read[0] != Sum(0, {}) else read[0]
         if isinstance(node, nodes.PowExpression):
             return self._power(*read)
         if isinstance(node, RelationalExpression):
@@ -187,15 +187,15 @@ class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
     def _product(self, left: Sum, right: Sum) -> Sum:
         if left.is_constant:
             return right.times(left.constant)
-        return left.times(right.constant) if right.is_constant else _call("*", left, right)
+        return left.times(right.constant) if right.is_constant else self._call("*", left, right)
 
     def _power(self, base: Sum, power: Sum) -> Sum:
         if power.is_constant:
             trivial = {0: self._constant(1), 1: base}
-            return trivial.get(power.constant) or _call("**", base, power)
+            return trivial.get(power.constant) or self._call("**", base, power)
         if base.is_constant:
-            return _call("exp", power.times(math.log(base.constant)))
-        return _call("exp", _call("*", power, _call("log", base)))
+            return self._call("exp", power.times(math.log(base.constant)))
+        return self._call("exp", self._call("*", power, self._call("log", base)))
 
     def _function(self, name: str, read: list[Sum]) -> Sum:
         if name == "sqrt":
@@ -203,14 +203,14 @@ class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if name == "log10":
             return self._function("log", read).times(self._number(1 / math.log(10)))
         if name == "log" and read[0].constant == 1:
-            return _call("log1p", read[0]._replace(constant=0))
+            return self._call("log1p", read[0]._replace(constant=0))
         if name not in FUNCTIONS:
             raise UnreadableError(
                 f"uses {name}, which has no derivative here; write it with sums, products, "
                 "powers, exp, log, sqrt and abs, a maximum with a variable above each term, "
                 "and a condition with a binary variable"
             )
-        return _call(name, *read)
+        return self._call(name, *read)
 
     def _constant(self, value: Any) -> Sum:
         if value is None or isinstance(value, str | complex) or math.isnan(value):
@@ -221,6 +221,9 @@ class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
     def _number(self, value: float) -> Any:
         return Fraction(value) if self._exact and math.isfinite(value) else value
 
+    def _call(self, function: str, *arguments: Sum) -> Sum:
+        return Sum(0, {}, ((1, Call(function, tuple(self.argument(a) for a in arguments))),))
 
-def _call(function: str, *arguments: Sum) -> Sum:
-    return Sum(0, {}, ((1, Call(function, tuple(a.rounded() for a in arguments))),))
+    def argument(self, read: Sum) -> Sum:
+        """A sum, as it stands inside a nonlinear function."""
+        return read.rounded()

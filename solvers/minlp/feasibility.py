@@ -46,9 +46,10 @@ def require_enough_digits(program: Program) -> None:
     cancels = matrix.sums(huge) + (np.abs(limit) > WIDEST_OFFSET * limited) > 1
     lost = (limited > 0) & cancels & (matrix.sums(~huge) > 0)
     for i in np.flatnonzero(lost[row] & huge & _held(program)[column])[:1]:
+        variable = program.columns.variables[column[i]]
+        large = "a function of integers" if variable is None else f"variable {variable.name}"
         raise InputError(
-            f"{program.sides[row[i]].name} adds variable "
-            f"{program.columns.variables[column[i]].name} to terms over {WIDEST_OFFSET:.0e} times "
+            f"{program.sides[row[i]].name} adds {large} to terms over {WIDEST_OFFSET:.0e} times "
             "smaller, whose digits are lost; use a smaller big M, switch it with a binary "
             "variable itself, or leave the small terms out"
         )
@@ -58,7 +59,7 @@ def _held(program: Program) -> Bools:
     """The user's variables that are in two constraints, or have a bound other than their sign."""
     sides = [side for side in program.sides if len(side.row.columns) > 1 or side.row.limit]
     named = {(side.name, j) for side in sides for j in side.row.columns.tolist()}
-    uses = [j for _, j in named] + [j for term in program.terms for j in term.columns.tolist()]
+    uses = [j for _, j in named] + [j for t in program.terms for j in (*t.columns, t.epigraph)]
     held = np.bincount(np.array(uses, np.int64), minlength=len(program.scale)) > 1
     for end in (program.lower, program.upper):
         held |= np.isfinite(end) & (end != 0)
@@ -66,9 +67,10 @@ def _held(program: Program) -> Bools:
 
 
 def _users_variables(program: Program) -> Bools:
-    """The continuous columns that the user declared."""
+    """The continuous columns that the user declared, and those of terms in integers alone."""
     added: Bools = (np.arange(len(program.scale)) >= program.columns.own) & ~program.integer
-    added[[term.epigraph for term in program.terms]] = False
+    for term in program.terms:
+        added[term.epigraph] = program.integer[term.columns].all()
     return added
 
 

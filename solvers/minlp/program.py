@@ -12,7 +12,7 @@ from edgeplace.models.instance import Floats, Ints
 from edgeplace.models.minlp import values
 from edgeplace.models.minlp.placement import placement_model
 from edgeplace.models.network import LOCAL, Problem
-from edgeplace.solvers.minlp.added import Side, objective_side, sides_of
+from edgeplace.solvers.minlp.added import Side, objective_sides, sides_of
 from edgeplace.solvers.minlp.column_scales import ColumnScales, resolutions
 from edgeplace.solvers.minlp.columns import Columns
 from edgeplace.solvers.minlp.curves import ModeCurve, NotConvexError, Term
@@ -39,7 +39,8 @@ class Program:
         self.sides = [side for constraint in added for side in sides_of(constraint, columns)]
         self.objective: Side | None = None
         if extension and extension.objective is not None:
-            self.objective = objective_side(extension.objective, columns)
+            *lifted, self.objective = objective_sides(extension.objective, columns)
+            self.sides += lifted
 
         self.integer = columns.integers()
         self.lower, self.upper = np.array(columns.bounds, float).T.copy()

@@ -104,6 +104,35 @@ def test_a_big_m_that_a_continuous_variable_cancels_is_refused(method, big):
     assert loose.status == "optimal"
 
 
+INSIDE = {
+    "exp": lambda time, limit, off: pyo.exp((time - off) / limit) <= np.e,
+    "log": lambda time, limit, off: pyo.log(1 + limit - time + off) >= 0,
+    "sqrt": lambda time, limit, off: time <= pyo.sqrt(limit**2 + off),
+    "a binary's square": lambda time, limit, off: time <= limit + off,
+}
+
+
+@pytest.mark.parametrize(
+    ("function", "big"), [*product(list(INSIDE)[:3], [1e6, 1e12]), ("a binary's square", 1e6)]
+)
+def test_a_big_m_inside_a_function(method, function, big):
+    limit, power = 0.9 * FREE.time[FREE.local].max(), 2 if "square" in function else 1
+
+    def rows(m):
+        for k in m.users:
+            yield INSIDE[function](m.time[k], limit, big * (1 - m.local[k] ** power))
+
+    costs = [
+        edgeplace.allocate(CELL.replace(deadline=np.where(local, limit, np.inf)), local).cost
+        for local in PLACEMENTS
+    ]
+    result = constrained(method, rows)
+    assert result.time[result.local].max(initial=0) <= limit * (1 + 1e-6)
+    assert result.lower_bound <= np.nanmin(costs)
+    if big <= 1e6 or result.status != "stopped":  # a larger M is allowed to stop
+        assert_optimum(result, np.nanmin(costs))
+
+
 def test_a_least_time_that_a_slower_cpu_meets(method):
     least = 2 * FREE.time[0]
     result, _ = solved(method, lambda m: setattr(m, "c", pyo.Constraint(expr=m.time[0] >= least)))

@@ -148,7 +148,13 @@ class Case:
         while self.rng.random() < 0.4:
             quantity = self._through_a_variable(quantity, size)
         shape = self._pick("linear", "linear", "linear", "square", "abs", "exp", "log")
-        if self.kind == "count" or off is not None or not limit:
+        if self.kind == "count" or not limit:
+            shape = "linear"
+        elif off is not None and shape in ("exp", "log") and self.switches.random() < 0.7:
+            self.used_big = self.big
+            self.story.append("inside")
+            quantity, off = quantity - self.big * self._as_a_continuous_variable(off), None
+        elif off is not None:
             shape = "linear"
         if shape == "square":
             quantity, limit, size = quantity**2, limit**2, size**2

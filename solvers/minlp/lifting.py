@@ -1,0 +1,43 @@
+"""Moves a big M out of a nonlinear function, into a linear equation of its own.
+
+In exp(time - 1e6 * (1 - b)) every tangent is a million times as steep in b as in the time, and
+no tolerance suits both. As exp(y) with y == time - 1e6 * (1 - b), the big M is folded exactly.
+"""
+
+import math
+
+import pyomo.environ as pyo
+
+from edgeplace.solvers.minlp.columns import Columns
+from edgeplace.solvers.minlp.expressions import Reader, Sum, total
+
+BIG = 10  # times the least summand
+
+
+class LiftingReader(Reader):
+    """An exact reader. Each sum in `equations` must be 0 for what was read to be right."""
+
+    def __init__(self, columns: Columns) -> None:
+        super().__init__(columns.number, exact=True)
+        self._columns = columns
+        self._lifted: dict[object, int] = {}
+        self.equations: list[Sum] = []
+
+    def argument(self, read: Sum) -> Sum:
+        switches = [slope for j, slope in sorted(read.slopes.items()) if self._may_switch(j)]
+        big = max(switches, key=abs, default=0)
+        large = [n for n in (read.constant, *switches) if abs(n) > abs(big) / BIG]
+        if len(large) < 2 or not BIG * read.finest < abs(big) < math.inf:
+            return read.rounded()  # nothing large can cancel
+        # Multiples of one sum share a column, or x log(1 + 1 / x) would not be seen as concave.
+        linear = read._replace(calls=()).times(1 / self._number(float(big)))
+        key = linear.constant, frozenset(linear.slopes.items())
+        if key not in self._lifted:
+            variable = pyo.Var(name="argument")
+            variable.construct()
+            j = self._lifted[key] = self._columns.add(variable, -math.inf)
+            self.equations.append(total([linear, Sum(0, {j: -1})]))
+        return Sum(0, {self._lifted[key]: self._number(float(big))}, read.calls).rounded()
+
+    def _may_switch(self, j: int) -> bool:
+        return j >= self._columns.own or bool(self._columns.variables[j].is_integer())
