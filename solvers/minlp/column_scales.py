@@ -71,7 +71,9 @@ class ColumnScales:
                 return 0.0
             # The centre may be outside the term's domain, which then mostly lies nearer to 0.
             sizes = (term.size(self.centre * 0.1**i, self.scale * 0.1**i) for i in range(12))
-            return next(filter(None, sizes), 0.0)
+            size, beside = next(filter(None, sizes), 0.0), self._from_any_row(j)
+            # Nor does it say much where the term all but vanishes, as exp(-500) does.
+            return beside if 0 < size * WIDEST_RANGE**2 < beside < math.inf else size
         needed, allowed = [], [math.inf]
         for row in self._rows[j]:
             neighbours = self.scale[row.columns[row.columns != j]]
@@ -100,12 +102,15 @@ class ColumnScales:
             if target < math.inf:
                 point, trials = self.centre.copy(), []
                 unknown = [j, *term.columns[np.isnan(self.scale[term.columns])]]
+                value = 0.0
                 for power in range(-30, 31):
                     point[unknown] = 10.0**power if self._most[j] > 0 else -(10.0**power)
-                    if 0 < (value := abs(term.value(point))) < math.inf:
+                    before, value = value, abs(term.value(point))
+                    # Far out, a logarithm is too flat to tell one size from another.
+                    if 0 < value < math.inf and abs(value - before) > value / 5:
                         miss = abs(math.log(value) - math.log(target))
-                        trials.append((round(miss), abs(power), power))
-                if trials:
+                        trials.append((round(miss), abs(power), power, value))
+                if any(value > target / 100 for *_, value in trials):
                     return 10.0 ** min(trials)[2]
         return 0.0
 

@@ -34,15 +34,16 @@ def violations(program: Program, rows: list[Row], point: Floats) -> Floats:
     return np.where(excess > 0, np.nan_to_num(excess / size, nan=1.0), 0.0)
 
 
-def require_enough_digits(program: Program) -> None:
+def require_enough_digits(program: Program, usual: Floats, point: Floats) -> None:
     """Refuse a big M that a continuous variable cancels, if rounding would move the limit.
 
     An integer's big M is folded exactly. A variable that nothing else holds takes up any error.
+    Each variable counts at its `usual` size, or at its value in the point if that is larger.
     """
     matrix = Matrix.of([side.row for side in program.sides])
     row, column, slope, limit = matrix
-    limited = _without_offsets(program, program.scale)
-    huge = np.abs(slope) * program.scale[column] > WIDEST_OFFSET * limited[row]
+    limited = _without_offsets(program, usual)
+    huge = np.abs(slope) * np.maximum(usual, np.abs(point))[column] > WIDEST_OFFSET * limited[row]
     cancels = matrix.sums(huge) + (np.abs(limit) > WIDEST_OFFSET * limited) > 1
     lost = (limited > 0) & cancels & (matrix.sums(~huge) > 0)
     for i in np.flatnonzero(lost[row] & huge & _held(program)[column])[:1]:

@@ -24,11 +24,9 @@ class LiftingReader(Reader):
         self.equations: list[Sum] = []
 
     def argument(self, read: Sum) -> Sum:
-        switches = [slope for j, slope in sorted(read.slopes.items()) if self._may_switch(j)]
-        big = max(switches, key=abs, default=0)
-        large = [n for n in (read.constant, *switches) if abs(n) > abs(big) / BIG]
-        if len(large) < 2 or not BIG * read.finest < abs(big) < math.inf:
-            return read.rounded()  # nothing large can cancel
+        if not self._may_hold_a_big_m(read):
+            return read.rounded()
+        big = max((slope for _, slope in sorted(read.slopes.items())), key=abs)
         # Multiples of one sum share a column, or x log(1 + 1 / x) would not be seen as concave.
         linear = read._replace(calls=()).times(1 / self._number(float(big)))
         key = linear.constant, frozenset(linear.slopes.items())
@@ -39,5 +37,16 @@ class LiftingReader(Reader):
             self.equations.append(total([linear, Sum(0, {j: -1})]))
         return Sum(0, {self._lifted[key]: self._number(float(big))}, read.calls).rounded()
 
-    def _may_switch(self, j: int) -> bool:
-        return j >= self._columns.own or bool(self._columns.variables[j].is_integer())
+    def _may_hold_a_big_m(self, read: Sum) -> bool:
+        numbers = [*read.slopes.values(), *filter(None, [read.constant])]
+        if len(numbers) < 2 or not all(map(math.isfinite, numbers)):
+            return False
+        for j, slope in read.slopes.items():
+            integer = self._columns.variables[j].is_integer()
+            if integer and abs(slope) > BIG * read.finest:
+                return True
+            # A user's variable may be in any unit, so its neighbours' slopes say little.
+            added = j >= self._columns.own and not integer
+            if added and (len(numbers) > 2 or abs(slope) > BIG * read.finest):
+                return True
+        return False

@@ -228,9 +228,9 @@ def judge(case, model, optimum, method):
     return result.status
 
 
-# A slack that rounding leaves no room, an endless presolve, a steep exponential, and a big M
-# that a continuous variable cancels.
-HARD = {432, 487, 550, 551, 1108, 1530, 1558, 1622, 1688, 1843}
+# A slack that rounding leaves no room, an endless presolve, a steep exponential, a big M that a
+# continuous variable cancels, and one inside a function, beside variables in other units.
+HARD = {70, 89, 432, 487, 546, 550, 551, 574, 1056, 1108, 1530, 1558, 1622, 1688, 1843, 1914}
 
 
 @pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("REWRITINGS", 24))), *HARD}))
