@@ -70,10 +70,12 @@ class ColumnScales:
             if np.isnan(self.scale[term.columns]).any():
                 return 0.0
             # The centre may be outside the term's domain, which then mostly lies nearer to 0.
-            sizes = (term.size(self.centre * 0.1**i, self.scale * 0.1**i) for i in range(12))
-            size, beside = next(filter(None, sizes), 0.0), self._from_any_row(j)
-            # Nor does it say much where the term all but vanishes, as exp(-500) does.
-            return beside if 0 < size * WIDEST_RANGE**2 < beside < math.inf else size
+            factors = (sign * 0.1**i for sign in (1, -1) for i in range(12))
+            sizes = (term.size(self.centre * f, self.scale * f) for f in factors)
+            size = next(filter(None, sizes), 0.0)
+            if size and term.function.calls[0][1].function == "exp":  # exp(-500) says nothing
+                return max(size, min(1.0, self._from_any_row(j)))
+            return size
         needed, allowed = [], [math.inf]
         for row in self._rows[j]:
             neighbours = self.scale[row.columns[row.columns != j]]

@@ -15,6 +15,7 @@ from edgeplace.solvers.minlp.rows import Matrix, Row
 
 SMALL = 1e-3  # a term this far below a user's variable is not what cancels it
 WIDEST_OFFSET = 1e8  # beyond this ratio, a float keeps too few digits of what is added to it
+WIDEST_SWITCH = 1e7  # beyond this one, solvers cut off points of a row that they cannot tighten
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -34,26 +35,47 @@ def violations(program: Program, rows: list[Row], point: Floats) -> Floats:
     return np.where(excess > 0, np.nan_to_num(excess / size, nan=1.0), 0.0)
 
 
-def require_enough_digits(program: Program, usual: Floats, point: Floats) -> None:
-    """Refuse a big M that a continuous variable cancels, if rounding would move the limit.
+def require_enough_digits(program: Program) -> None:
+    """Refuse a big M that a continuous variable switches, if rounding would move the limit.
 
     An integer's big M is folded exactly. A variable that nothing else holds takes up any error.
-    Each variable counts at its `usual` size, or at its value in the point if that is larger.
     """
     matrix = Matrix.of([side.row for side in program.sides])
     row, column, slope, limit = matrix
-    limited = _without_offsets(program, usual)
-    huge = np.abs(slope) * np.maximum(usual, np.abs(point))[column] > WIDEST_OFFSET * limited[row]
+    limited = _without_offsets(program, program.scale)
+    forced = slope * _forced_values(program, matrix)[column]
+    # What the switch leaves of the constant is the limit itself, unless it is rounding error.
+    left = np.abs(limit - matrix.sums(forced))
+    shown = (left > 1e-15 * np.abs(limit)) & (left < 1e-9 * np.abs(limit))
+    limited = np.where(shown, np.minimum(limited, left), limited)
+    switch = np.abs(forced) > WIDEST_SWITCH * limited[row]
+    huge = np.abs(slope) * program.scale[column] > WIDEST_OFFSET * limited[row]
     cancels = matrix.sums(huge) + (np.abs(limit) > WIDEST_OFFSET * limited) > 1
-    lost = (limited > 0) & cancels & (matrix.sums(~huge) > 0)
+    huge |= switch
+    lost = (limited > 0) & (cancels | (matrix.sums(switch) > 0)) & (matrix.sums(~huge) > 0)
     for i in np.flatnonzero(lost[row] & huge & _held(program)[column])[:1]:
         variable = program.columns.variables[column[i]]
         large = "a function of integers" if variable is None else f"variable {variable.name}"
         raise InputError(
-            f"{program.sides[row[i]].name} adds {large} to terms over {WIDEST_OFFSET:.0e} times "
+            f"{program.sides[row[i]].name} adds {large} to terms over {WIDEST_SWITCH:.0e} times "
             "smaller, whose digits are lost; use a smaller big M, switch it with a binary "
             "variable itself, or leave the small terms out"
         )
+
+
+def _forced_values(program: Program, matrix: Matrix) -> Floats:
+    """The farthest from 0 that integers can push each of a user's variables, as in v >= 1 - b."""
+    row, column, slope, limit = matrix
+    reach, added = program.integer.astype(float), _users_variables(program)
+    for _ in range(LONGEST_CHAIN):
+        tightest = limit - matrix.sums((slope * reach[column]).clip(min=0))
+        unknown = reach[column] == 0
+        alone = (matrix.sums(unknown) == 1) & (tightest < 0)
+        chosen = alone[row] & unknown & added[column]
+        values = (tightest[row] / slope)[chosen]
+        order = np.argsort(np.abs(values))
+        reach[column[chosen][order]] = values[order]
+    return np.where(program.integer, 0.0, reach)
 
 
 def _held(program: Program) -> Bools:

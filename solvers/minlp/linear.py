@@ -21,6 +21,9 @@ OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
+# Presolve, scaling and primal tolerance. The last basis or the presolve may mislead the first, and
+# rounding alone can break its tolerance where an equation's large terms cancel.
+ATTEMPTS = (("choose", 2, 1e-9), ("off", 2, 1e-7), ("off", 0, 1e-7))
 Status = highspy.HighsModelStatus
 
 
@@ -122,8 +125,8 @@ class LinearProgram:
         checked(highs.changeColsCost(len(costs), np.arange(len(costs)), costs))
         # For a linear program, HiGHS holds the limit against the time of all its runs so far.
         highs.setOptionValue("time_limit", highs.getRunTime() + self._watch.seconds_left)
-        # Only an optimum is taken at once. The last basis or the presolve may have misled it.
-        for presolve, scaling in (("choose", 2), ("off", 2), ("off", 0)):
+        for presolve, scaling, tolerance in ATTEMPTS:
+            highs.setOptionValue("primal_feasibility_tolerance", tolerance)
             highs.setOptionValue("presolve", presolve)
             highs.setOptionValue("simplex_scale_strategy", scaling)
             highs.run()

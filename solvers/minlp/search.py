@@ -40,15 +40,12 @@ def searching(
     """Read the model, and afterwards leave the best point in its variables."""
     with watch, own_thread_pool():
         program = Program(instance, model)
-        usual = program.scale
-        require_enough_digits(program, usual, usual)
+        require_enough_digits(program)
         record = Record(program, gap)
         try:
             yield program, record
         except FloatingPointError as error:
             record.obstacle = f"{error}; bound your variables, or use smaller constants"
-    if record.best:
-        require_enough_digits(program, usual, record.best.point)
     program.columns.store(record.best.point if record.best else None)
 
 

@@ -104,6 +104,17 @@ def test_a_big_m_that_a_continuous_variable_cancels_is_refused(method, big):
     assert loose.status == "optimal"
 
 
+def test_a_continuous_switch_is_seen_through_another_variable(method):
+    def extend(m):
+        m.off, m.on, m.mine = pyo.Var(), pyo.Var(), pyo.ConstraintList()
+        m.mine.add(m.off == m.offloads[0])
+        m.mine.add(m.on == 1 - m.off)
+        m.mine.add(m.time[0] <= 5 + 1e9 * (1 - m.on))
+
+    with pytest.raises(edgeplace.InputError, match=r"variable on .* a smaller big M"):
+        solved(method, extend)
+
+
 INSIDE = {
     "exp": lambda time, limit, off: pyo.exp((time - off) / limit) <= np.e,
     "log": lambda time, limit, off: pyo.log(1 + limit - time + off) >= 0,

@@ -231,6 +231,7 @@ def judge(case, model, optimum, method):
 # A slack that rounding leaves no room, an endless presolve, a steep exponential, a big M that a
 # continuous variable cancels, and one inside a function, beside variables in other units.
 HARD = {70, 89, 432, 487, 546, 550, 551, 574, 1056, 1108, 1530, 1558, 1622, 1688, 1843, 1914}
+HARD |= {3466, 3578, 3624, 3792, 3863, 5814}
 
 
 @pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("REWRITINGS", 24))), *HARD}))
@@ -243,3 +244,10 @@ def test_every_form_has_the_optimum_of_enumeration(seed):
     for method in ("pyomo-highs", "pyomo-scip"):
         assert judge(case, model, optimum, method) in right, case.story
     judge(case, model, optimum, "relax-round")
+
+
+@pytest.mark.parametrize("big", [1e7, 1e8])
+def test_rounding_in_an_equation_with_a_big_m_is_not_taken_for_infeasibility(big):
+    case = Case(12762)  # time - big * switch + slack == limit, with a continuous switch
+    case.big = big
+    assert judge(case, case.model(), case.optimum(), "pyomo-highs") == "optimal"
