@@ -13,6 +13,7 @@ from edgeplace.solvers.minlp.curves import Term
 from edgeplace.solvers.minlp.rows import Matrix, Row
 
 WIDEST_RANGE = 1e14  # between the sizes that different rows need of one variable
+WIDEST_IN_TERM = 1e10  # the same for one in a nonlinear term, whose tangents cannot be tightened
 LONGEST_CHAIN = 8  # of a user's variables, each defined by the one before
 
 
@@ -90,6 +91,8 @@ class ColumnScales:
         needed = [size for size in needed if size > 0]
         if not needed:
             return min(allowed)
+        if self._terms[j] and min(max(needed), *allowed) > WIDEST_IN_TERM * min(needed):
+            self.doubtful.add(j)
         if (in_term := self._from_terms(j)) > max(needed):
             needed.append(in_term)
         if min(max(needed), *allowed) > WIDEST_RANGE * min(needed):

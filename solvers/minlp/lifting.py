@@ -31,7 +31,7 @@ class LiftingReader(Reader):
         linear = read._replace(calls=()).times(1 / self._number(float(big)))
         key = linear.constant, frozenset(linear.slopes.items())
         if key not in self._lifted:
-            variable = pyo.Var(name="argument")
+            variable = pyo.Var(name="inside a function")
             variable.construct()
             j = self._lifted[key] = self._columns.add(variable, -math.inf)
             self.equations.append(total([linear, Sum(0, {j: -1})]))

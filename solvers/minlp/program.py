@@ -113,6 +113,8 @@ class Program:
         for term in self.terms:
             j, most = term.epigraph, self._implied[1][term.epigraph]
             size = term.local_scale(point, self.scale) or self._usual_scale[j]
+            if size < 1e-30 * self._usual_scale[j] and j not in self.minimised.columns:
+                size = self._usual_scale[j]  # it has vanished from its constraint
             sizes[j] = min(size, most) if most > 0 else size
         if not all(1e-2 < size / self.scale[j] < 1e2 for j, size in sizes.items()):
             given = self._given.copy()
@@ -181,7 +183,7 @@ class Program:
         for j in sorted(found.doubtful)[:1]:
             self.doubt = (
                 f"the rows ask sizes of variable {self.columns.variables[j].name} that are too far "
-                "apart for a solver; give it tight bounds, or split it in two"
+                "apart for a solver; use a smaller big M, give it tight bounds, or split it in two"
             )
 
         box = Box(self.lower, self.upper, least, most, self.scale, self.integer)
