@@ -52,7 +52,7 @@ class Sum(NamedTuple):
     constant: Any
     slopes: dict[int, Any]
     calls: tuple[tuple[Any, Call], ...] = ()
-    finest: float = math.inf  # the least of the summands as they were typed, before any cancelled
+    finest: float = math.inf  # the least constant or integer's slope, before any cancelled
     bulk: float = 0.0  # the sum of the constants' magnitudes, likewise
 
     @property
@@ -158,7 +158,7 @@ class Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if node.is_expression_type() and node.is_potentially_variable():
             return True, None
         if node.is_variable_type() and (j := self._column(node)) is not None:
-            return False, Sum(0, {j: 1}, (), 1.0)
+            return False, Sum(0, {j: 1}, (), 1.0 if node.is_integer() else math.inf)
         return False, self._constant(node(exception=False))
 
     def exitNode(self, node: Any, read: list[Sum]) -> Sum:

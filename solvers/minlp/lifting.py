@@ -41,12 +41,13 @@ class LiftingReader(Reader):
         numbers = [*read.slopes.values(), *filter(None, [read.constant])]
         if len(numbers) < 2 or not all(map(math.isfinite, numbers)):
             return False
+        finest = min(read.finest, *map(abs, read.slopes.values()))
         for j, slope in read.slopes.items():
             integer = self._columns.variables[j].is_integer()
-            if integer and abs(slope) > BIG * read.finest:
+            if integer and abs(slope) > BIG * finest:
                 return True
             # A user's variable may be in any unit, so its neighbours' slopes say little.
             added = j >= self._columns.own and not integer
-            if added and (len(numbers) > 2 or abs(slope) > BIG * read.finest):
+            if added and (len(numbers) > 2 or abs(slope) > BIG * finest):
                 return True
         return False

@@ -231,7 +231,7 @@ def judge(case, model, optimum, method):
 # A slack that rounding leaves no room, an endless presolve, a steep exponential, a big M that a
 # continuous variable cancels, and one inside a function, beside variables in other units.
 HARD = {70, 89, 432, 487, 546, 550, 551, 574, 1056, 1108, 1530, 1558, 1622, 1688, 1843, 1914}
-HARD |= {3466, 3578, 3624, 3792, 3863, 5814, 6758, 6805}
+HARD |= {3466, 3578, 3624, 3792, 3863, 5814, 6758, 6805, 10371}
 
 
 @pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("REWRITINGS", 24))), *HARD}))
