@@ -27,7 +27,7 @@ from edgeplace.solvers.exact.network.leaves import stated
 from edgeplace.solvers.exact.network.relaxation import Relaxed, cool
 from edgeplace.solvers.exact.network.rounding import round_and_improve
 from edgeplace.solvers.exact.network.start import first_prices
-from edgeplace.solvers.exact.tree import Tree
+from edgeplace.solvers.exact.tree import PlacementTree
 from edgeplace.solvers.stopping import Stop
 
 HOT = 0.05  # the first temperature, relative to a user's cost
@@ -46,7 +46,7 @@ class Node(NamedTuple):
     heat: float = HOT
 
 
-class NetworkSearch(Tree[Node]):
+class NetworkSearch(PlacementTree[Node]):
     """A network, or one cell with deadlines."""
 
     def __init__(self, problem: Problem, gap: float) -> None:

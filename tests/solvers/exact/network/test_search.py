@@ -7,8 +7,7 @@ import edgeplace
 from edgeplace import InputError, allocate, generate, solve
 from edgeplace.models.network import as_network
 from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS
-from edgeplace.solvers import stopping
-from edgeplace.solvers.exact import tree
+from edgeplace.solvers import stopping, tree
 from edgeplace.solvers.exact.network import branching, relaxation
 from edgeplace.solvers.exact.network.bounds import bound_at
 from edgeplace.solvers.exact.network.search import NetworkSearch
