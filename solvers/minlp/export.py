@@ -13,11 +13,11 @@ from pyomo.core.expr import replace_expressions
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from edgeplace.models.errors import InputError
-from edgeplace.solvers.minlp.curves import ModeCurve
-from edgeplace.solvers.minlp.cutting_planes import first_tangents
-from edgeplace.solvers.minlp.extension import active_objective
-from edgeplace.solvers.minlp.normal_form import Box, normal_form
-from edgeplace.solvers.minlp.program import Program
+from edgeplace.solvers.minlp.presolve.normal_form import Box, normal_form
+from edgeplace.solvers.minlp.reading.curves import ModeCurve
+from edgeplace.solvers.minlp.reading.extension import active_objective
+from edgeplace.solvers.minlp.reading.program import Program
+from edgeplace.solvers.minlp.search.cutting_planes import first_tangents
 
 FORMATS = {".nl": "AMPL", ".gms": "GAMS", ".bar": "BARON"}
 _WRITING = threading.Lock()  # Pyomo's writers keep their state in shared objects

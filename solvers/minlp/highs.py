@@ -15,8 +15,8 @@ from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.linear import Solution, Status, add_rows, checked, new_highs
-from edgeplace.solvers.minlp.master import MasterProblem
-from edgeplace.solvers.minlp.search import run
+from edgeplace.solvers.minlp.search.master import MasterProblem
+from edgeplace.solvers.minlp.search.outer_approximation import run
 from edgeplace.solvers.minlp.watching import Watch
 
 

@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 
 from edgeplace.models.instance import Floats
-from edgeplace.solvers.minlp.normal_form import Box, normal_form, scaled_costs
-from edgeplace.solvers.minlp.rows import Matrix, Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
+from edgeplace.solvers.minlp.presolve.normal_form import Box, normal_form, scaled_costs
 from edgeplace.solvers.minlp.watching import Watch
 
 OPTIONS = {
@@ -73,19 +73,19 @@ def point_of(scaled: Any, box: Box) -> Floats:
 class LinearProgram:
     """Rows within a box, with integrality dropped."""
 
-    def __init__(self, rows: Sequence[Row], box: Box, watch: Watch) -> None:
+    def __init__(self, rows: Sequence[Inequality], box: Box, watch: Watch) -> None:
         self.box, self._watch = box, watch
         self._highs = new_highs(box)
-        self._rows: list[Row | None] = []  # in HiGHS's order
+        self._rows: list[Inequality | None] = []  # in HiGHS's order
         self._reach = 1e2  # how far an unbounded column may go, in its scale
         self.add(rows)
 
-    def add(self, rows: Sequence[Row]) -> None:
+    def add(self, rows: Sequence[Inequality]) -> None:
         matrix, kept = normal_form(rows, self.box)
         add_rows(self._highs, matrix)
         self._rows += compress(rows, kept)
 
-    def minimise(self, objective: Row, unit: float) -> Solution:
+    def minimise(self, objective: Inequality, unit: float) -> Solution:
         """The least excess of a row. If there is none, a far point and a bound of -inf."""
         costs, constant = scaled_costs(objective, unit, self.box)
         largest = np.abs(costs).max()
@@ -100,7 +100,9 @@ class LinearProgram:
             return Solution(self._far_point(costs), -math.inf)
         return Solution(None, math.inf if status == Status.kInfeasible else -math.inf)
 
-    def minimise_within(self, objective: Row, unit: float, other: Row) -> Floats | None:
+    def minimise_within(
+        self, objective: Inequality, unit: float, other: Inequality
+    ) -> Floats | None:
         """The best point that also meets another row, which is then dropped again."""
         before = len(self._rows)
         self.add([other])
@@ -110,7 +112,7 @@ class LinearProgram:
             self._rows[before] = None
         return point
 
-    def supporting_rows(self) -> list[Row]:
+    def supporting_rows(self) -> list[Inequality]:
         """The rows that the last optimum, or the last proof of infeasibility, rests on."""
         weights = np.ones(len(self._rows))
         if self._highs.getModelStatus() == Status.kOptimal:

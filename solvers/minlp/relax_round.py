@@ -9,13 +9,13 @@ from edgeplace.models.instance import Floats
 from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
-from edgeplace.solvers.minlp.curves import ModeCurve
-from edgeplace.solvers.minlp.cutting_planes import CuttingPlanes, first_tangents
 from edgeplace.solvers.minlp.linear import Solution
-from edgeplace.solvers.minlp.normal_form import Box, implied_bounds
-from edgeplace.solvers.minlp.program import Program
-from edgeplace.solvers.minlp.record import Record
-from edgeplace.solvers.minlp.search import searching
+from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
+from edgeplace.solvers.minlp.reading.curves import ModeCurve
+from edgeplace.solvers.minlp.reading.program import Program
+from edgeplace.solvers.minlp.search.cutting_planes import CuttingPlanes, first_tangents
+from edgeplace.solvers.minlp.search.outer_approximation import searching
+from edgeplace.solvers.minlp.search.record import Record
 from edgeplace.solvers.minlp.watching import Watch
 
 

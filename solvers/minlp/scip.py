@@ -16,10 +16,10 @@ from edgeplace.models.errors import require
 from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
-from edgeplace.solvers.minlp.expressions import Sum
 from edgeplace.solvers.minlp.linear import Solution
-from edgeplace.solvers.minlp.master import MasterProblem
-from edgeplace.solvers.minlp.search import run
+from edgeplace.solvers.minlp.reading.expressions import Sum
+from edgeplace.solvers.minlp.search.master import MasterProblem
+from edgeplace.solvers.minlp.search.outer_approximation import run
 from edgeplace.solvers.minlp.watching import Watch
 from edgeplace.solvers.timing import loading
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.instance import Floats, Ints
-from edgeplace.solvers.minlp.curves import ModeCurve
-from edgeplace.solvers.minlp.cutting_planes import CuttingPlanes
 from edgeplace.solvers.minlp.linear import Solution, point_of
-from edgeplace.solvers.minlp.normal_form import Box, normal_form, scaled_costs
-from edgeplace.solvers.minlp.program import Program
-from edgeplace.solvers.minlp.record import Record
-from edgeplace.solvers.minlp.rows import Matrix, Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
+from edgeplace.solvers.minlp.presolve.normal_form import Box, normal_form, scaled_costs
+from edgeplace.solvers.minlp.reading.curves import ModeCurve
+from edgeplace.solvers.minlp.reading.program import Program
+from edgeplace.solvers.minlp.search.cutting_planes import CuttingPlanes
+from edgeplace.solvers.minlp.search.record import Record
 from edgeplace.solvers.minlp.watching import Watch
 
 
@@ -43,7 +43,9 @@ class Master:
         self.rows = [*program.linear_rows(), *program.ordering()]
         self.decisions = program.decisions()
         self._binary = bool(((program.lower == 0) & (program.upper == 1))[self.decisions].all())
-        self.excluded: dict[bytes, Row] = {}  # no-good cuts, by the key of what each excludes
+        self.excluded: dict[
+            bytes, Inequality
+        ] = {}  # no-good cuts, by the key of what each excludes
 
     def exclude(self, point: Floats) -> bool:
         """Add a no-good cut, which asks that some binary differ. False if that cannot be done."""
@@ -51,7 +53,7 @@ class Master:
             return False
         ones = point[self.decisions] > 0.5
         slopes = np.where(ones, 1.0, -1.0)
-        self.excluded[self.key(point)] = Row(self.decisions, slopes, ones.sum() - 1.0)
+        self.excluded[self.key(point)] = Inequality(self.decisions, slopes, ones.sum() - 1.0)
         return True
 
     def key(self, point: Floats) -> bytes:

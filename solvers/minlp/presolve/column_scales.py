@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from edgeplace.models.instance import Bools, Floats
-from edgeplace.solvers.minlp.curves import Term
-from edgeplace.solvers.minlp.rows import Matrix, Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
+from edgeplace.solvers.minlp.reading.curves import Term
 
 WIDEST_RANGE = 1e14  # between the sizes that different rows need of one variable
 WIDEST_IN_TERM = 1e10  # the same for one in a nonlinear term, whose tangents cannot be tightened
@@ -25,7 +25,7 @@ class ColumnScales:
 
     def __init__(
         self,
-        rows: Sequence[Row],
+        rows: Sequence[Inequality],
         terms: Sequence[Term],
         given: Floats,
         integer: Bools,
@@ -36,7 +36,7 @@ class ColumnScales:
         self.scale, self.centre, known = given.copy(), centre.copy(), ~np.isnan(given)
         self.doubtful: set[int] = set()
         self._epigraphs = {term.epigraph: term for term in terms}
-        self._rows: dict[int, list[Row]] = {j: [] for j in np.flatnonzero(~known).tolist()}
+        self._rows: dict[int, list[Inequality]] = {j: [] for j in np.flatnonzero(~known).tolist()}
         self._terms: dict[int, list[Term]] = {j: [] for j in self._rows}
         for term in terms:
             for j in term.columns[~known[term.columns]].tolist():
@@ -134,7 +134,7 @@ class ColumnScales:
         ends = (abs(self._least[j]), abs(self._most[j]))
         return float(max((end for end in ends if end < math.inf), default=0.0))
 
-    def _around(self, j: int, row: Row) -> tuple[float, Floats, tuple[float, float]]:
+    def _around(self, j: int, row: Inequality) -> tuple[float, Floats, tuple[float, float]]:
         """Its slope, the sizes of the known continuous terms, and the limit's range by the rest."""
         integer, itself = self._integer[row.columns], row.columns == j
         sizes = np.abs(row.slopes * self.scale[row.columns])[~integer & ~itself]
@@ -146,7 +146,7 @@ class ColumnScales:
         return float(row.slopes[itself][0]), np.sort(sizes[sizes > 0]), limits
 
 
-def resolutions(rows: Sequence[Row], scale: Floats, added: Bools) -> Floats:
+def resolutions(rows: Sequence[Inequality], scale: Floats, added: Bools) -> Floats:
     """The scales, with those of the `added` columns cut down to the least step that a row makes.
 
     In w >= cost + 1e12 * b the scale of w is 1e12, yet a w as small as the cost is not nothing.
@@ -159,7 +159,7 @@ def resolutions(rows: Sequence[Row], scale: Floats, added: Bools) -> Floats:
     return finest
 
 
-def _inner_rows(term: Term) -> list[Row]:
+def _inner_rows(term: Term) -> list[Inequality]:
     """The sums inside a term, as equations: what is added up has the same unit."""
     parts = [part for part in term.function.parts() if len(part.slopes) + bool(part.constant) > 1]
-    return [Row.of(part.times(sign)) for part in parts for sign in (1, -1)]
+    return [Inequality.of(part.times(sign)) for part in parts for sign in (1, -1)]

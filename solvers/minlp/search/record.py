@@ -9,9 +9,9 @@ from edgeplace.models.equations import evaluate
 from edgeplace.models.instance import Floats, user_label
 from edgeplace.models.minlp.values import least_times
 from edgeplace.models.result import Answer
-from edgeplace.solvers.minlp import feasibility
-from edgeplace.solvers.minlp.program import Program
-from edgeplace.solvers.minlp.rows import Matrix, Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
+from edgeplace.solvers.minlp.reading.program import Program
+from edgeplace.solvers.minlp.search import feasibility
 
 TOLERANCE = 1e-7  # by how much of its size a deadline or a user's constraint may be broken
 
@@ -31,7 +31,7 @@ class Record:
 
     def __init__(self, program: Program, gap: float) -> None:
         self._program, self.gap = program, gap
-        self._folded: tuple[bytes, list[Row], Row] | None = None
+        self._folded: tuple[bytes, list[Inequality], Inequality] | None = None
         self.best: Candidate | None = None
         self._bounds: list[float] = []  # the solver's, after each round
         self._values: list[float] = []
@@ -84,7 +84,7 @@ class Record:
         exact = not (self._program.extensions or self._program.instance.has_deadlines)
         return bound > self.value + self.size() * (1e-10 if exact else 100 * TOLERANCE)
 
-    def folded(self, point: Floats) -> tuple[list[Row], Row]:
+    def folded(self, point: Floats) -> tuple[list[Inequality], Inequality]:
         """The user's rows and the objective, with the integers fixed as in a point."""
         program, integer = self._program, self._program.integer
         key = point[integer].round().tobytes()

@@ -12,14 +12,14 @@ from edgeplace.models.instance import Floats, Ints
 from edgeplace.models.minlp import values
 from edgeplace.models.minlp.placement import placement_model
 from edgeplace.models.network import LOCAL, Problem
-from edgeplace.solvers.minlp.added import Side, objective_sides, sides_of
-from edgeplace.solvers.minlp.column_scales import ColumnScales, resolutions
-from edgeplace.solvers.minlp.columns import Columns
-from edgeplace.solvers.minlp.curves import ModeCurve, NotConvexError, Term
-from edgeplace.solvers.minlp.expressions import Reader, total
-from edgeplace.solvers.minlp.extension import Extension
-from edgeplace.solvers.minlp.normal_form import Box, implied_bounds
-from edgeplace.solvers.minlp.rows import Row
+from edgeplace.solvers.minlp.presolve.column_scales import ColumnScales, resolutions
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality
+from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
+from edgeplace.solvers.minlp.reading.added import Side, objective_sides, sides_of
+from edgeplace.solvers.minlp.reading.columns import Columns
+from edgeplace.solvers.minlp.reading.curves import ModeCurve, NotConvexError, Term
+from edgeplace.solvers.minlp.reading.expressions import Reader, total
+from edgeplace.solvers.minlp.reading.extension import Extension
 
 
 class Program:
@@ -49,7 +49,7 @@ class Program:
         self.scale = self.resolution = np.ones(len(self.lower))
         start = np.clip(self.scale, self.lower, self.upper)
         self.centre = (self.plain_point(False, start) + self.plain_point(True, start)) / 2
-        self.tangents: list[Row] = []  # the first ones of the user's terms
+        self.tangents: list[Inequality] = []  # the first ones of the user's terms
         self.doubt = ""  # why no solver's bound can be believed
         if self.extensions:
             self._prepare_added()
@@ -59,11 +59,11 @@ class Program:
         return [term for side in self._with_objective() for term in side.terms]
 
     @property
-    def minimised(self) -> Row:
+    def minimised(self) -> Inequality:
         """The objective, as a row's excess."""
         return self.objective.row if self.objective else self.cost
 
-    def linear_rows(self) -> list[Row]:
+    def linear_rows(self) -> list[Inequality]:
         return [*self.rows, *(side.row for side in self.sides)]
 
     def without_added(self) -> "Program":
@@ -89,7 +89,9 @@ class Program:
                 chosen[self.columns.of(block.reaches)] = False
         return np.flatnonzero(chosen)
 
-    def box(self, rows: Sequence[Row], held: Ints | None = None, at: Floats | None = None) -> Box:
+    def box(
+        self, rows: Sequence[Inequality], held: Ints | None = None, at: Floats | None = None
+    ) -> Box:
         """The columns as the rows and the modes bound them, with some held as in a point."""
         lower, upper = self.lower.copy(), self.upper.copy()
         if held is not None and at is not None:
@@ -121,7 +123,7 @@ class Program:
             given[list(sizes)] = list(sizes.values())
             self._set_scales(given, point)
 
-    def ordering(self) -> list[Row]:
+    def ordering(self) -> list[Inequality]:
         """Users alike in every field can swap places, so let the earlier one be local first.
 
         This is not part of the public model, where an added constraint may tell them apart.
@@ -136,7 +138,7 @@ class Program:
         for j, record in zip(self.columns.of(self.original.local), records, strict=True):
             alike.setdefault(repr(record), []).append(j)
         pairs = (pair for group in alike.values() for pair in pairwise(group))
-        return [Row(np.array(pair), np.array([-1.0, 1.0]), 0.0) for pair in pairs]
+        return [Inequality(np.array(pair), np.array([-1.0, 1.0]), 0.0) for pair in pairs]
 
     def _by_mode(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds that every allocation meets, though the model lets a time exceed its equation."""
@@ -155,8 +157,8 @@ class Program:
 
     def _read_own(self) -> None:
         read = Reader(self.columns.own_number, exact=False).read
-        self.cost = Row.of(read(self.original.cost))
-        self.rows: list[Row] = []
+        self.cost = Inequality.of(read(self.original.cost))
+        self.rows: list[Inequality] = []
         self.curves: list[ModeCurve] = []
         for constraint in self.original.component_data_objects(pyo.Constraint):
             left, right = map(read, constraint.expr.args)
@@ -165,9 +167,9 @@ class Program:
                 on = constraint.parent_block().switch[constraint]
                 self.curves.append(ModeCurve(side, read(on)))
                 continue
-            self.rows.append(Row.of(side))
+            self.rows.append(Inequality.of(side))
             if isinstance(constraint.expr, EqualityExpression):
-                self.rows.append(Row.of(side.times(-1)))
+                self.rows.append(Inequality.of(side.times(-1)))
 
     def _prepare_added(self) -> None:
         """Find the sizes of the user's columns, and examine the nonlinear terms."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.instance import Bools, Floats, Ints
-from edgeplace.solvers.minlp.expressions import Sum
+from edgeplace.solvers.minlp.reading.expressions import Sum
 
 
-class Row(NamedTuple):
+class Inequality(NamedTuple):
     """The constraint slopes @ point[columns] <= limit."""
 
     columns: Ints
@@ -18,7 +18,7 @@ class Row(NamedTuple):
     size: float = 0.0  # what a violation is relative to, where that is known
 
     @classmethod
-    def of(cls, side: Sum) -> "Row":
+    def of(cls, side: Sum) -> "Inequality":
         """The row of side <= 0, for a linear sum."""
         slopes = np.array(list(side.slopes.values()), float)
         return cls(np.array(list(side.slopes), np.int64), slopes, -float(side.constant))
@@ -26,7 +26,7 @@ class Row(NamedTuple):
     def excess(self, point: Floats) -> float:
         return float(self.slopes @ point[self.columns]) - self.limit
 
-    def sized_at(self, point: Floats, scale: Floats) -> "Row":
+    def sized_at(self, point: Floats, scale: Floats) -> "Inequality":
         """With its largest term at a point as its size, so that a tolerance is a relative one."""
         sizes = np.maximum(np.abs(point[self.columns]), 1e-3 * scale[self.columns])
         return self._replace(size=float(np.abs(self.slopes * sizes).max(initial=abs(self.limit))))
@@ -41,7 +41,7 @@ class Matrix(NamedTuple):
     limit: Floats
 
     @classmethod
-    def of(cls, rows: Sequence[Row]) -> "Matrix":
+    def of(cls, rows: Sequence[Inequality]) -> "Matrix":
         return cls(
             np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows]),
             np.concatenate([np.zeros(0, np.int64), *(row.columns for row in rows)]),

@@ -20,13 +20,13 @@ from edgeplace.models.minlp.values import plain_allocation
 from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
-from edgeplace.solvers.minlp.curves import ModeCurve
-from edgeplace.solvers.minlp.cutting_planes import CuttingPlanes, Outcome, first_tangents
-from edgeplace.solvers.minlp.feasibility import require_enough_digits
 from edgeplace.solvers.minlp.linear import own_thread_pool
-from edgeplace.solvers.minlp.master import Master, Solver
-from edgeplace.solvers.minlp.program import Program
-from edgeplace.solvers.minlp.record import Record
+from edgeplace.solvers.minlp.reading.curves import ModeCurve
+from edgeplace.solvers.minlp.reading.program import Program
+from edgeplace.solvers.minlp.search.cutting_planes import CuttingPlanes, Outcome, first_tangents
+from edgeplace.solvers.minlp.search.feasibility import require_enough_digits
+from edgeplace.solvers.minlp.search.master import Master, Solver
+from edgeplace.solvers.minlp.search.record import Record
 from edgeplace.solvers.minlp.watching import Watch
 
 MAX_NEIGHBOURS = 24  # of the best placement, that are tried against the bound

@@ -16,12 +16,12 @@ from pyomo.core.expr import EqualityExpression
 
 from edgeplace.models.errors import InputError, InputWarning
 from edgeplace.models.instance import Bools, Floats
-from edgeplace.solvers.minlp.columns import Columns
-from edgeplace.solvers.minlp.curves import NotConvexError, Term
-from edgeplace.solvers.minlp.expressions import UNDEFINED, Call, Sum, UnreadableError, total
-from edgeplace.solvers.minlp.lifting import LiftingReader
-from edgeplace.solvers.minlp.normal_form import Box
-from edgeplace.solvers.minlp.rows import Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality
+from edgeplace.solvers.minlp.presolve.normal_form import Box
+from edgeplace.solvers.minlp.reading.columns import Columns
+from edgeplace.solvers.minlp.reading.curves import NotConvexError, Term
+from edgeplace.solvers.minlp.reading.expressions import UNDEFINED, Call, Sum, UnreadableError, total
+from edgeplace.solvers.minlp.reading.lifting import LiftingReader
 
 
 class Side:
@@ -41,9 +41,9 @@ class Side:
             j = columns.add(None, 0.0 if weight > 0 and _is_nonnegative(call) else -math.inf)
             self.terms.append(Term(name, Sum(0, {}, ((1 if weight > 0 else -1, call),)), j))
             self._sum.slopes[j] = abs(weight)
-        self.row = Row.of(self._sum)
+        self.row = Inequality.of(self._sum)
 
-    def with_integers_fixed(self, point: Floats, integer: Bools) -> Row:
+    def with_integers_fixed(self, point: Floats, integer: Bools) -> Inequality:
         """The row in the continuous columns. The rest is summed exactly, so a big M cancels."""
         columns, slopes, limit, _ = self.row
         fixed = integer[columns]
@@ -52,14 +52,14 @@ class Side:
             limit = -float(sum(terms, self._sum.constant))
             if -min(self.rounding, 1e-15 * sum(map(abs, terms))) < limit < 0:
                 limit = 0.0  # the constants were meant to cancel, and leave no room for a slack
-        return Row(columns[~fixed], slopes[~fixed], limit)
+        return Inequality(columns[~fixed], slopes[~fixed], limit)
 
     @property
     def rounding(self) -> float:
         """By how much a sum of constants alone may miss, as 0.1 + 0.2 <= 0.3 does."""
         return 1e-9 * self._sum.finest if math.isfinite(self._sum.finest) else 0.0
 
-    def probe(self, centre: Floats, box: Box) -> list[Row]:
+    def probe(self, centre: Floats, box: Box) -> list[Inequality]:
         """Test the terms for convexity, and give their first tangents."""
         try:
             return [row for term in self.terms for row in term.probe(centre, box)]
@@ -73,7 +73,7 @@ class Side:
         self.terms = [Term(self.name, whole, first)]
         for j in others:
             del self._sum.slopes[j]
-        self.row = Row.of(self._sum)
+        self.row = Inequality.of(self._sum)
         box.lower[first] = -math.inf
         box.scale[first] = self.terms[0].size(centre, box.scale) or 1.0
         return self.terms[0].probe(centre, box)

@@ -12,17 +12,17 @@ import numpy as np
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Floats
 from edgeplace.models.minlp.values import starting_values
-from edgeplace.solvers.minlp.curves import ModeCurve
 from edgeplace.solvers.minlp.linear import LinearProgram, Solution
-from edgeplace.solvers.minlp.normal_form import Box
-from edgeplace.solvers.minlp.program import Program
-from edgeplace.solvers.minlp.record import TOLERANCE, Candidate, Record
-from edgeplace.solvers.minlp.rows import Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality
+from edgeplace.solvers.minlp.presolve.normal_form import Box
+from edgeplace.solvers.minlp.reading.curves import ModeCurve
+from edgeplace.solvers.minlp.reading.program import Program
+from edgeplace.solvers.minlp.search.record import TOLERANCE, Candidate, Record
 from edgeplace.solvers.minlp.watching import Watch
 
 MAX_PASSES = 500  # of cutting one linear program; about ten are usual
 MAX_RESCALINGS = 20
-Cutter = Callable[[ModeCurve, Floats], Row | None]
+Cutter = Callable[[ModeCurve, Floats], Inequality | None]
 
 
 class Outcome(NamedTuple):
@@ -35,9 +35,9 @@ class Outcome(NamedTuple):
 
 def first_tangents(
     program: Program, cutter: Cutter, stop: Callable[[], bool] = lambda: False
-) -> list[Row]:
+) -> list[Inequality]:
     """Those with everyone offloading, on small to large resources, and local, slow to fast."""
-    rows: list[Row] = []
+    rows: list[Inequality] = []
     for values in starting_values(program.original):
         point = program.columns.assign(program.centre, values)
         on = [curve for curve in program.curves if point[curve.binary] != curve.off]
@@ -60,7 +60,7 @@ class CuttingPlanes:
         fine = np.clip(self._record.gap * 1e6, 1e-3, 1.0)
         return float(self._record.size(point) * fine / self._program.instance.users)
 
-    def relax(self, rows: list[Row], box: Box, cutter: Cutter, tolerance: float) -> Solution:
+    def relax(self, rows: list[Inequality], box: Box, cutter: Cutter, tolerance: float) -> Solution:
         """The optimum over these rows and the curves, with the integers relaxed."""
         if box.is_empty:
             return Solution(None, math.inf)
@@ -107,7 +107,7 @@ class CuttingPlanes:
                 break
         return outcome
 
-    def _box(self, added: list[Row], point: Floats) -> Box:
+    def _box(self, added: list[Inequality], point: Floats) -> Box:
         """The columns with the integers held as in a point, and the terms that this decides."""
         program = self._program
         box = program.box([*program.rows, *added], self._decisions, point)
@@ -117,7 +117,12 @@ class CuttingPlanes:
         return box
 
     def _cut_down(
-        self, rows: list[Row], objective: Row, box: Box, start: Floats, to_the_end: bool
+        self,
+        rows: list[Inequality],
+        objective: Inequality,
+        box: Box,
+        start: Floats,
+        to_the_end: bool,
     ) -> tuple[Outcome, Floats | None]:
         """Add tangents until the linear program's point is an allocation. Also gives that point."""
         program, record = self._program, self._record
@@ -127,7 +132,7 @@ class CuttingPlanes:
         point: Floats | None = None
         found: Candidate | None = None
         proved, settled, refusal = -math.inf, False, ""
-        support: list[Row] = []
+        support: list[Inequality] = []
         unit = self.unit(start)
         for passes in range(MAX_PASSES):
             previous = point
@@ -166,7 +171,7 @@ class CuttingPlanes:
         return Outcome(proved, settled, refusal), point
 
     def _cheapest_tie(
-        self, linear: LinearProgram, objective: Row, point: Floats, unit: float
+        self, linear: LinearProgram, objective: Inequality, point: Floats, unit: float
     ) -> Floats:
         """A user's objective may leave resources undetermined. The cost decides those."""
         cost, slack = (
@@ -181,14 +186,14 @@ class CuttingPlanes:
 
     def _cuts_at(
         self, point: Floats, box: Box, curves: list[ModeCurve], cutter: Cutter, tolerance: float
-    ) -> list[Row]:
+    ) -> list[Inequality]:
         rows = [cutter(curve, point) for curve in curves]
         free = box.free
         rows += [term.cut(point, box.scale) for term in self._program.terms if free[term.epigraph]]
         sized = (row.sized_at(point, box.scale) for row in rows if row and row.excess(point) > 0)
         return [row for row in sized if row.excess(point) > tolerance * row.size]
 
-    def _keep(self, support: Iterable[Row], known: list[Row]) -> None:
+    def _keep(self, support: Iterable[Inequality], known: list[Inequality]) -> None:
         """The other tangents are nearly parallel to these, and would only burden the search."""
         old = set(map(id, known))
         self.cuts += [row for row in support if id(row) not in old]

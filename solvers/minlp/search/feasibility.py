@@ -9,9 +9,9 @@ import numpy as np
 
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Bools, Floats
-from edgeplace.solvers.minlp.column_scales import LONGEST_CHAIN
-from edgeplace.solvers.minlp.program import Program
-from edgeplace.solvers.minlp.rows import Matrix, Row
+from edgeplace.solvers.minlp.presolve.column_scales import LONGEST_CHAIN
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
+from edgeplace.solvers.minlp.reading.program import Program
 
 SMALL = 1e-3  # a term this far below a user's variable is not what cancels it
 WIDEST_OFFSET = 1e8  # beyond this ratio, a float keeps too few digits of what is added to it
@@ -19,7 +19,7 @@ WIDEST_SWITCH = 1e7  # beyond this one, solvers cut off points of a row that the
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def violations(program: Program, rows: list[Row], point: Floats) -> Floats:
+def violations(program: Program, rows: list[Inequality], point: Floats) -> Floats:
     """Each row's excess, relative to its largest term."""
     matrix, amounts = Matrix.of(rows), np.abs(point)
     for term in program.terms:
@@ -118,7 +118,7 @@ def _without_offsets(program: Program, amounts: Floats) -> Floats:
     return matrix.sums(counted)
 
 
-def repaired(program: Program, rows: list[Row], point: Floats) -> Floats:
+def repaired(program: Program, rows: list[Inequality], point: Floats) -> Floats:
     """Each broken row met by one of the user's variables, such as a bound on the worst time."""
     point, movable = point.copy(), np.arange(len(point)) >= program.columns.own
     for term in program.terms:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.instance import Bools, Floats
-from edgeplace.solvers.minlp.rows import Matrix, Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 
 TINY = 1e-9  # solvers drop smaller coefficients without regard to what that cuts off
 WIDEST = 1e7  # beyond this ratio to an integer's coefficient, a term drowns in the tolerances
@@ -44,7 +44,11 @@ class Box(NamedTuple):
 
 @np.errstate(invalid="ignore", over="ignore")
 def implied_bounds(
-    rows: Sequence[Row], lower: Floats, upper: Floats, integer: Bools, scale: Floats | None = None
+    rows: Sequence[Inequality],
+    lower: Floats,
+    upper: Floats,
+    integer: Bools,
+    scale: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Bound tightening: what each row allows one column when the others help all they can.
 
@@ -76,7 +80,7 @@ def implied_bounds(
     return lower, upper
 
 
-def normal_form(rows: Sequence[Row], box: Box) -> tuple[Matrix, Bools]:
+def normal_form(rows: Sequence[Inequality], box: Box) -> tuple[Matrix, Bools]:
     """The rows in the scaled columns, and which of them are kept. An empty row cannot be met."""
     size = np.array([row.size for row in rows], float)
     matrix, violated = _without_fixed_columns(Matrix.of(rows), box)
@@ -94,7 +98,7 @@ def normal_form(rows: Sequence[Row], box: Box) -> tuple[Matrix, Bools]:
     return matrix._replace(value=matrix.value / size[matrix.row], limit=limit).rows(kept), kept
 
 
-def scaled_costs(objective: Row, unit: float, box: Box) -> tuple[Floats, float]:
+def scaled_costs(objective: Inequality, unit: float, box: Box) -> tuple[Floats, float]:
     """The objective as unit * (costs @ scaled point) + constant, or a function just below it."""
     costs = np.zeros(len(box.scale))
     costs[objective.columns] = objective.slopes

@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from edgeplace.models.errors import InputError, shown
-from edgeplace.solvers.minlp.expressions import Reader, UnreadableError
+from edgeplace.solvers.minlp.reading.expressions import Reader, UnreadableError
 
 UNDERSTOOD = {
     *(pyo.Block, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Suffix),

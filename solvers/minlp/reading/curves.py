@@ -7,9 +7,9 @@ import numpy as np
 
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Floats
-from edgeplace.solvers.minlp.expressions import UNDEFINED, Sum
-from edgeplace.solvers.minlp.normal_form import Box
-from edgeplace.solvers.minlp.rows import Row
+from edgeplace.solvers.minlp.presolve.inequalities import Inequality
+from edgeplace.solvers.minlp.presolve.normal_form import Box
+from edgeplace.solvers.minlp.reading.expressions import UNDEFINED, Sum
 
 STEEPEST = 1e6  # a tangent with a larger scaled slope is beyond what a solver resolves
 
@@ -56,13 +56,17 @@ class ModeCurve(Curve):
         self.continuous = self.columns[self._continuous]
         self._cut_columns = np.append(self.continuous, self.binary)
 
-    def tangent(self, point: Floats) -> Row | None:
+    def tangent(self, point: Floats) -> Inequality | None:
         """The tangent of the constraint as it is written, with the binary as one more variable."""
         values = point[self.columns]
         value, slopes = self._linearise(values)
-        return None if slopes is None else Row(self.columns, slopes, float(slopes @ values) - value)
+        return (
+            None
+            if slopes is None
+            else Inequality(self.columns, slopes, float(slopes @ values) - value)
+        )
 
-    def perspective_cut(self, point: Floats) -> Row | None:
+    def perspective_cut(self, point: Floats) -> Inequality | None:
         """The cut at the point's values, stretched to where the mode is fully on."""
         on = self.off + self._sign * point[self.binary]
         if on < 1e-4:
@@ -73,7 +77,9 @@ class ModeCurve(Curve):
             return None
         slopes = slopes[self._continuous]
         limit = float(slopes @ values[self._continuous]) - value
-        return Row(self._cut_columns, np.append(slopes, -limit * self._sign), limit * self.off)
+        return Inequality(
+            self._cut_columns, np.append(slopes, -limit * self._sign), limit * self.off
+        )
 
 
 class Term(Curve):
@@ -90,7 +96,7 @@ class Term(Curve):
         self._seen = np.empty((0, len(self.columns) + 2))  # (values, function, 1)
         self._planes = self._seen  # (slopes, -1, -limit): at most 0 on whatever is seen
 
-    def probe(self, centre: Floats, box: Box) -> list[Row]:
+    def probe(self, centre: Floats, box: Box) -> list[Inequality]:
         """Look for a fault at random within the bounds, and along the axes. Gives some tangents."""
         middle, lower, upper = self._start(centre, box)
         size, self._bounds = box.scale[self.columns], (lower, upper)
@@ -111,13 +117,13 @@ class Term(Curve):
                     self._confirm(np.array([*values, value, 1]), self._planes)
         return [*(row for i, row in gentle.items() if i < 12), *self._domain()]
 
-    def _domain(self) -> Iterator[Row]:
+    def _domain(self) -> Iterator[Inequality]:
         """A logarithm's or a root's argument is not negative, which tangents only approach."""
         for part in self.function.parts():
             for _, (name, (argument, *power)) in part.calls:
                 root = name == "**" and power[0].constant % 1
                 if (root or name in ("log", "log1p")) and not argument.calls:
-                    row = Row.of(argument.times(-1))
+                    row = Inequality.of(argument.times(-1))
                     yield row._replace(limit=row.limit + (name == "log1p"))
 
     def _start(self, centre: Floats, box: Box) -> tuple[Floats, Floats, Floats]:
@@ -168,7 +174,7 @@ class Term(Curve):
         value, moved = self._linearise(values)[0], self._linearise(nearby)[0]
         return self.size(point) if abs(moved - value) < 2 * abs(value) < math.inf else None
 
-    def cut(self, point: Floats, scale: Floats) -> Row | None:
+    def cut(self, point: Floats, scale: Floats) -> Inequality | None:
         """A tangent that the point breaks, if there is one.
 
         Where the one at the point is too steep or missing, as for 1/x at 0, bisect the way from
@@ -193,10 +199,10 @@ class Term(Curve):
             step = (near + far) / 2
         return steep
 
-    def _is_steep(self, row: Row, scale: Floats) -> bool:
+    def _is_steep(self, row: Inequality, scale: Floats) -> bool:
         return bool(np.abs(row.slopes * scale[row.columns]).max() > STEEPEST * scale[self.epigraph])
 
-    def _tangent(self, values: Floats) -> Row | None:
+    def _tangent(self, values: Floats) -> Inequality | None:
         value, slopes = self._linearise(values)
         if slopes is None:
             return None
@@ -205,7 +211,7 @@ class Term(Curve):
         self._planes = np.vstack([self._planes[-500:], [*slopes, -1, -limit]])
         self._confirm(self._seen[-1], self._planes)
         self._confirm(self._planes[-1], self._seen)
-        return Row(np.append(self.columns, self.epigraph), np.append(slopes, -1), limit)
+        return Inequality(np.append(self.columns, self.epigraph), np.append(slopes, -1), limit)
 
     @np.errstate(over="ignore", invalid="ignore")
     def _confirm(self, one: Floats, others: Floats) -> None:

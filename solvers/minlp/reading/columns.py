@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.instance import Bools, Floats, Ints
 from edgeplace.models.minlp import values
-from edgeplace.solvers.minlp.expressions import UnreadableError
-from edgeplace.solvers.minlp.extension import bounds_of
+from edgeplace.solvers.minlp.reading.expressions import UnreadableError
+from edgeplace.solvers.minlp.reading.extension import bounds_of
 
 
 class Columns:

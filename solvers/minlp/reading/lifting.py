@@ -8,8 +8,8 @@ import math
 
 import pyomo.environ as pyo
 
-from edgeplace.solvers.minlp.columns import Columns
-from edgeplace.solvers.minlp.expressions import Reader, Sum, total
+from edgeplace.solvers.minlp.reading.columns import Columns
+from edgeplace.solvers.minlp.reading.expressions import Reader, Sum, total
 
 BIG = 10  # times the least summand
 

@@ -1,0 +1,1 @@
+"""Outer approximation: the master problem, the cutting planes, and the check of each point."""
