@@ -39,6 +39,7 @@ class Tree(ABC, Generic[Node]):
 
     def __init__(self, gap: float) -> None:
         self.gap = gap
+        self.aim = gap  # the gap at which nodes are closed; a subclass may narrow it
         self.cost = math.inf  # of the best solution so far
         self.leaves: list[Node] = []
         self.relaxations = 0
@@ -63,7 +64,7 @@ class Tree(ABC, Generic[Node]):
     @property
     def cutoff(self) -> float:
         """A node with this bound is closed. The margin is for the cost's own rounding."""
-        return self.cost - 0.9 * self.gap * self.scale if self.cost < math.inf else math.inf
+        return self.cost - 0.9 * self.aim * self.scale if self.cost < math.inf else math.inf
 
     @property
     def started(self) -> bool:

@@ -1,16 +1,30 @@
 """What both searches of `exact` add to the tree: an allocation, and a proof."""
 
+import math
 from abc import abstractmethod
 
+import numpy as np
+
 from edgeplace.models.certificate import Leaf, Split
+from edgeplace.models.instance import Floats
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
 from edgeplace.solvers import tree
 from edgeplace.solvers.tree import Node
 
+SPREAD = 100  # in the gap, no user counts for more than this many of the cheapest users
+_FINE = 1e-6  # a gap to which those users count as well placed, whatever was asked for
+_FINEST = 1e-12  # about the narrowest gap that rounding error lets a search close
+_SWAMPED = (
+    "some users cost so much more than the rest that the gap says little about how well the rest "
+    "are placed; solve again without the costliest to see"
+)
+
 
 class PlacementTree(tree.Tree[Node]):
     """A search for the best placement, whose leaves a certificate can hold."""
+
+    _wanted = math.inf  # the gap that speaks for the cheap users too
 
     @abstractmethod
     def best_answer(self) -> Answer:
@@ -20,6 +34,20 @@ class PlacementTree(tree.Tree[Node]):
     def proof(self) -> tuple[tuple[Split, ...], tuple[Leaf, ...]]:
         """The leaves, as a certificate states them."""
 
+    def attend_to(self, alone: Floats) -> None:
+        """Narrow the aim if some users' costs swamp the others', given each one's cost if alone.
+
+        A gap relative to a far user's cost would otherwise let the rest be placed anyhow.
+        """
+        alone = alone[alone < math.inf]
+        if not len(alone) or alone.max() <= SPREAD * alone.min():
+            return
+        cheap = np.quantile(alone, 0.01, method="lower")  # so that one tiny task slows no city
+        counted = float(np.minimum(alone, SPREAD * cheap).sum() / alone.sum())
+        if counted < 0.5:
+            self._wanted = max(self.gap, _FINE) * 2 * counted
+            self.aim = min(self.gap, max(self._wanted, _FINEST))
+
     def run(self, time_limit: float, progress: Progress) -> Answer:
         """Search, and return the best placement with what is proved about it."""
         status, bound, note = self.search(time_limit, progress)
@@ -28,6 +56,8 @@ class PlacementTree(tree.Tree[Node]):
         )
         if status == "infeasible":
             return found
+        if status == "optimal" and self.cost - (bound or 0.0) > self._wanted * self.cost:
+            note = _SWAMPED
         if status == "stopped" and found.allocation is not None:
             found = found._replace(status="stopped")
         return found._replace(lower_bound=bound, note=note or found.note)

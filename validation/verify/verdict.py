@@ -4,6 +4,7 @@ import math
 import os
 from collections import defaultdict
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 from threading import RLock as Lock
 from typing import Any
@@ -54,7 +55,8 @@ class Verification(Tabular):
             notes.append(f"No allocation costs less than {self.lower_bound!r}.")
         if self.gap is not None:
             notes.append(f"The relative width is {self.gap:.1e}; {self.tolerance:g} is allowed.")
-        return [Table("Verified: optimal" if self.passed else "NOT verified", notes=notes)]
+        title = f"Verified: optimal to within {_width(self.gap or 0.0)}"
+        return [Table(title if self.passed else "NOT verified", notes=notes)]
 
     def _frame_data(self) -> list[dict[str, Any]]:
         return [self.to_dict()]
@@ -92,8 +94,19 @@ def verify(
     if lower is not None and upper is not None:
         width = 1 - lower / upper
         if not width <= gap:
-            faults.append("the bounds are too far apart to show that the allocation is optimal")
+            fault = f"the bounds are too far apart: they prove it optimal to within {_width(width)}"
+            faults.append(f"{fault}; to accept that, pass --gap {_rounded_up(width):g}")
     return Verification(not faults, lower, upper, width, gap, leaves, tuple(faults))
+
+
+def _rounded_up(width: float) -> float:
+    """To two digits, so that no text claims more than was proved."""
+    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(max(width, 0.0)))
+
+
+def _width(width: float) -> str:
+    width = _rounded_up(width)
+    return f"{100 * width:.2g}%" if 1e-4 <= width < 1 else f"a relative {width:g}"
 
 
 def _misfit(network: Network, certificate: Certificate) -> str:

@@ -54,7 +54,8 @@ class NetworkSearch(PlacementTree[Node]):
         self.problem, self.options = problem, options_of(problem)
         self.best: Ints | None = None  # each user's link
         self._choosers = branching.choosers_of(self.options)
-        self._prices, self._unit = first_prices(self.options)
+        self._prices, self._unit, alone = first_prices(self.options)
+        self.attend_to(alone)
         self._costed: set[int] = set()
         self._missed: Ints | None = None  # the latest rounding that missed a deadline
         self._attempts = 0

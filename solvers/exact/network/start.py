@@ -10,7 +10,7 @@ from edgeplace.solvers.derivation.options import Options
 
 
 @compiled
-def first_prices(options: Options) -> tuple[Floats, float]:
+def first_prices(options: Options) -> tuple[Floats, float, Floats]:
     """The prices if each user sent half of its task over its best link, and its cost if alone."""
     users = len(options.devices)
     alone, cheapest = np.full(users, np.inf), np.full(users, np.inf)
@@ -39,4 +39,4 @@ def first_prices(options: Options) -> tuple[Floats, float]:
             demands[2 * link.access_point + 1] += part * np.sqrt(link.time_weight * link.edge_time)
     for i in range(len(demands)):
         demands[i] = demands[i] ** 2 + 1e-6 * unit + 1e-100
-    return demands, unit
+    return demands, unit, alone

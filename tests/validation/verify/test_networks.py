@@ -194,3 +194,13 @@ def test_the_papers_problem_keeps_version_1():
     data = proof_of(cell(10))
     assert data["format_version"] == 1 and "access_point" not in data["allocation"]
     assert all(list(split) == ["users", "at_most"] for split in data["splits"])
+
+
+def test_the_verdict_says_how_wide_the_proof_is():
+    network = generate(80, 1, access_points=8)
+    certificate = certify(network, time_limit=0)[1]
+    (fault,) = verify(network, certificate).faults
+    report = verify(network, certificate, gap=float(fault.split("--gap ")[1]))
+    title, width = report.tables()[0].title.rstrip("%").rsplit(" ", 1)
+    assert title == "Verified: optimal to within"
+    assert report.gap <= float(width) / 100 <= 1.1 * report.gap
