@@ -11,13 +11,17 @@ from .api.grade import grade_dataset as grade_dataset
 from .api.label import label as label
 from .api.many import allocate_many as allocate_many
 from .api.many import solve_many as solve_many
+from .api.online import OnlineEnv as OnlineEnv
 from .api.reproduce import reproduce as reproduce
+from .api.simulate import best_policy as best_policy
+from .api.simulate import simulate as simulate
 from .api.solve import solve as solve
 from .api.sweep import sweep as sweep
 from .api.verify import verify as verify
 from .files.datasets.loading import load_dataset as load_dataset
 from .files.instances import load as load
 from .files.saving import save as save
+from .models.episodes.episode import Episode as Episode
 from .models.errors import InputError as InputError
 from .models.errors import InputWarning as InputWarning
 from .models.errors import MissingDependencyError as MissingDependencyError

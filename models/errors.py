@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
@@ -11,7 +11,22 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and says what to do."""
+    """Bad input. The message names the cause and says what to do.
+
+    Where it is about one value, `key` names that, and `at` gives its number along each axis, as in
+    `{"user": 3}`. `place` is the file or other source that the message starts with.
+    """
+
+    def __init__(
+        self, *message: object, key: str | None = None, at: Mapping[str, int] | None = None
+    ) -> None:
+        super().__init__(*message)
+        self.key, self.at, self.place = key, dict(at or {}), ""
+
+    @property
+    def user(self) -> int | None:
+        """The number of the user that the error is about, if there is one."""
+        return self.at.get("user")
 
 
 class InputWarning(UserWarning):
@@ -28,7 +43,9 @@ def about(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        placed = InputError(f"{source}: {error}", key=error.key, at=error.at)
+        placed.place = str(source)
+        raise placed from None
 
 
 def require(module: str, extra: str) -> ModuleType:
@@ -90,3 +107,10 @@ def relative_gap(value: object) -> float:
     if not (isinstance(value, Real) and 1e-12 <= float(value) < 1):
         raise InputError(f"gap is {value!r}; give a relative gap from 1e-12 to below 1")
     return float(value)
+
+
+def check_tolerance(tolerance: object) -> None:
+    """Refuse what is not a relative tolerance."""
+    real = isinstance(tolerance, Real) and not isinstance(tolerance, bool)
+    if not (real and 1e-12 <= tolerance < math.inf):  # type: ignore[operator]
+        raise InputError(f"tolerance is {shown(tolerance)}; give a number from 1e-12, such as 1e-4")

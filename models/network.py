@@ -1,45 +1,46 @@
 """Several access points and services, in SI units. docs/networks.md states the model."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from edgeplace.models import network_input
-from edgeplace.models.errors import InputError
-from edgeplace.models.instance import (
+from edgeplace.models import equations
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.deployment import LOCAL as LOCAL
+from edgeplace.models.deployment import Deployment
+from edgeplace.models.errors import InputError, shown
+from edgeplace.models.instance import Instance
+from edgeplace.models.keys import (
+    ACCESS_POINT,
+    GAINS,
+    INSTANCE_KEYS,
+    KEYS,
     LARGEST,
+    NAMES,
+    SERVICE,
     SMALLEST,
-    Bools,
-    Floats,
-    Instance,
-    Ints,
-    as_instance,
-    chosen_users,
-    user_data,
-    user_label,
+    USER,
+    keys_along,
 )
-from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS, SERVICE_KEYS
-from edgeplace.models.tabular import Table, Tabular, plain, user_table
-
-LOCAL = -1  # a user's choice is this, or the number of the access point that it offloads to
+from edgeplace.models.labels import user_label
+from edgeplace.models.tabular import Table, user_table
+from edgeplace.models.values import as_value, find_sizes
 
 GAP, TIME_LIMIT = 1e-6, 60.0  # the defaults of a search in a network
+_LINKS_AT_ONCE = 100_000  # so that no temporary array is as large as a city's gains
 
 
-class Part(NamedTuple):
-    """One of the paper's problems within a network: (15) for a broadcast, or (17) for a server."""
+class _Cell(Instance):
+    """A part of a network, whose service has only a share of the downlink."""
 
-    users: Ints  # their numbers in the network
-    access_point: int
-    local: bool  # whether these users share a broadcast, or else the uplink and the edge CPU
-    instance: Instance  # of these users alone
+    key_names = (*INSTANCE_KEYS, "downlink_share")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Network(Tabular):
+class Network(Deployment):
     """K users, M access points and S services. Build it from keywords with SI numbers.
 
     It takes the keys of an `Instance`, with K x M gains, and `service` and `downlink_share`. A key
@@ -47,166 +48,151 @@ class Network(Tabular):
     and positions are `access_point_name`, `access_point_x`, `access_point_y` and `service_name`.
     """
 
-    noise_density: float  # N_0, W/Hz
+    kind = "network"
+    axes = (USER, ACCESS_POINT, SERVICE)
+    key_names = tuple(KEYS)
 
-    access_point_name: tuple[str, ...] | None
-    access_point_x: Floats | None  # m; positions serve only to draw a map
+    access_point_x: Floats | None  # positions serve only to draw a map
     access_point_y: Floats | None
-    uplink_bandwidth: Floats  # W_U, Hz
-    downlink_bandwidth: Floats  # W_D, Hz
-    broadcast_power: Floats  # p_0, W
-    edge_capacity: Floats  # F^c, Hz
+    uplink_bandwidth: Floats
+    downlink_bandwidth: Floats
+    broadcast_power: Floats
+    edge_capacity: Floats
 
     service_name: tuple[str, ...] | None
-    program_size: Floats  # S, bit
-    downlink_share: Floats  # q, of each access point's downlink band and power
+    program_size: Floats
+    downlink_share: Floats  # of each access point's downlink band and power
 
-    name: tuple[str, ...] | None
     x: Floats | None
     y: Floats | None
     service: Ints
-    uplink_gain: Floats  # K x M; 0 is out of reach
-    downlink_gain: Floats  # K x M
-    task_size: Floats  # these are as in an `Instance`
-    cycles_per_bit: Floats | None
-    workload: Floats
-    time_weight: Floats
-    energy_weight: Floats
-    max_frequency: Floats
-    energy_coefficient: Floats
-    transmit_power: Floats
-    receive_power: Floats
-    deadline: Floats
-    has_deadlines: bool
-
-    home: Ints  # the access point with the highest downlink rate (1), the first of equals
-    download_time: Floats  # of the user's own program from its home, s; infinite if out of reach
-    _devices: Instance  # the users without their channels
-
-    def __init__(self, **values: ArrayLike | None) -> None:
-        own, devices = network_input.read(values)
-        shared = {key: value for key, value in vars(devices).items() if key not in own}
-        vars(self).update(shared | own | {"_devices": devices})
-
-        band = self.downlink_bandwidth
-        snr = self.broadcast_power / (band * self.noise_density) * self.downlink_gain
-        rate = band * np.log1p(snr) / np.log(2)  # (1)
-        with np.errstate(divide="ignore"):
-            seconds = (self.program_size / self.downlink_share)[self.service] / rate.max(axis=1)
-        vars(self).update(home=rate.argmax(axis=1), download_time=seconds)
-        self.home.flags.writeable = seconds.flags.writeable = False
-        for k in np.flatnonzero(np.isinf(seconds) & ~self.uplink_gain.any(axis=1))[:1]:
-            raise InputError(
-                f"nothing reaches user {user_label(self.name, int(k))}: it can neither offload nor "
-                "receive its program; give it a positive gain, or remove it"
-            )
+    _home: Ints
 
     @property
-    def users(self) -> int:
-        """K, the number of users."""
-        return len(self.service)
-
-    @property
-    def access_points(self) -> int:
-        """M, the number of access points."""
-        return len(self.edge_capacity)
-
-    @property
-    def services(self) -> int:
-        """S, the number of services."""
-        return len(self.program_size)
+    def home(self) -> Ints:
+        """The access point with the highest downlink rate to each user, the first of equals."""
+        return self._home
 
     @property
     def broadcast(self) -> Ints:
         """The broadcast that each user hears if it is local, numbered home * S + service."""
         return self.home * self.services + self.service
 
+    @property
+    def can_be_local(self) -> Bools:
+        """The users who have the program, or whom a broadcast can bring it to."""
+        hears = self.downlink_gain[np.arange(self.users), self.home] > 0
+        return np.asarray(self.has_program | (hears & (self.downlink_share[self.service] > 0)))
+
+    @property
+    def download_time(self) -> Floats:
+        """Of each user's program from its home, in s; infinite if that is out of reach."""
+        return equations.download_time(self)
+
+    def served_by(self, access_point: Ints | None = None) -> Any:
+        at = self.home if access_point is None else access_point
+        seen = self._seen(vars(self), np.arange(self.users), at, self.service)
+        return SimpleNamespace(**seen, energy_weight=self.energy_weight)
+
+    def per_access_point(self, values: Floats) -> Any:
+        return values
+
     def cell(self, access_point: int, users: Ints) -> Instance:
         """The paper's problem of these users at one access point, with the first one's service.
 
-        A share q of the downlink is a program 1 / q times as large. An instance has no gain of 0,
-        so a link that is out of reach gets the least gain there is.
+        It has that service's `downlink_share`. An instance has no gain of 0, so a link that is
+        out of reach gets the least gain there is, and a service that is not sent the least share.
         """
-        service = self.service[users[0]]
-        size = self.program_size[service] / max(self.downlink_share[service], SMALLEST)
-        return self._devices.select(users).replace(
-            noise_density=self.noise_density,
-            program_size=min(size, LARGEST),
-            **{key: getattr(self, key)[access_point] for key in ACCESS_POINT_KEYS},
-            **{key: getattr(self, key)[users, access_point].clip(SMALLEST) for key in GAINS},
-        )
+        values = self._seen(self.keywords(), users, access_point, self.service[users[0]])
+        values |= {key: values[key].clip(SMALLEST) for key in GAINS}
+        if self.name:
+            values["name"] = [self.name[k] for k in users]
+        if (share := values.pop("downlink_share")) == 1:
+            return Instance(**values)
+        return _Cell(**values, downlink_share=max(share, values["program_size"] / LARGEST))
 
-    def parts(self, local: Bools, access_point: Ints) -> Iterator[Part]:
-        """The independent problems into which a placement splits the network."""
-        for is_local, group in ((False, access_point), (True, self.broadcast)):
-            members = np.flatnonzero(local == is_local)
-            members = members[group[members].argsort(kind="stable")]
-            for users in np.split(members, np.flatnonzero(np.diff(group[members])) + 1):
-                if len(users):
-                    at = int(self.home[users[0]] if is_local else access_point[users[0]])
-                    yield Part(users, at, is_local, self.cell(at, users))
+    def _seen(self, values: dict[str, Any], users: Ints, at: Any, service: Any) -> dict[str, Any]:
+        """The numbers of a cell, for these users at these access points with these services."""
+        index, seen = {USER: users, ACCESS_POINT: at, SERVICE: service}, {}
+        for key, axes in self.axes_of().items():
+            if key in _Cell.key_names and KEYS[key].dtype is not str and key in values:
+                value = values[key]
+                seen[key] = value[tuple(map(index.get, axes))] if np.ndim(value) else value
+        return seen
 
-    def out_of_reach(self, local: Bools, access_point: Ints) -> Bools:
-        """The users whom a placement gives a link that they do not have."""
-        uplink = self.uplink_gain[np.arange(self.users), access_point]
-        return np.where(local, np.isinf(self.download_time), uplink == 0)
+    def _prepared(self, given: dict[str, Any], checked: dict[str, Any]) -> dict[str, Any]:
+        """Share the downlink equally by default, and turn the users' services into numbers."""
+        values, own = checked | given, {}
+        for key in keys_along(SERVICE):
+            if key in values:
+                own[key] = as_value(KEYS[key], values[key], (SERVICE,))
+        count, names = find_sizes(own, self.axes_of())[SERVICE], own.get("service_name", ())
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"two services are named {twice!r}; give each a name of its own")
+        if "service" in values:
+            given["service"] = _service_numbers(values["service"], names, count, values.get("name"))
+        return given if "downlink_share" in values else given | {"downlink_share": 1 / count}
 
-    def replace(self, **changes: ArrayLike | None) -> "Network":
-        """A copy with some keys changed. Given cycles per bit, the workload follows the task."""
-        keys = ("noise_density", *ACCESS_POINT_KEYS, *SERVICE_KEYS, *network_input.LABELS)
-        values = {key: getattr(self, key) for key in keys} | self._columns()
-        if "workload" in changes or "cycles_per_bit" in changes:
-            values |= {"workload": None, "cycles_per_bit": None}
-        return Network(**(values | changes))
+    def _finish(self) -> None:
+        super()._finish()
+        for prefix, axis in (("", USER), ("access_point_", ACCESS_POINT)):
+            if (getattr(self, f"{prefix}x") is None) != (getattr(self, f"{prefix}y") is None):
+                raise InputError(
+                    f"the {axis}s have only one of x and y; give both, in metres, or neither"
+                )
+        self._check_shares()
+        self._derive(_home=self._find_homes())
+        isolated = np.flatnonzero(~self.can_be_local)
+        isolated = isolated[~self.uplink_gain[isolated].any(axis=1)]
+        if isolated.size:
+            raise InputError(
+                f"nothing reaches user {user_label(self.name, int(isolated[0]))}: it can neither "
+                "offload nor receive its program; give it a positive gain, or remove it"
+            )
 
-    def select(self, users: ArrayLike) -> "Network":
-        """The same network with only these users, by number in this order, or by a mask."""
-        return self.replace(**chosen_users(self._columns(), self.users, users))
+    def _check_shares(self) -> None:
+        shares, least = self.downlink_share, (self.program_size / LARGEST).clip(SMALLEST)
+        if (total := math.fsum(shares)) > 1 + 1e-12:
+            message = f"downlink_share sums to {total:.12g}; give shares that sum to at most 1"
+            raise InputError(message, key="downlink_share")
+        if (tiny := (shares > 0) & (shares < least)).any():
+            n = int(tiny.argmax())
+            raise InputError(
+                f"downlink_share of service {user_label(self.service_name, n)} is {shares[n]:g}; "
+                f"give at least {least[n]:g}, or 0 for a service that is not broadcast",
+                key="downlink_share",
+                at={SERVICE: n},
+            )
 
-    def to_dict(self) -> dict[str, Any]:
-        """Every value, in the structure of a network's file."""
-        return self._shared_sections() | {"users": user_data(self._columns())}
-
-    def _shared_sections(self) -> dict[str, Any]:
-        return {
-            "system": {"noise_density": self.noise_density},
-            "access_points": self._section("access_point_", ACCESS_POINT_KEYS),
-            "services": self._section("service_", SERVICE_KEYS),
-        }
+    def _find_homes(self) -> Ints:
+        """A user who has the program and no downlink is at home at its strongest uplink."""
+        step = max(1, _LINKS_AT_ONCE // self.access_points)
+        blocks = (self.downlink_gain[k : k + step] for k in range(0, self.users, step))
+        home = np.concatenate([equations.downlink_rate(self, h).argmax(axis=1) for h in blocks])
+        unheard = self.has_program & (self.downlink_gain[np.arange(self.users), home] == 0)
+        home[unheard] = self.uplink_gain[unheard].argmax(axis=1)
+        return home
 
     def tables(self) -> list[Table]:
-        def table(title: str, kind: str, names: Any, columns: dict[str, Any]) -> Table:
-            def row(i: int) -> list[str]:
-                return [user_label(names, i), *(f"{v[i]:.4g}" for v in columns.values())]
+        def table(title: str, axis: str, keys: list[str]) -> Table:
+            names, columns = getattr(self, NAMES[axis]), [getattr(self, key) for key in keys]
 
-            count = len(next(iter(columns.values())))
-            return user_table(title, [kind, *columns], count, row, kind=f"{kind}s")
+            def row(n: int) -> list[str]:
+                return [user_label(names, n), *(f"{column[n]:.4g}" for column in columns)]
 
-        sites = {key: getattr(self, key) for key in ACCESS_POINT_KEYS}
-        services = {key: getattr(self, key) for key in SERVICE_KEYS}
-        users = {"service": self.service, "home": self.home, "task_size": self.task_size}
-        if self.has_deadlines:
-            users["deadline"] = self.deadline
-        title = f"Network of {self.users:,} users, in SI units"
+            return user_table(title, [axis, *keys], self.sizes[axis], row, kind=f"{axis}s")
+
+        budgets = [key for key in keys_along(ACCESS_POINT) if KEYS[key].default]
         return [
-            table(title, "access point", self.access_point_name, sites),
-            table("", "service", self.service_name, services),
-            table("", "user", self.name, users),
+            table(f"Network of {self.users:,} users, in SI units", ACCESS_POINT, budgets),
+            table("", SERVICE, ["program_size", "downlink_share"]),
+            table("", USER, ["service", "home", "task_size", *sorted(self.features)]),
         ]
-
-    def _section(self, prefix: str, keys: tuple[str, ...]) -> dict[str, Any]:
-        labels = (key for key in network_input.LABELS if key.startswith(prefix))
-        values = {key.removeprefix(prefix): getattr(self, key) for key in (*labels, *keys)}
-        return {key: plain(value) for key, value in values.items() if value is not None}
-
-    def _columns(self) -> dict[str, Any]:
-        own = {key: getattr(self, key) for key in ("name", "x", "y", "service", *GAINS)}
-        rest = {key: v for key, v in self._devices._frame_data().items() if key not in own}
-        return {key: column for key, column in (own | rest).items() if column is not None}
 
     def _frame_data(self) -> dict[str, Any]:
         flat: dict[str, Any] = {}
-        for key, column in self._columns().items():
+        for key, column in super()._frame_data().items():
             if key in GAINS:
                 flat |= {f"{key}_{m}": gains for m, gains in enumerate(column.T)}
             elif key == "service" and self.service_name and all(self.service_name):
@@ -215,12 +201,35 @@ class Network(Tabular):
                 flat[key] = column
         return flat
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Network) and self.to_dict() == other.to_dict()
-
     def __repr__(self) -> str:
         sizes = f"{self.users:,} x {self.access_points:,} x {self.services:,}"
         return f"<Network of {sizes} (users x access points x services)>"
+
+
+def _service_numbers(value: Any, names: tuple[str, ...], count: int, users: Any) -> Any:
+    """Each user's service, from its name or its number."""
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind == "i" and value.size and 0 <= value.min() <= value.max() < count:
+            return value
+        value = value.tolist()
+    single = isinstance(value, str) or not np.iterable(value)
+    items = [value] if single else list(value)
+    known: dict[Any, int] = {n: n for n in range(count)} | {name: n for n, name in enumerate(names)}
+    for k, item in enumerate(items):
+        if isinstance(item, bool | np.bool_) or not np.isscalar(item) or item not in known:
+            who = (
+                "every user"
+                if single
+                else f"user {user_label(list(users) if np.ndim(users) else None, k)}"
+            )
+            named = f"one of {', '.join(names)}, or " if names else ""
+            raise InputError(
+                f"service of {who} is {shown(item)}, which is unknown; give {named}a number from 0 "
+                f"to {count - 1}, or add it to the services",
+                key="service",
+                at={} if single else {USER: k},
+            )
+    return known[value] if single else [known[item] for item in items]
 
 
 Problem = Instance | Network
@@ -237,12 +246,13 @@ def for_problem(problem: Problem, given: float, for_network: float) -> float:
 
 def as_problem(given: object) -> Problem:
     """`given` itself, refused unless it is an instance or a network."""
-    return given if isinstance(given, Network) else as_instance(given)
+    if not isinstance(given, Problem):
+        raise InputError(
+            f"{shown(given)} is not an instance or a network; read a file with edgeplace.load"
+        )
+    return given
 
 
 def as_network(problem: Problem) -> Network:
     """A network as it is, or an instance as a network of one access point and one service."""
-    if isinstance(problem, Network):
-        return problem
-    gains = {key: getattr(problem, key)[:, None] for key in GAINS}
-    return Network(**(problem._values() | gains))
+    return problem if isinstance(problem, Network) else Network(**problem.keywords())

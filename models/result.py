@@ -1,41 +1,25 @@
-"""What a method finds, and the one result type that users get."""
+"""The result of a method for one cell or a network."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation, Multipliers, as_access_points
+from edgeplace.models.allocation import RESOURCES, Allocation, Multipliers
+from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.equations import Evaluation, evaluate, late
-from edgeplace.models.instance import Bools, Floats, Ints
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.kinds import kind_of
+from edgeplace.models.outcome import Answer as Answer
+from edgeplace.models.outcome import Limit, Outcome
+from edgeplace.models.outcome import Status as Status
 from edgeplace.models.result_tables import result_tables
-from edgeplace.models.tabular import Table, Tabular
-
-Status = Literal["optimal", "feasible", "stopped", "failed"]
-_PER_USER = ("local", "bandwidth_share", "edge_frequency", "local_frequency", "time", "energy")
-
-
-class Answer(NamedTuple):
-    """What a method returns. It carries no cost: `Result.of` computes that."""
-
-    status: Status
-    allocation: Allocation | None
-    iterations: int = 0
-    lower_bound: float | None = None
-    multipliers: Multipliers | None = None
-    history: Mapping[str, np.ndarray] | None = None
-    note: str = ""
-    evaluation: Evaluation | None = None  # only for a method whose cost is not (12a)
-    infeasible: bool = False  # proved: nothing meets the constraints
-    objective: float | None = None  # only for a model with an objective of the user's own
-    extensions: tuple[str, ...] = ()
+from edgeplace.models.tabular import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Tabular):
+class Result(Outcome):
     """The outcome of any method. Arrays follow the instance's users, in SI units.
 
     A `failed` result has no allocation: its cost is NaN (null in JSON) and its arrays are empty.
@@ -62,10 +46,12 @@ class Result(Tabular):
     objective: float  # what was minimised; `lower_bound` and `optimal` refer to it
     extensions: tuple[str, ...]  # the user's own constraints, and "objective" if that was changed
     access_point: Ints  # where each user offloads to or, if it is local, listens to
-    _instance: Problem = field(compare=False)
+    _instance: Any = field(compare=False)
+    _limit: Limit | None = None
+    _cause: str = ""
 
     @classmethod
-    def of(cls, instance: Problem, method: str, answer: Answer, seconds: float = 0.0) -> "Result":
+    def of(cls, instance: Any, method: str, answer: Answer, seconds: float = 0.0) -> Self:
         """Cost an answer by the plain equations."""
         status, found, note = answer.status, answer.allocation, answer.note
         costs = answer.evaluation or (evaluate(instance, found) if found else None)
@@ -77,9 +63,7 @@ class Result(Tabular):
             found = Allocation(np.empty(0, bool), empty, empty, empty, np.empty(0, np.int64))
             costs = Evaluation(math.nan, math.nan, empty, empty)
             status, note = "failed", note or "no allocation of finite cost was found"
-        access_point = found.access_point
-        if access_point is None:
-            access_point = as_access_points(instance, found.local)
+        access_point = instance.home if found.access_point is None else found.access_point
         multipliers = None if status == "failed" else answer.multipliers
         arrays = [*vars(found).values(), access_point, costs.time, costs.energy]
         if multipliers:
@@ -113,6 +97,8 @@ class Result(Tabular):
             extensions=tuple(answer.extensions),
             access_point=access_point,
             _instance=instance,
+            _limit=answer.limit,
+            _cause=answer.cause,
         )
 
     def tables(self) -> list[Table]:
@@ -120,10 +106,6 @@ class Result(Tabular):
 
     def _frame_data(self) -> dict[str, Any]:
         names = {"name": self.name[: len(self.local)]} if self.name else {}
-        where = {"access_point": self.access_point} if isinstance(self._instance, Network) else {}
-        return names | {key: getattr(self, key) for key in _PER_USER} | where
-
-    def __repr__(self) -> str:
-        if self.infeasible:
-            return f"<Result of {self.method}: infeasible>"
-        return f"<Result of {self.method}: {self.status}, cost {self.cost:.12g}>"
+        fields = (field.name for field in kind_of(self._instance).fields(self._instance))
+        keys = ("local", *RESOURCES, "time", "energy", *fields)
+        return names | {key: getattr(self, key) for key in keys}

@@ -1,71 +1,72 @@
 """How a result reads: the verdict first, then the access points and the users."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Ints, user_label
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.arrays import Bools, Ints
+from edgeplace.models.deployment import Deployment
+from edgeplace.models.keys import ACCESS_POINT
+from edgeplace.models.labels import user_label
+from edgeplace.models.outcome import Outcome
 from edgeplace.models.tabular import MAX_USER_ROWS, Table
-
-if TYPE_CHECKING:
-    from edgeplace.models.result import Result
 
 _BINDING = 1e-5  # relative; a numerical solver stops about this close to a deadline that binds
 
 
-def result_tables(result: "Result", instance: Problem) -> list[Table]:
-    """The readable form of a result of this instance."""
+def result_tables(result: Any, instance: Deployment) -> list[Table]:
+    """The readable form of a `Result` of this instance."""
+    tables = [verdict_table(result, result.extensions)]
     if result.status == "failed":
-        return [_no_allocation(result)]
-    verdict = [*_values(result), *_extensions(result), *filter(None, [result.note])]
-    tables = [Table(f"{result.method}: {result.status}", notes=verdict)]
-    if isinstance(instance, Network):
+        return tables
+    if ACCESS_POINT in instance.axes:
         tables.append(_access_points(result, instance))
     return [*tables, _users(result, instance)]
 
 
-def binding_deadlines(result: "Result", instance: Problem) -> Bools:
-    """The users who finish just at their deadline."""
-    return result.time >= instance.deadline * (1 - _BINDING)
-
-
-def _no_allocation(result: "Result") -> Table:
+def verdict_table(result: Outcome, extensions: tuple[str, ...] = ()) -> Table:
+    """The status, the cost and the bound, with which the tables of any result begin."""
     if result.infeasible:
-        title = f"{result.method}: infeasible"
         notes = ["It is proved that no allocation meets the constraints."]
-        if reason := result.note.removeprefix("infeasible").lstrip(":;,. "):
-            notes.append(reason[0].upper() + reason[1:].rstrip(".") + ".")
+        if cause := result._cause or result.note:
+            notes.append(cause[0].upper() + cause[1:].rstrip(".") + ".")
+        return Table(f"{result.method}: infeasible", notes=[*notes, *_extensions(extensions)])
+    if result.status == "failed":
+        bound = [] if result.lower_bound is None else [f"lower bound {result.lower_bound:.12g}"]
+        notes = [result.note, *bound, *_extensions(extensions)]
     else:
-        title, notes = f"{result.method}: failed", [result.note]
-        if result.lower_bound is not None:
-            notes.append(f"lower bound {result.lower_bound:.12g}")
-    return Table(title, notes=[*notes, *_extensions(result)])
+        values = _values(result, "objective" in extensions or result.objective != result.cost)
+        notes = [*values, *_extensions(extensions), *filter(None, [result.note])]
+    return Table(f"{result.method}: {result.status}", notes=notes)
 
 
-def _values(result: "Result") -> list[str]:
-    own_objective = "objective" in result.extensions or result.objective != result.cost
+def binding_deadlines(result: Any, instance: Deployment) -> Bools:
+    """The users who finish just at their deadline."""
+    return np.asarray(result.time >= instance.deadline * (1 - _BINDING))
+
+
+def _values(result: Outcome, own_objective: bool) -> list[str]:
     minimised = f"{'objective' if own_objective else 'cost'} {result.objective:.12g}"
     if result.lower_bound is not None:
         gap, size = result.objective - result.lower_bound, abs(result.objective)
         minimised += f", lower bound {result.lower_bound:.12g}"
         # A user's own objective may be 0 or negative. Near 0, only the difference means anything.
-        if own_objective and abs(gap) >= size:
+        if not size or (own_objective and abs(gap) >= size):
             minimised += f", absolute gap {gap:.1e}"
         else:
             minimised += f", relative gap {gap / size:.1e}"
     return [minimised, f"cost {result.cost:.12g}"] if own_objective else [minimised]
 
 
-def _extensions(result: "Result") -> list[str]:
-    if not result.extensions:
+def _extensions(names: tuple[str, ...]) -> list[str]:
+    if not names:
         return []
-    shown, hidden = result.extensions[:MAX_USER_ROWS], len(result.extensions) - MAX_USER_ROWS
+    hidden = len(names) - MAX_USER_ROWS
     more = f" and {hidden:,} more" if hidden > 0 else ""
-    return [f"Extensions of the model: {', '.join(shown)}{more}."]
+    return [f"Extensions of the model: {', '.join(names[:MAX_USER_ROWS])}{more}."]
 
 
-def _access_points(result: "Result", network: Network) -> Table:
+def _access_points(result: Any, network: Any) -> Table:
     count, at, local = network.access_points, result.access_point, result.local
     offloading = np.bincount(at[~local], minlength=count)
     listening = np.bincount(at[local], minlength=count)
@@ -96,7 +97,7 @@ def _access_points(result: "Result", network: Network) -> Table:
     return Table("", ["access point", *columns], rows, notes)
 
 
-def _users(result: "Result", instance: Problem) -> Table:
+def _users(result: Any, instance: Deployment) -> Table:
     local, prices = result.local, result.multipliers
     binds = binding_deadlines(result, instance)
     shown = _of_each_kind(local, binds).tolist()
@@ -105,7 +106,8 @@ def _users(result: "Result", instance: Problem) -> Table:
         "user": [user_label(result.name, k) for k in shown],
         "runs": ["local" if local[k] else "edge" for k in shown],
     }
-    if isinstance(instance, Network):
+    several = ACCESS_POINT in instance.axes
+    if several:
         columns["at"] = [str(result.access_point[k]) for k in shown]
     columns |= {
         "share": ["-" if local[k] else f"{result.bandwidth_share[k]:#.4g}" for k in shown],
@@ -124,12 +126,14 @@ def _users(result: "Result", instance: Problem) -> Table:
     notes = []
     if hidden := len(local) - len(shown):
         notes.append(f"{hidden:,} more users are not shown; JSON has them all.")
-    broadcast = "the longest broadcast" if isinstance(instance, Network) else "the broadcast"
+    broadcast = "the longest broadcast" if several else "the broadcast"
     notes.append(
         f"{local.sum():,} of {len(local):,} users are local; "
         f"{broadcast} takes {result.broadcast_time:.4g} s."
     )
-    if prices and not isinstance(instance, Network):
+    if holders := np.count_nonzero(local & instance.has_program):
+        notes.append(f"Local users who have the program already: {holders:,}.")
+    if prices and not several:
         notes.append(f"Prices: mu {prices.bandwidth:.6g}, nu {prices.edge:.6g} per Hz.")
     if instance.has_deadlines:
         notes.append(_deadlines(result, instance, binds))
@@ -148,7 +152,7 @@ def _of_each_kind(local: Bools, binds: Bools) -> Ints:
     return np.concatenate(firsts)[np.sort(in_turns)]
 
 
-def _deadlines(result: "Result", instance: Problem, binds: Bools) -> str:
+def _deadlines(result: Any, instance: Deployment, binds: Bools) -> str:
     text = f"Deadlines that bind: {binds.sum():,} of {np.isfinite(instance.deadline).sum():,}."
     if result.multipliers and binds.any():
         eta = np.where(binds, result.multipliers.deadline, -np.inf)

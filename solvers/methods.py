@@ -1,4 +1,4 @@
-"""The table of methods, and the two calls that run one."""
+"""The two calls that run a method of the catalogue."""
 
 import inspect
 from collections.abc import Callable
@@ -7,138 +7,110 @@ from importlib import import_module
 from numbers import Real
 from typing import Any
 
-from edgeplace.models.allocation import as_access_points, as_placement, require_reach
 from edgeplace.models.errors import InputError, relative_gap, unknown
-from edgeplace.models.network import GAP, TIME_LIMIT, Network, Problem, as_problem
+from edgeplace.models.kinds import Kind, Values, kind_of
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Answer, Result
+from edgeplace.solvers.catalogue import ALLOCATORS as ALLOCATORS
+from edgeplace.solvers.catalogue import CONIC as CONIC
+from edgeplace.solvers.catalogue import METHODS
+from edgeplace.solvers.catalogue import PLACERS as PLACERS
 from edgeplace.solvers.timing import Stopwatch, loading
 
-# Each name gives the module that holds the method, imported only when it is asked for.
-CONIC = ("ecos", "scs", "clarabel")
-ALLOCATORS = {
-    "closed-form": "derivation.route",
-    "ellipsoid": "derivation.ellipsoid",
-    **dict.fromkeys(CONIC, "conic.route"),
-}
-PLACERS = {
-    "exact": "exact.search",
-    "pyomo-highs": "minlp.highs",
-    "pyomo-scip": "minlp.scip",
-    "relax-round": "minlp.relax_round",
-    "exhaustive": "exact.exhaustive",
-    "home-only": "heuristics.home_only",
-    "greedy": "heuristics.greedy",
-    "uplink": "heuristics.uplink",
-    "admm": "heuristics.admm",
-    "gibbs": "heuristics.gibbs",
-    "swarm": "heuristics.swarm",
-    "admm-restart": "heuristics.admm_restart",
-    "independent": "heuristics.independent",
-    "all-edge": "heuristics.all_edge",
-}
-NETWORK_DEFAULTS = {"gap": GAP, "time_limit": TIME_LIMIT}
-# A method is refused what it is not listed for, so that none can ignore a deadline.
-TAKE_NETWORKS: tuple[str, ...] = (
-    *("closed-form", "exact", "exhaustive", "home-only", "greedy"),
-    # the derivation
-    *CONIC,
-    # Pyomo
-    *("pyomo-highs", "pyomo-scip", "relax-round"),
-)
-TAKE_DEADLINES: tuple[str, ...] = (
-    *("closed-form", "exact", "exhaustive", "home-only", "greedy"),
-    *("uplink", "gibbs", "swarm", "all-edge"),
-    # the derivation
-    *CONIC,
-    # Pyomo
-    *("pyomo-highs", "pyomo-scip", "relax-round"),
-)
+_LACKS = {"deadline": "is derived without deadlines, and would miss them"}
+
+
+class _Default(str):
+    """An argument's default, which can be told from the same text when that is given."""
+
+
+_CLOSED_FORM = _Default("closed-form")
 
 
 def solve(
-    instance: Problem, method: str = "exact", *, progress: Progress | None = None, **options: Any
-) -> Result:
-    """Choose the placement and its resources, problem (P1).
+    instance: Any, method: str = "exact", *, progress: Progress | None = None, **options: Any
+) -> Any:
+    """Choose the placement and its resources, problem (P1), and return the result.
 
-    The options are the keyword arguments of the method's own `solve`, such as `time_limit` in
-    seconds, `gap` or `seed`. One that the method does not take is an error.
+    `instance` may also be a network, an episode or a model of modes. The options are the keyword
+    arguments of the method's own `solve`, such as `time_limit` in seconds, `gap` or `seed`. One
+    that the method does not take is an error.
     """
     if method in ALLOCATORS:
         raise InputError(f"{method} needs a given placement; use it with allocate")
     if method not in PLACERS:
         raise unknown("method", method, PLACERS)
-    if "time_limit" not in options_of(method):  # a baseline is one step, within any limit
+    kind = _taking(method, instance)
+    taken = options_of(method, kind.name)
+    if "time_limit" not in taken:  # a baseline is one step, within any limit
         check_limit("time_limit", options.pop("time_limit", None) or 0)
-    if isinstance(instance, Network):
-        for key, default in NETWORK_DEFAULTS.items():
-            if key in options_of(method) and options.get(key) is None:
-                options[key] = default
-    if progress and "progress" in options_of(method):
+    for key, default in kind.defaults.items():
+        if key in taken and options.get(key) is None:
+            options[key] = default
+    if progress and "progress" in taken:
         options["progress"] = progress
-    return _run(method, instance, (), options)
+    return _run(kind, method, instance, (), options)
 
 
 def allocate(
-    instance: Problem,
-    local: Any,
-    method: str = "closed-form",
+    instance: Any,
+    local: Any = None,
+    method: str = _CLOSED_FORM,
     *,
     access_point: Any = None,
+    modes: Any = None,
     **options: Any,
-) -> Result:
-    """The best resources for a given placement, problems (15) and (17).
+) -> Any:
+    """The result with the best resources for a given placement, problems (15) and (17).
 
-    `local` is one boolean per user, a list of user numbers from 0, "none" or "all". In a
-    network, `access_point` says where each user offloads to; by default that is its home.
+    `local` is one boolean per user, a list of user numbers from 0, "none" or "all"; in an episode
+    it has a row for each slot. In a network, `access_point` says where each user offloads to; by
+    default that is its home. A model of modes takes each user's mode, in place of `local` or as
+    `modes`, and its default method is `clarabel`.
     """
+    kind = kind_of(instance)
+    if local is not None and modes is not None:
+        raise InputError("local and modes are both given; remove one of them")
+    placement = kind.given_placement(instance, local if modes is None else modes, access_point)
+    return allocate_placement(instance, placement, method, **options)
+
+
+def allocate_placement(
+    problem: Any, placement: Values, method: str = _CLOSED_FORM, **options: Any
+) -> Any:
+    """Like `allocate`, for a placement that is already read, and has no obstacle."""
+    if isinstance(method, _Default):
+        method = kind_of(problem).allocator
     if method in PLACERS:
         raise InputError(f"{method} chooses the placement itself; use it with solve")
     if method not in ALLOCATORS:
         raise unknown("method", method, ALLOCATORS)
-    placement = as_placement(as_problem(instance), local)
-    chosen = as_access_points(instance, placement, access_point)
-    if not isinstance(instance, Network):
-        return _run(method, instance, (placement,), options)
-    require_reach(instance, placement, chosen)
-    return _run(method, instance, (placement, chosen), options)
+    return _run(_taking(method, problem), method, problem, tuple(placement.values()), options)
+
+
+def refusal(method: str, problem: Any) -> str:
+    """Why the method does not take this problem, to follow its name; empty if it does."""
+    kind, declared = kind_of(problem), METHODS[method]
+    if kind.name not in declared.modules:
+        if list(declared.modules) == ["cell"]:
+            return f"is made for one cell, not for {kind.noun}"
+        return f"does not take {kind.noun}"
+    if lacking := problem.features - declared.features:
+        feature = min(lacking)
+        return _LACKS.get(feature, f"is derived without {feature}, and would ignore it")
+    return ""
 
 
 @cache
-def options_of(method: str) -> tuple[str, ...]:
-    """The names of the options that a method takes."""
-    parameters = inspect.signature(_function(method)).parameters.values()
+def options_of(method: str, kind: str | None = None) -> tuple[str, ...]:
+    """The names of the options that a method takes, by default for the first of its kinds."""
+    parameters = inspect.signature(_function(method, kind)).parameters.values()
     return tuple(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
 
 
-@cache
-@loading()
-def _function(method: str) -> Callable[..., Answer]:
-    function: Callable[..., Answer] = (
-        import_module(f"edgeplace.solvers.{PLACERS[method]}").solve
-        if method in PLACERS
-        else import_module(f"edgeplace.solvers.{ALLOCATORS[method]}").allocate
-    )
-    return partial(function, method) if method in CONIC else function
-
-
-def check_call(method: str, instance: Problem, options: dict[str, Any]) -> None:
+def check_call(method: str, instance: Any, options: dict[str, Any]) -> None:
     """Refuse what a method cannot be called with."""
-    if isinstance(as_problem(instance), Network):
-        _require_listed(method, TAKE_NETWORKS, "is made for one cell, not for a network")
-    if instance.has_deadlines:
-        _require_listed(method, TAKE_DEADLINES, "is derived without deadlines, and would miss them")
-    for key, value in options.items():
-        if key not in options_of(method):
-            taken = ", ".join(name for name in options_of(method) if name != "progress")
-            raise InputError(f"{method} has no option {key}; it takes {taken or 'none'}")
-        check_limit(key, value)
-
-
-def _require_listed(method: str, able: tuple[str, ...], reason: str) -> None:
-    if method not in able:
-        alike = PLACERS if method in PLACERS else ALLOCATORS
-        raise InputError(f"{method} {reason}; use {', '.join(m for m in alike if m in able)}")
+    _check_options(method, _taking(method, instance), options)
 
 
 def check_limit(key: str, value: Any) -> None:
@@ -149,10 +121,41 @@ def check_limit(key: str, value: Any) -> None:
         relative_gap(value)
 
 
-def _run(method: str, instance: Problem, given: tuple[Any, ...], options: dict[str, Any]) -> Result:
+def _taking(method: str, problem: Any) -> Kind:
+    """The problem's kind. A method that does not take the problem is refused."""
+    if reason := refusal(method, problem):
+        alike = PLACERS if method in PLACERS else ALLOCATORS
+        able = [other for other in alike if not refusal(other, problem)]
+        raise InputError(f"{method} {reason}; use {', '.join(able)}")
+    return kind_of(problem)
+
+
+def _check_options(method: str, kind: Kind, options: dict[str, Any]) -> None:
+    for key, value in options.items():
+        if key not in (taken := options_of(method, kind.name)):
+            names = ", ".join(name for name in taken if name != "progress")
+            raise InputError(f"{method} has no option {key}; it takes {names or 'none'}")
+        check_limit(key, value)
+
+
+@cache
+@loading()
+def _function(method: str, kind: str | None = None) -> Callable[..., Answer]:
+    """A function that serves several methods has `method` as its first argument."""
+    modules = METHODS[method].modules
+    module, _, name = modules[kind or next(iter(modules))].partition(":")
+    name = name or ("solve" if method in PLACERS else "allocate")
+    function: Callable[..., Answer] = getattr(import_module(f"edgeplace.solvers.{module}"), name)
+    shared = next(iter(inspect.signature(function).parameters)) == "method"
+    return partial(function, method) if shared else function
+
+
+def _run(
+    kind: Kind, method: str, problem: Any, given: tuple[Any, ...], options: dict[str, Any]
+) -> Any:
     options = {key: value for key, value in options.items() if value is not None}
-    check_call(method, instance, options)
-    function = _function(method)
+    _check_options(method, kind, options)
+    function = _function(method, kind.name)
     with Stopwatch(options.get("progress")) as watch:
-        answer = function(instance, *given, **options)
-    return Result.of(instance, method, answer, watch.seconds)
+        answer = function(problem, *given, **options)
+    return kind.result(problem, method, answer, watch.seconds)

@@ -3,18 +3,20 @@
 import signal
 import threading
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
-from edgeplace.models.result import Result
+from edgeplace.models.outcome import Limit, Outcome
 from edgeplace.solvers.timing import Stopwatch
 
-INTERRUPTED = "interrupted"
+Result = TypeVar("Result", bound=Outcome)
+
+INTERRUPTED = Limit.INTERRUPT
 # Ctrl-C in a search shorter than this is meant for the caller's loop, and is passed on to it.
 _PATIENCE = 0.2
 
 
 class Stop:
-    """A context in which Ctrl-C only sets `reason`, which the search reads between its steps.
+    """A context in which Ctrl-C only sets `limit`, which the search reads between its steps.
 
     A second Ctrl-C raises as usual, and a program's own handler is left alone.
     """
@@ -29,11 +31,16 @@ class Stop:
         return perf_counter() + self._time_limit - self._watch.seconds
 
     @property
-    def reason(self) -> str:
-        """Why the search must end now; empty while it may go on."""
+    def limit(self) -> Limit | None:
+        """Why the search must end now; None while it may go on."""
         if self._interrupted:
-            return INTERRUPTED
-        return "the time limit was reached" if self._watch.seconds >= self._time_limit else ""
+            return Limit.INTERRUPT
+        return Limit.TIME if self._watch.seconds >= self._time_limit else None
+
+    @property
+    def reason(self) -> str:
+        """The limit as a note says it; empty while the search may go on."""
+        return str(self.limit or "")
 
     def __enter__(self) -> "Stop":
         if threading.current_thread() is threading.main_thread():
@@ -55,6 +62,6 @@ class Stop:
 
 def passing_on(result: Result) -> Result:
     """For a job of many searches: Ctrl-C ended only this one, so raise it again to end the job."""
-    if result.note == INTERRUPTED:
+    if result._limit is Limit.INTERRUPT or result.note == INTERRUPTED:
         raise KeyboardInterrupt
     return result

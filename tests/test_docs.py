@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 from markdown_it import MarkdownIt
 
-from edgeplace.solvers.methods import ALLOCATORS, PLACERS, TAKE_DEADLINES, TAKE_NETWORKS
+from edgeplace.solvers.catalogue import METHODS
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -89,7 +89,10 @@ def test_the_citation_is_of_this_version():
 def test_the_page_of_methods_says_which_take_deadlines_and_networks():
     page = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
     rows = [line.split("|")[1:] for line in page.splitlines() if line.startswith("| `")]
-    for method in PLACERS | ALLOCATORS:
+    for method, declared in METHODS.items():
         [row] = [row for row in rows if f"`{method}`" in row[0]]
         said = [cell.strip() == "yes" for cell in row if cell.strip() in ("yes", "no")]
-        assert (said or [True, True]) == [method in TAKE_DEADLINES, method in TAKE_NETWORKS], method
+        assert (said or [True, True]) == [
+            "deadline" in declared.features,
+            "network" in declared.modules,
+        ], method

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.conic.scaling import Scaled, constants
-from edgeplace.models.equations import LN2, download_time
+from edgeplace.models.equations import LN2
 from edgeplace.models.instance import Instance
 from edgeplace.models.network import Problem
 
@@ -27,19 +28,33 @@ def local_users(users: Instance, local_frequency: Scaled) -> Subproblem:
     workload, kappa, receive_power, max_frequency = constants(
         users, "workload", "energy_coefficient", "receive_power", "max_frequency"
     )
-    broadcast_time = cp.Constant(download_time(users).max(), name="broadcast_time")  # (1)
-    receive_energy = broadcast_time * receive_power  # (2)
+    waiting = cp.Constant(waiting_time(users), name="broadcast_time")  # (1)
+    receive_energy = cp.multiply(waiting, receive_power)  # (2)
     computing_time = cp.multiply(workload, local_frequency.inverse)  # (3)
     computing_energy = cp.multiply(cp.multiply(kappa, workload), local_frequency.square)  # (4)
 
     expressions = {
-        "time": broadcast_time + computing_time,  # (10)
+        "time": waiting + computing_time,  # (10)
         "energy": receive_energy + computing_energy,  # (11)
     }
     constraints = {
         "max_frequency": local_frequency.si <= max_frequency,  # (12d), the limit of each CPU
     }
     return Subproblem(expressions, constraints)
+
+
+def waiting_time(users: Instance) -> Floats:
+    """Those who lack the program wait until the weakest of them has it, at the rate (1).
+
+    In a network their service is sent with only its share of the band and of the power.
+    """
+    lacking = ~users.has_program
+    if not lacking.any():
+        return np.zeros(users.users)
+    band = users.downlink_share * users.downlink_bandwidth
+    power = users.downlink_share * users.broadcast_power
+    snr = power * users.downlink_gain[lacking].min() / (band * users.noise_density)
+    return np.where(lacking, users.program_size / (band * np.log1p(snr) / LN2), 0.0)
 
 
 def offloading_users(

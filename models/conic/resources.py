@@ -9,22 +9,17 @@ import numpy as np
 from cvxpy.lin_ops.lin_utils import ID_COUNTER
 from scipy.sparse import csc_array
 
-from edgeplace.models.allocation import (
-    Allocation,
-    Multipliers,
-    as_access_points,
-    as_placement,
-    require_reach,
-    share_of,
-    within_budgets,
-)
+from edgeplace.models.allocation import Allocation, Multipliers, share_of, within_budgets
+from edgeplace.models.arrays import Ints
 from edgeplace.models.conic import model
 from edgeplace.models.conic.admission import admitted
 from edgeplace.models.conic.scaling import Row, Scaled, typical_allocation, variable_values
+from edgeplace.models.deployment import Part
 from edgeplace.models.equations import evaluate
 from edgeplace.models.errors import InputError, unknown
-from edgeplace.models.instance import SMALLEST, Ints
-from edgeplace.models.network import Network, Part, Problem, as_problem
+from edgeplace.models.keys import ACCESS_POINT
+from edgeplace.models.network import Problem, as_problem
+from edgeplace.models.placements import as_access_points, as_placement, require_reach
 
 DEADLINE = "instance_deadline"  # "deadline" is left free for a constraint of the user's own
 
@@ -57,7 +52,9 @@ class ResourceModel:
         self.instance = as_problem(instance)
         self.local = as_placement(instance, local)
         self.access_point = as_access_points(instance, self.local, access_point)
-        self._blocks = [_block(part) for part in self._parts()]
+        require_reach(instance, self.local, self.access_point)
+        parts = sorted(instance.parts(self.local, self.access_point), key=lambda p: not p.local)
+        self._blocks = [_block(part) for part in parts]
 
         self.time, self.energy = self._gather("time"), self._gather("energy")
         self.upload_time = self._gather("upload_time")
@@ -74,14 +71,6 @@ class ResourceModel:
         self.rows: dict[str, Row] = {}  # the constraints as the latest `problem` holds them
         self._built_in = self.constraints | {"objective": self.cost}
 
-    def _parts(self) -> list[Part]:
-        instance = self.instance
-        if isinstance(instance, Network):
-            require_reach(instance, self.local, self.access_point)
-            return list(instance.parts(self.local, self.access_point))
-        groups = {local: np.flatnonzero(self.local == local) for local in (True, False)}
-        return [Part(k, 0, local, instance.select(k)) for local, k in groups.items() if len(k)]
-
     def _gather(self, name: str) -> Any:
         """One of the blocks' expressions, for all users."""
         blocks = [block for block in self._blocks if name in block.subproblem.expressions]
@@ -90,7 +79,7 @@ class ResourceModel:
 
     def _joined_constraints(self) -> dict[str, Any]:
         """A network's constraints of one name become one, in order of user or of access point."""
-        if not isinstance(self.instance, Network):
+        if ACCESS_POINT not in self.instance.axes:
             return {n: c for b in self._blocks for n, c in b.subproblem.constraints.items()}
         pieces = defaultdict(list)
         for part, _, subproblem, _ in self._blocks:
@@ -167,16 +156,16 @@ class ResourceModel:
         """The last solve's lambda, mu and nu, as in the Lagrangian (18), and the deadlines' eta."""
         instance, offloads = self.instance, ~self.local
         rate, deadline = np.zeros((2, instance.users))
-        mu, nu = np.zeros((2, instance.access_points if isinstance(instance, Network) else 1))
+        mu, nu = np.zeros((2, instance.access_points))
         if offloads.any():
             used = np.unique(self.access_point[offloads])
             rate[offloads] = self.price("rate")
             mu[used], nu[used] = self.price("bandwidth"), self.price("edge_capacity")
         if instance.has_deadlines:
             deadline[np.isfinite(instance.deadline)] = self.price(DEADLINE)
-        if isinstance(instance, Network):
-            return Multipliers(rate, mu, nu, deadline)
-        return Multipliers(rate, float(mu[0]), float(nu[0]), deadline)
+        return Multipliers(
+            rate, instance.per_access_point(mu), instance.per_access_point(nu), deadline
+        )
 
     def extensions(self) -> list[str]:
         """The names of the constraints that were added. The model's own must be untouched."""
@@ -207,7 +196,7 @@ class ResourceModel:
 
 def _block(part: Part) -> _Block:
     # The broadcast is a constant here, and a long one would hide the costs that can change.
-    unburdened = part.instance.replace(program_size=SMALLEST)
+    unburdened = part.instance.replace(has_program=True)
     typical = typical_allocation(unburdened, part.local)
     values = variable_values(part.instance, typical)
     variables = {name: Scaled(name, value) for name, value in values.items()}

@@ -41,7 +41,7 @@ class _Candidate(NamedTuple):
 
 @np.errstate(all="ignore")  # a solver in trouble returns anything, and is judged by the gap
 def allocate(
-    solver: str,
+    method: str,
     instance: Problem,
     local: Bools,
     access_point: Ints | None = None,
@@ -49,15 +49,15 @@ def allocate(
     model: ResourceModel | None = None,
 ) -> Answer:
     """Solve (15) and (17), or `model`: a `ResourceModel` with constraints added."""
-    require_solver(solver)
+    require_solver(method)
     with LOCK:
         if model is None:
             model = ResourceModel(instance, local, access_point)
         _check_model(model, instance, local, access_point)
         extensions = model.extensions()
         whole = Constraints(model, ConeProgram(model.problem()), extensions)
-        require_cones(solver, whole.program)
-        answer = _extended(solver, whole) if extensions else _minimise(solver, whole)
+        require_cones(method, whole.program)
+        answer = _extended(method, whole) if extensions else _minimise(method, whole)
         if answer.allocation is None:
             whole.program.clear()
     return answer._replace(extensions=tuple(map(str, extensions)))
@@ -121,8 +121,8 @@ def _minimise(solver: str, constraints: Constraints) -> Answer:
                 ended = phase_one(solver, scaled, settings)
                 iterations += ended.iterations
             if proves_infeasible(scaled, ended.y):
-                note = f"infeasible: no allocation for this placement meets {', '.join(limits)}"
-                return Answer("failed", None, iterations, note=note, infeasible=True)
+                cause = f"no allocation for this placement meets {', '.join(limits)}"
+                return Answer.proved_infeasible(cause, iterations)
             if found:
                 name = found.broken[0]
                 note = f"{solver} found no allocation that keeps {name} by the plain equations"

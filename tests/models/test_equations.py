@@ -58,18 +58,20 @@ def test_an_overdrawn_allocation_is_scaled_back():
 
 def test_a_result_has_the_same_keys_everywhere_and_is_immutable():
     result = edgeplace.solve(SMALL.replace(name=["a", "b", "c"]))
-    assert list(result.to_dict()) == [key for key in vars(result) if key != "_instance"]
+    assert list(result.to_dict()) == [key for key in vars(result) if key[0] != "_"]
     assert result.to_frame()["time"].tolist() == result.time.tolist()
     with pytest.raises(ValueError, match="read-only"):
         result.local[0] = False
 
 
-@pytest.mark.parametrize("given", [[0, 1], (1, 0), {0, 1}, range(2), [True, True, False], LOCAL])
+@pytest.mark.parametrize(
+    "given", [[0, 1], (1, 0), {0, 1}, range(2), [True, True, False], [1, 1, 0], LOCAL]
+)
 def test_ways_to_give_a_placement(given):
     assert as_placement(SMALL, given).tolist() == [True, True, False]
 
 
-@pytest.mark.parametrize("given", [[3], [-1], [1, 1, 0], [True], [0.5], "some", None, [[0]]])
+@pytest.mark.parametrize("given", [[3], [-1], [1, 1], [True], [0.5], "some", None, [[0], [1, 2]]])
 def test_bad_placements(given):
     with pytest.raises(InputError, match="local"):
         as_placement(SMALL, given)

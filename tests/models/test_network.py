@@ -59,7 +59,7 @@ def test_it_is_immutable_and_survives_copies():
         ({"service": [0, 1]}, "user 1 is 1, which is unknown"),
         ({"downlink_share": [0.7, 0.4]}, "sums to 1.1"),
         ({key: [[1e-13, 0], [0, 0]] for key in GAINS}, "nothing reaches user 1"),
-        ({"uplink_gain": np.broadcast_to(1e-13, (200_000, 200))}, "past the limit"),
+        ({"uplink_gain": np.broadcast_to(1e-13, (200_000, 600))}, "past the limit"),
         ({"x": [0, 1]}, "only one of x and y"),
         ({"deadline": [1, 0]}, "deadline of user 1"),
     ],

@@ -49,8 +49,8 @@ def test_the_gap_refers_to_the_objective(objective, bound, gap):
 
 
 def test_an_infeasible_result_reads_as_an_answer():
-    answer = Answer("failed", None, note="infeasible: user 2 is too slow", extensions=("cap",))
-    proved = Result.of(cell(3), "exact", answer._replace(infeasible=True))
+    answer = Answer.proved_infeasible("user 2 is too slow")._replace(extensions=("cap",))
+    proved = Result.of(cell(3), "exact", answer)
     assert "failed" not in text(proved) + repr(proved)
     assert "User 2 is too slow." in text(proved)
     assert "cap" in text(proved)

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.arrays import Bools
 from edgeplace.models.equations import evaluate
 from edgeplace.models.errors import whole_number
-from edgeplace.models.instance import SYSTEM_DEFAULTS, USER_DEFAULTS, Bools, Instance
+from edgeplace.models.instance import Instance
+from edgeplace.models.keys import INSTANCE_KEYS, KEYS, USER
 from edgeplace.models.scenario import Scenario
 
 Rng = np.random.Generator
 Family = Callable[[Instance, Rng], Instance]
+SETTINGS = [key for key in map(KEYS.__getitem__, INSTANCE_KEYS) if key.default and not key.feature]
 
 
 def generator(seed: int) -> Rng:
@@ -41,8 +44,10 @@ def spread(instance: Instance, rng: Rng, decades: float) -> Instance:
     def around(value: float, size: int | None = None) -> Any:
         return value * 10 ** rng.uniform(-decades, decades, size)
 
-    values = {key: around(value) for key, value in SYSTEM_DEFAULTS.items()}
-    values |= {key: around(value, instance.users) for key, value in USER_DEFAULTS.items()}
+    values = {
+        key.name: around(key.default, instance.users if USER in key.axes else None)
+        for key in SETTINGS
+    }
     return instance.replace(**values | {"time_weight": np.minimum(values["time_weight"], 1.0)})
 
 

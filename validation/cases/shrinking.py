@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import SYSTEM_DEFAULTS, USER_DEFAULTS, Bools, Instance
+from edgeplace.models.arrays import Bools
+from edgeplace.models.instance import Instance
+from edgeplace.models.keys import KEYS
 
-DEFAULTS = SYSTEM_DEFAULTS | USER_DEFAULTS | {"deadline": np.inf}
+DEFAULTS = {name: key.default for name, key in KEYS.items() if key.default is not None}
 
 
 class Case(NamedTuple):

@@ -96,10 +96,8 @@ class Runner:
 
     def _why_not(self, method: str) -> str:
         problem, most = self.instance, MAX_USERS.get(method, math.inf)
-        if isinstance(problem, Network) and method not in methods.TAKE_NETWORKS:
-            return "made for one cell"
-        if problem.has_deadlines and method not in methods.TAKE_DEADLINES:
-            return "derived without deadlines"
+        if reason := methods.refusal(method, problem):
+            return reason.removeprefix("is ").partition(",")[0]
         if problem.users > most:
             return f"more than {most:,} users"
         if not isinstance(problem, Network) or method in methods.ALLOCATORS:

@@ -1,0 +1,88 @@
+"""Every method, declared once: its route, and the kinds, features and sizes that it takes."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+DERIVATION, CVXPY, PYOMO = "hand derivation", "CVXPY", "Pyomo"
+_ALL = frozenset({"deadline", "has_program"})
+_AS_PRINTED: frozenset[str] = frozenset()
+
+
+class Method(NamedTuple):
+    """A way to choose a placement, or to allocate the resources for a given one."""
+
+    route: str  # for the paper's problem; a model of modes is always on the CVXPY route
+    # For each kind that it takes, a module in `solvers` with `solve` or `allocate`, or else
+    # "module:function". It is imported only when it is asked for.
+    modules: Mapping[str, str]
+    features: frozenset[str] = _ALL  # any other is refused, so that no method can ignore one
+    checked_up_to: float = math.inf  # users; with more, it would keep `check` waiting too long
+    accuracy: float | None = None  # of a global method's bound, by its arithmetic alone
+
+
+def _deployments(module: str, **others: str) -> dict[str, str]:
+    return {"cell": module, "network": module, **others}
+
+
+_CONIC = Method(
+    CVXPY,
+    _deployments("conic.route", episode="episodes.conic", modes="modes.allocation"),
+    checked_up_to=2000,
+)
+ALLOCATORS = {
+    "closed-form": Method(
+        DERIVATION, _deployments("derivation.route", episode="episodes.allocation")
+    ),
+    "ellipsoid": Method(DERIVATION, {"cell": "derivation.ellipsoid"}, frozenset({"has_program"})),
+    "ecos": _CONIC,
+    "scs": _CONIC,
+    "clarabel": _CONIC,
+}
+PLACERS = {
+    "exact": Method(
+        DERIVATION,
+        _deployments("exact.search", episode="episodes.search", modes="modes.search"),
+        accuracy=1e-12,
+    ),
+    "exhaustive": Method(
+        DERIVATION,
+        _deployments("exact.exhaustive", episode="episodes.exhaustive", modes="modes.exhaustive"),
+        checked_up_to=18,
+        accuracy=1e-12,
+    ),
+    "pyomo-highs": Method(
+        PYOMO, _deployments("minlp.highs", episode="episodes.minlp"), _ALL, 500, 1e-7
+    ),
+    "pyomo-scip": Method(
+        PYOMO, _deployments("minlp.scip", episode="episodes.minlp"), _ALL, 50, 1e-7
+    ),
+    "relax-round": Method(PYOMO, _deployments("minlp.relax_round", modes="modes.relax_round")),
+    "greedy": Method(
+        DERIVATION, _deployments("heuristics.greedy", modes="modes.greedy"), checked_up_to=500
+    ),
+    "home-only": Method(DERIVATION, _deployments("heuristics.home_only")),
+    "uplink": Method(DERIVATION, {"cell": "heuristics.uplink"}, checked_up_to=2000),
+    "admm": Method(DERIVATION, {"cell": "heuristics.admm"}, _AS_PRINTED, 10_000),
+    "gibbs": Method(DERIVATION, {"cell": "heuristics.gibbs"}, checked_up_to=10_000),
+    "swarm": Method(DERIVATION, {"cell": "heuristics.swarm"}, checked_up_to=10_000),
+    "admm-restart": Method(DERIVATION, {"cell": "heuristics.admm_restart"}, _AS_PRINTED, 10_000),
+    "independent": Method(DERIVATION, {"cell": "heuristics.independent"}, _AS_PRINTED),
+    "all-edge": Method(
+        DERIVATION, _deployments("heuristics.all_edge", episode="episodes.policies")
+    ),
+    "all-local": Method(
+        DERIVATION,
+        _deployments("heuristics.all_local", episode="episodes.policies", modes="modes.baselines"),
+    ),
+    "random": Method(
+        DERIVATION,
+        _deployments(
+            "heuristics.random_placement", episode="episodes.policies", modes="modes.baselines"
+        ),
+    ),
+    "myopic": Method(DERIVATION, {"episode": "episodes.policies"}),
+    "rent-or-buy": Method(DERIVATION, {"episode": "episodes.policies"}),
+}
+METHODS = PLACERS | ALLOCATORS
+CONIC = tuple(name for name, method in ALLOCATORS.items() if method.route == CVXPY)
