@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -14,11 +15,13 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import contextmanager, suppress
+from functools import cached_property, partial
 from itertools import chain, islice
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+import cloudpickle
 import loky
 
 from edgeplace.models.errors import InputError, InputWarning, require, shown, whole_number
@@ -30,6 +33,49 @@ MAX_WORKERS = 1024
 CONNECT_SECONDS = 10
 _TASKS_PER_WORKER = 2  # one running and one waiting, so that no worker idles
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Packed:
+    """A user's function as bytes, for a task to carry. It is called like the function itself.
+
+    So a failure to send it is told apart from a lost worker. A function from the user's own file
+    travels with its code, which the workers may lack. `noun` is what a message calls it.
+    """
+
+    def __init__(self, function: Callable[..., Any], noun: str = "function") -> None:
+        inner = function.func if isinstance(function, partial) else function
+        name = getattr(inner, "__module__", None) or ""
+        module = sys.modules.get(name)
+        file = getattr(module, "__file__", None) or ""
+        is_library = name.partition(".")[0] in ("edgeplace", *sys.stdlib_module_names)
+        is_own = bool(file) and "-packages" not in file and not is_library
+        is_own = is_own and name not in cloudpickle.list_registry_pickle_by_value()
+        if is_own:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            self.content: bytes = cloudpickle.dumps(function)
+        except Exception as error:
+            raise InputError(
+                f"the {noun} cannot be sent to a worker ({error}); give workers=1 and no scheduler"
+            ) from None
+        finally:
+            if is_own:
+                cloudpickle.unregister_pickle_by_value(module)
+
+    @cached_property
+    def function(self) -> Callable[..., Any]:
+        """The function, in the process that needs it."""
+        try:
+            function: Callable[..., Any] = cloudpickle.loads(self.content)
+        except ImportError as error:
+            raise InputError(f"a worker cannot load it ({error}); install that there") from None
+        return function
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+    def __getstate__(self) -> dict[str, bytes]:
+        return {"content": self.content}
 
 
 def run_tasks(

@@ -1,13 +1,10 @@
 """The methods of a sweep: the package's own, by name, and a user's placers."""
 
-import inspect
-import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from edgeplace.models.errors import InputError, unknown
@@ -18,6 +15,7 @@ from edgeplace.solvers.methods import PLACERS, allocate, solve
 from edgeplace.solvers.timing import Stopwatch
 from edgeplace.validation.grade.feasibility import out_of_reach
 from edgeplace.validation.grade.reading import entry, read_access_points, read_placement, with_keys
+from edgeplace.validation.parallel import Packed
 from edgeplace.validation.sweep.running import Method
 
 Placer = Callable[[Any], Any]
@@ -62,12 +60,11 @@ def runnable(method: str | Placer, time_limit: float | None, for_workers: bool) 
     """A function from an instance to this method's result."""
     if isinstance(method, str):
         return partial(solve, method=method, time_limit=time_limit)
-    return partial(_run_placer, _Packed.of(method) if for_workers else method)
+    return partial(_run_placer, Packed(method, "placer") if for_workers else method)
 
 
-def _run_placer(placer: "Placer | _Packed", instance: Problem) -> Result:
+def _run_placer(function: Placer, instance: Problem) -> Result:
     """A placement gets its best allocation. `seconds` is the placer's own time."""
-    function = placer.unpacked() if isinstance(placer, _Packed) else placer
     watch = Stopwatch()
     answer = function(instance)
     seconds = watch.seconds
@@ -106,38 +103,3 @@ def _placement(function: Placer, instance: Problem, given: Any) -> Bools:
     except Exception:  # a placer made for a fixed number of users, such as a neural network
         return local
     return as_numbers if gives_numbers else local
-
-
-@dataclass(eq=False)
-class _Packed:
-    """A placer as bytes, so that a failure to send it is told apart from a lost worker."""
-
-    content: bytes
-    _placer: Placer | None = None
-
-    @classmethod
-    def of(cls, placer: Placer) -> "_Packed":
-        """A function from the user's own file travels with its code, which workers may lack."""
-        module = sys.modules.get(placer.__module__) if inspect.isfunction(placer) else None
-        file = getattr(module, "__file__", None) or ""
-        is_own = bool(file) and "-packages" not in file
-        is_own = is_own and placer.__module__ not in cloudpickle.list_registry_pickle_by_value()
-        if is_own:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            return cls(cloudpickle.dumps(placer))
-        except Exception as error:
-            raise InputError(
-                f"the placer cannot be sent to a worker ({error}); leave out workers and scheduler"
-            ) from None
-        finally:
-            if is_own:
-                cloudpickle.unregister_pickle_by_value(module)
-
-    def unpacked(self) -> Placer:
-        if self._placer is None:
-            try:
-                self._placer = cloudpickle.loads(self.content)
-            except ImportError as error:
-                raise InputError(f"a worker cannot load it ({error}); install that there") from None
-        return self._placer
