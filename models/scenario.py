@@ -2,31 +2,29 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from edgeplace.models import scenario_layout as layout
+from edgeplace.models.arrays import Floats
+from edgeplace.models.episodes.episode import MAX_SLOTS, Episode, check_episode_size
 from edgeplace.models.errors import InputError, positive_number, shown, unknown, whole_number
-from edgeplace.models.instance import (
-    MAX_USERS,
-    SYSTEM_DEFAULTS,
-    SYSTEM_KEYS,
-    USER_KEYS,
-    Floats,
-    Instance,
-)
-from edgeplace.models.network import Network, Problem
-from edgeplace.models.network_input import (
+from edgeplace.models.instance import Instance
+from edgeplace.models.keys import (
     GAINS,
+    KEYS,
     MAX_ACCESS_POINTS,
     MAX_SERVICES,
-    NETWORK_KEYS,
-    SERVICE_KEYS,
+    MAX_USERS,
+    SERVICE,
     check_size,
+    keys_along,
 )
+from edgeplace.models.network import Network
+from edgeplace.models.scenario_fading import Paths, independent_paths, paths_over_time, power_gains
 
 CORRELATION_MODELS = ("power", "amplitude", "mixed")
 TASKS = ("equal", "unequal")
@@ -35,8 +33,10 @@ EXTENSIONS = (
     *("min_deadline", "max_deadline"),
     *("access_points", "services", "spacing", "sites", "positions"),
 )
+# The fields that a record names only where they are used, so that earlier records stay the same.
+LATER_FIELDS = ("radius", "slots", "request_rate", "fading_correlation")
 # Each has a random stream of its own, so that asking for one changes nothing else in a draw.
-_DEADLINES, _PLACES, _SERVICES, _LINKS = 1, 2, 3, 4
+_DEADLINES, _PLACES, _SERVICES, _LINKS, _SLOTS = 1, 2, 3, 4, 5
 
 
 class _Default(int):
@@ -48,7 +48,7 @@ DEFAULT_USERS: int = _Default(10)
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A distribution of instances or of networks, in SI units. The defaults are the paper's."""
+    """A distribution of instances, networks or episodes, in SI units; by default the paper's."""
 
     users: int = DEFAULT_USERS  # K; with `positions`, their number
     distance: float | tuple[float, ...] = 150.0  # d_k, m: for everyone, or one per user
@@ -58,7 +58,7 @@ class Scenario:
     path_loss_exponent: float = 3.4  # d_e
     fading: bool = True
     correlation: float = 0.75
-    correlation_model: str = "power"  # what the correlation is of; see `_fading`
+    correlation_model: str = "power"  # what the correlation is of; see `power_gains`
     tasks: str = "equal"  # "unequal" draws I_k uniformly between the next two
     min_task_size: float = 1e6
     max_task_size: float = 12e6
@@ -69,6 +69,10 @@ class Scenario:
     spacing: float = 300.0  # m, between neighbours on the grid
     sites: layout.Points | None = None  # x and y of each access point in m, in place of the grid
     positions: layout.Points | None = None  # x and y of each user in m, in place of drawn ones
+    radius: float | None = None  # m; a longer link is out of reach
+    slots: int | None = None  # T, which makes a draw an episode
+    request_rate: float = 1.0  # the probability that a user has a task in a slot
+    fading_correlation: float = 0.0  # of the complex channel, from one slot to the next
     settings: dict[str, Any] = field(default_factory=dict)  # any other key of an instance
 
     def __post_init__(self) -> None:
@@ -79,8 +83,10 @@ class Scenario:
             raise unknown("kind of tasks", self.tasks, TASKS)
         if not isinstance(self.fading, bool):
             raise InputError(f"fading is {self.fading!r}; give True or False")
-        if not (isinstance(self.correlation, Real) and 0 <= self.correlation <= 1):
-            raise InputError(f"correlation is {self.correlation!r}; give a number from 0 to 1")
+        for key in ("correlation", "request_rate", "fading_correlation"):
+            value = getattr(self, key)
+            if not (isinstance(value, Real) and 0 <= float(value) <= 1):
+                raise InputError(f"{key} is {value!r}; give a number from 0 to 1")
         if np.shape(self.distance) not in ((), (self.users,)):
             raise InputError(f"give one distance, or one for each of the {self.users} users")
         for key in ("distance", "antenna_gain", "carrier_frequency", "path_loss_exponent"):
@@ -97,6 +103,7 @@ class Scenario:
                 )
         self._check_deadlines()
         self._service_count()
+        self._check_slots()
 
     @property
     def has_layout(self) -> bool:
@@ -107,22 +114,30 @@ class Scenario:
     def is_network(self) -> bool:
         """Whether a draw is a `Network`."""
         has_services = self._service_count() is not None
-        return self.has_layout or has_services or describes_network(self.settings)
+        has_links = self.slots is None and describes_network(self.settings)
+        return self.has_layout or has_services or has_links
+
+    def recorded(self) -> dict[str, Any]:
+        """The fields, as a data set or a report stores them."""
+        unused = [key for key in LATER_FIELDS if getattr(self, key) == getattr(Scenario, key)]
+        return {key: value for key, value in asdict(self).items() if key not in unused}
 
     def draw(self, seed: int, index: int = 0) -> Any:
-        """Draw number `index` of the seed's sequence: an `Instance`, or a `Network`.
+        """Draw number `index` of the seed's sequence: an `Instance`, `Network` or `Episode`.
 
         Each user has its own random numbers, whatever the options. So a draw keeps its users
         when more are added, and its fading when any other parameter changes.
         """
         return self.problem({key: rows[0] for key, rows in self.drawn(seed, [index]).items()})
 
-    def problem(self, drawn: dict[str, Any]) -> Problem:
-        """The instance or the network that has one row of `drawn`."""
+    def problem(self, drawn: dict[str, Any]) -> Any:
+        """The problem that has one row of `drawn`."""
+        if self.slots is not None:
+            return Episode(**(self.settings | drawn))
         if not (self.is_network or describes_network(drawn)):
             return Instance(**(drawn | self.settings))
         values = dict(self.settings)
-        size = values.get("program_size", SYSTEM_DEFAULTS["program_size"])
+        size = values.get("program_size", KEYS["program_size"].default)
         if np.ndim(size) == 0:
             values["program_size"] = [size] * (self._service_count() or 1)
         if self.has_layout:
@@ -146,6 +161,8 @@ class Scenario:
                 np.random.default_rng(entropy).random(out=row)
             return numbers
 
+        if self.slots is not None:
+            return self._episodes(self.slots, uniform) | dict(given)
         drawn: dict[str, np.ndarray] = {}
         if "uplink_gain" not in given or self.tasks == "unequal":
             own = uniform(5)
@@ -160,49 +177,67 @@ class Scenario:
             drawn["service"] = (services * uniform(1, _SERVICES)[..., 0]).astype(np.int64)
         return {key: rows for key, rows in drawn.items() if key not in self.settings} | dict(given)
 
-    def _cell(self, uniform: Floats) -> dict[str, Floats]:
+    def _cell(self, own: Floats) -> dict[str, Floats]:
         """The gains in the paper's cell."""
-        distance = np.asarray(self.distance)
-        if self.max_distance is not None:
-            distance = distance + (self.max_distance - distance) * uniform[..., 4]
-        return dict(zip(GAINS, self._gains(distance, uniform), strict=True))
+        return self._gains(self._distances(own), independent_paths(own))
+
+    def _episodes(self, slots: int, uniform: Callable[..., Floats]) -> dict[str, Floats]:
+        """The gains and the tasks, by draw, slot and user. Slot 0 is the paper's cell."""
+        numbers = np.stack([uniform(7, _SLOTS, t) for t in range(slots)], axis=1)
+        numbers[:, 0, :, :5] = uniform(5)
+        paths = paths_over_time(numbers[..., :3], numbers[..., 5], self.fading_correlation)
+        gains = self._gains(self._distances(numbers[:, :1]), paths)
+        drawn = {key: rows for key, rows in gains.items() if key not in self.settings}
+        size = self.settings.get("task_size", KEYS["task_size"].default)
+        if self.tasks == "unequal":
+            size = _between(self.min_task_size, self.max_task_size, numbers[..., 3])
+        return drawn | {"task_size": np.where(numbers[..., 6] < self.request_rate, size, 0.0)}
 
     def _links(self, own: Floats, uniform: Callable[..., Floats]) -> dict[str, Floats]:
         """The gains between all users and all access points, and any positions that are drawn."""
         sites = self._sites()
         users = self._places(sites, uniform(3, _PLACES))
-        gains = np.empty((2, len(own), self.users, len(sites)))
+        drawn = {key: np.empty((len(own), self.users, len(sites))) for key in GAINS}
+        nearest = np.full(users.shape[:-1], math.inf)
         for m, site in enumerate(sites):
-            fading = own if m == 0 else uniform(3, _LINKS, m)
-            gains[..., m] = self._gains(layout.distances(users, site), fading)
-        places = {"x": users[..., 0], "y": users[..., 1]} if self.positions is None else {}
-        return dict(zip(GAINS, gains, strict=True)) | places
+            distance = layout.distances(users, site)
+            nearest = np.minimum(nearest, distance)
+            paths = independent_paths(own if m == 0 else uniform(3, _LINKS, m))
+            path_loss_distance = np.maximum(distance, layout.LEAST_DISTANCE)
+            for key, gains in self._gains(path_loss_distance, paths).items():
+                drawn[key][..., m] = np.where(distance > (self.radius or math.inf), 0.0, gains)
+        self._require_reach(nearest)
+        for gains in drawn.values():
+            gains.flags.writeable = False  # so that a network need not copy them
+        return drawn | ({"x": users[..., 0], "y": users[..., 1]} if self.positions is None else {})
 
-    def _gains(self, distance: Floats, uniform: Floats) -> Floats:
+    def _require_reach(self, nearest: Floats) -> None:
+        """Refuse a radius that leaves a user without any link."""
+        if self.radius is not None and nearest.max() > self.radius:
+            user = int(nearest.argmax()) % self.users
+            raise InputError(
+                f"radius is {self.radius:g} m, so no access point reaches user {user}; give a "
+                f"radius of {math.ceil(nearest.max()):,} m or more, or positions near the sites"
+            )
+
+    def _distances(self, own: Floats) -> Floats:
+        """From the one access point."""
+        distance = np.asarray(self.distance)
+        if self.max_distance is not None:
+            distance = distance + (self.max_distance - distance) * own[..., 4]
+        return distance
+
+    def _gains(self, distance: Floats, paths: Paths) -> dict[str, Floats]:
         """The uplink and the downlink gains at these distances."""
         free_space = 3e8 / (4 * math.pi * self.carrier_frequency * distance)
         decades = math.log10(self.antenna_gain) + self.path_loss_exponent * np.log10(free_space)
         if np.abs(decades).max() > 30:
             raise InputError("the path loss is beyond 300 dB; check the distance and its exponent")
         mean_gain = self.antenna_gain * free_space**self.path_loss_exponent
-        return np.asarray(mean_gain * np.array(self._fading(np.moveaxis(uniform, -1, 0))))
-
-    def _fading(self, uniform: Floats) -> tuple[Floats, Floats]:
-        """Power gains of the two links, relative to the path loss.
-
-        The paper gives a correlation without saying of what. `power` takes it to be of the power
-        gains and `amplitude` of the complex coefficients; both leave each link Rayleigh. `mixed`
-        applies the usual mixing formula to the power gains themselves.
-        """
-        if not self.fading:
-            return np.ones(uniform[0].shape), np.ones(uniform[0].shape)
-        up, other = -np.log1p(-uniform[:2])
-        rho = math.sqrt(self.correlation) if self.correlation_model == "power" else self.correlation
-        rest = math.sqrt(1 - rho**2)
-        if self.correlation_model == "mixed":
-            return up, rho * up + rest * other
-        phase = np.exp(2j * math.pi * uniform[2])
-        return up, np.abs(rho * np.sqrt(up) + rest * np.sqrt(other) * phase) ** 2
+        faded = power_gains(paths, self.correlation, self.correlation_model)
+        return dict(
+            zip(GAINS, mean_gain * (faded if self.fading else np.ones_like(faded)), strict=True)
+        )
 
     def _sites(self) -> Floats:
         if self.sites is not None:
@@ -220,7 +255,7 @@ class Scenario:
     def _service_count(self) -> int | None:
         """`services`, or else the length of a list that has a value for each service."""
         count = self.services
-        for key in ("service_name", *SERVICE_KEYS):
+        for key in keys_along(SERVICE):
             values = self.settings.get(key)
             if not np.iterable(values) or isinstance(values, str):
                 continue
@@ -245,6 +280,8 @@ class Scenario:
             users = self._count_points("positions", "users", stated)
         check_size(whole_number("users", users, 1, MAX_USERS), sites)
         positive_number("spacing", self.spacing)
+        if self.radius is not None:
+            positive_number("radius", self.radius)
         vars(self)["users"] = int(users)
 
     def _count_points(self, key: str, counter: str, stated: int | None) -> int:
@@ -269,6 +306,26 @@ class Scenario:
         positive_number("max_deadline", self.max_deadline)
         self._require_range("min_deadline", "max_deadline")
 
+    def _check_slots(self) -> None:
+        if self.slots is None:
+            return
+        slots = whole_number("slots", self.slots, 1, MAX_SLOTS)
+        check_episode_size(slots, self.users)
+        if self.is_network:
+            raise InputError(
+                "an episode has one access point and one service, so it cannot be a network; "
+                "leave out slots, or access_points, services, sites and positions"
+            )
+        if self.min_deadline is not None:
+            raise InputError("an episode has no deadlines; leave out slots, or the deadlines")
+        for key in (*GAINS, "task_size"):
+            shape = np.shape(self.settings.get(key, 0))
+            if shape not in ((), (self.users,), (slots, self.users)):
+                raise InputError(
+                    f"{key} has the shape {shape}; give one value, one for each of the "
+                    f"{self.users:,} users, or a row of them for each of the {slots:,} slots"
+                )
+
     def _require_positive(self, key: str) -> None:
         value = np.asarray(getattr(self, key))
         if value.dtype.kind not in "iuf" or not (np.isfinite(value) & (value > 0)).all():
@@ -283,10 +340,17 @@ class Scenario:
 
 def describes_network(values: Mapping[str, Any]) -> bool:
     """Whether these keywords need a `Network`: a key, or a list, that an instance does not take."""
-    axes = dict.fromkeys(SYSTEM_KEYS, 0) | dict.fromkeys(GAINS, 1)
-    if any(key in values and np.ndim(values[key]) > most for key, most in axes.items()):
-        return True
-    return any(key in NETWORK_KEYS and key not in (*SYSTEM_KEYS, *USER_KEYS) for key in values)
+    axes = Instance.axes_of()
+    for key, value in values.items():
+        if key in KEYS and key not in axes:
+            return True
+        if (
+            key in axes
+            and axes[key] != KEYS[key].axes_in(Network.axes)
+            and np.ndim(value) > len(axes[key])
+        ):
+            return True
+    return False
 
 
 def _between(low: float, high: float, uniform: Floats) -> Floats:

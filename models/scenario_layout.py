@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError, shown
-from edgeplace.models.instance import Floats
 
 Points = tuple[tuple[float, float], ...]
 
@@ -22,7 +22,9 @@ def as_points(key: str, given: Any) -> Points:
         array = np.asarray(None)
     if array.dtype.kind not in "iuf" or array.shape[1:] != (2,) or not array.size:
         raise InputError(f"{key} is {shown(given)}; give a row of x and y, in metres, for each")
-    for row in np.flatnonzero(~np.isfinite(array).all(axis=1))[:1]:
+    finite = np.isfinite(array).all(axis=1)
+    if not finite.all():
+        row = finite.argmin()
         raise InputError(f"row {row} of {key} is {array[row]}; give x and y in metres")
     return tuple(map(tuple, array.astype(float).tolist()))
 
@@ -54,7 +56,7 @@ def over_rectangle(sites: Floats, least_side: float, uniform: Floats) -> Floats:
 def distances(users: Floats, site: Floats) -> Floats:
     """From each user to one site."""
     east, north = np.moveaxis(users - site, -1, 0)
-    return np.asarray(np.maximum(np.hypot(east, north), LEAST_DISTANCE))
+    return np.asarray(np.hypot(east, north))
 
 
 def _middle(points: Floats) -> Floats:

@@ -9,16 +9,17 @@ from edgeplace.files.problems import service_numbers
 from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.sites import read_places
 from edgeplace.files.units import KINDS
-from edgeplace.models.errors import InputWarning, unknown, whole_number
-from edgeplace.models.network_input import MAX_ACCESS_POINTS
+from edgeplace.models.errors import InputError, InputWarning, unknown, whole_number
+from edgeplace.models.keys import MAX_ACCESS_POINTS
 from edgeplace.models.scenario import DEFAULT_USERS, Scenario
 
 
 def generate(users: int = DEFAULT_USERS, seed: int = 0, **options: Any) -> Any:
-    """Draw an `Instance` of Section V's scenario, or a `Network` of several access points.
+    """Draw an `Instance` of Section V's scenario, a `Network`, or with `slots` an `Episode`.
 
     The options are the fields of `Scenario` and the keys of an instance, as SI numbers or as text
     with units: `generate(20, seed=1, distance="300 m", task_size="4 Mbit", fading=False)`.
+    `area=[west, south, east, north]` keeps only the `sites` and `positions` in that rectangle.
     """
     return make_scenario(users=users, **options).draw(seed)
 
@@ -34,8 +35,8 @@ def make_scenario(**options: Any) -> Scenario:
 def read_scenario(options: dict[str, Any]) -> Scenario:
     """Like `make_scenario`, but its settings are not tried on a draw."""
     for key in options:
-        if key not in (*SCENARIO_KEYS, *KEYS, "settings"):
-            raise unknown("option", key, SCENARIO_KEYS + KEYS)
+        if key not in (*SCENARIO_KEYS, *KEYS, "area", "settings"):
+            raise unknown("option", key, (*SCENARIO_KEYS, *KEYS, "area"))
     given = {key: value for key, value in options.items() if value is not None}
     places, settings = _places(given)
     parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
@@ -51,12 +52,14 @@ def read_scenario(options: dict[str, Any]) -> Scenario:
 
 
 def _places(given: dict[str, Any]) -> tuple[dict[str, Any], ...]:
-    """Take `sites` and `positions` out of the options, and read them with their names."""
-    sites, positions = given.pop("sites", None), given.pop("positions", None)
+    """Take the lists of places out of the options, and read them with their names."""
+    sites, positions, area = (given.pop(key, None) for key in ("sites", "positions", "area"))
     if sites is None and positions is None:
+        if area is not None:
+            raise InputError("area chooses among sites and positions; give a list, or leave it out")
         return {}, {}
     count = whole_number("access_points", given.get("access_points", 1), 1, MAX_ACCESS_POINTS)
-    return read_places(sites, positions, count)
+    return read_places(sites, positions, count, *([] if area is None else [area]))
 
 
 def _parameter(key: str, value: Any) -> Any:
@@ -71,9 +74,15 @@ def _without_effect(scenario: Scenario) -> list[str]:
     if scenario.tasks == "equal":
         unused |= dict.fromkeys(("min_task_size", "max_task_size"), "unless tasks are unequal")
     if not scenario.fading:
-        unused |= dict.fromkeys(("correlation", "correlation_model"), "without fading")
+        unused |= dict.fromkeys(
+            ("correlation", "correlation_model", "fading_correlation"), "without fading"
+        )
+    if scenario.slots is None:
+        unused |= dict.fromkeys(("request_rate", "fading_correlation"), "without slots")
     if scenario.has_layout:
         unused |= dict.fromkeys(("distance", "max_distance"), "where users have positions")
+    else:
+        unused["radius"] = "without access_points, sites or positions"
     if not scenario.has_layout or (scenario.sites and scenario.positions):
         unused["spacing"] = "without a grid of access_points"
     return [

@@ -13,7 +13,8 @@ from edgeplace.cli.scenario_options import with_scenario_options
 from edgeplace.files.paths import as_path
 from edgeplace.files.writing import toml_lines
 from edgeplace.models.errors import InputError
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.keyed import Keyed
+from edgeplace.models.keys import ACCESS_POINT, SLOT, USER
 from edgeplace.models.tabular import printable
 
 
@@ -32,13 +33,14 @@ def command(
     scenario: dict[str, Any],
     as_json: Json = False,
 ) -> None:
-    """Draw an instance of the paper's scenario, or a network.
+    """Draw an instance of the paper's scenario, a network or an episode.
 
     \b
     Examples:
       edgeplace generate --users 10 --seed 1 --out cell.toml
       edgeplace generate --tasks unequal --distance 300 --set "program_size=8 MB"
       edgeplace generate --users 40 --access-points 4 --services 2 --out grid.toml
+      edgeplace generate --users 8 --slots 20 --request-rate 0.5 --out episode.toml
     """
     instance = edgeplace.generate(seed=seed, **scenario)
     if out is not None:
@@ -51,14 +53,14 @@ def command(
     elif out is None:
         print(*toml_lines(instance), sep="\n")
     else:
-        users = f"{instance.users:,} user{'s' * (instance.users > 1)}"
-        if isinstance(instance, Network):
-            sites = instance.access_points
-            users += f" and {sites:,} access point{'s' * (sites > 1)}"
-        print(printable(f"{out} holds {users}, drawn with seed {seed}."))
+        sizes = {axis: instance.sizes[axis] for axis in (USER, ACCESS_POINT, SLOT)}
+        counts = [
+            f"{n:,} {axis}{'s' * (n > 1)}" for axis, n in sizes.items() if axis in instance.axes
+        ]
+        print(printable(f"{out} holds {' and '.join(counts)}, drawn with seed {seed}."))
 
 
-def _holds(file: Path, instance: Problem) -> bool:
+def _holds(file: Path, instance: Keyed) -> bool:
     """Whether the file has this very instance, as it does when a command is repeated."""
     try:
         with warnings.catch_warnings(action="ignore"):

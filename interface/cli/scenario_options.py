@@ -37,6 +37,11 @@ _OPTIONS = {
     "spacing": _option("D", "Between neighbours on the grid. Default: 300 m."),
     "sites": _option("FILE", "A table of access points: x and y, or latitude and longitude."),
     "positions": _option("FILE", "A table of users, likewise. Default: drawn."),
+    "radius": _option("R", "A link longer than this is out of reach. Default: none is."),
+    "area": _option("W,S,E,N", "Keep only the sites and positions in this rectangle."),
+    "slots": _option("T", "Draw an episode of this many slots.", int),
+    "request_rate": _option("P", "The probability of a task in a slot. Default: 1."),
+    "fading_correlation": _option("R", "Of the channel from slot to slot. Default: 0."),
     "settings": Settings,
 }
 

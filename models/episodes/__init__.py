@@ -1,0 +1,1 @@
+"""Episodes: the problem over the slots in which one version of the program is in use."""
