@@ -88,7 +88,7 @@ def test_every_seed_and_index_gives_another_draw():
         ({"min_deadline": 1, "max_deadline": 5, "settings": {"deadline": 3}}, "set and drawn"),
         ({"access_points": 2, "settings": {"x": 0, "y": 0}}, "give sites or positions"),
         ({"access_points": 0}, "access_points is 0"),
-        ({"access_points": 100, "users": 1_000_000}, "past the limit"),
+        ({"access_points": 101, "users": 1_000_000}, "past the limit"),
         ({"access_points": 2, "spacing": -3}, "spacing is -3"),
         ({"access_points": 2, "sites": [(0, 0)]}, "there are 1 sites"),
         ({"users": 10, "positions": [(0, 0), (1, 1)]}, "there are 2 positions"),
