@@ -9,14 +9,26 @@ from typing import Any
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.arrays import Ints
+from edgeplace.models.deployment import LOCAL
 from edgeplace.models.errors import InputError, shown
-from edgeplace.models.instance import MAX_USERS, Ints
-from edgeplace.models.network import LOCAL
-from edgeplace.models.network_input import MAX_ACCESS_POINTS
+from edgeplace.models.keys import MAX_ACCESS_POINTS, MAX_USERS
+from edgeplace.models.kinds import Kind, kind_of
 from edgeplace.models.tabular import Table, Tabular, plain
 
 FORMAT = "edgeplace-certificate"
 VERSIONS = (1, 2)  # the first serves the paper's problem; the second, deadlines and networks
+_KINDS = ("cell", "network")  # of the problems that a certificate can describe
+
+
+def certified_kind(problem: object) -> Kind:
+    """The kind of a problem. One that has no certificates is refused."""
+    if (kind := kind_of(problem)).name not in _KINDS:
+        raise InputError(
+            f"there is no certificate for {kind.noun}, only for one cell or a network; "
+            "solve gives a lower bound, and check compares it with other methods"
+        )
+    return kind
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,7 @@ class Leaf:
     """A set of placements, and the prices that bound their cost.
 
     A broadcast's level is 0 if none of its users is local, and j if the weakest local one has the
-    j-th largest of their distinct downlink gains.
+    j-th largest of their distinct downlink gains. Those who have the program do not count.
     """
 
     levels: tuple[tuple[int, int], ...] | None  # of broadcast 0, as ranges with both ends; or any
@@ -86,6 +98,7 @@ class Certificate(Tabular):
     allocation: Allocation | None
     splits: tuple[Split, ...]
     leaves: tuple[Leaf, ...]
+    has_program: tuple[int, ...] = ()  # these users, on whom the levels' numbers depend
 
     @classmethod
     def from_dict(cls, data: Any) -> "Certificate":
@@ -106,7 +119,14 @@ class Certificate(Tabular):
             _leaf(item, len(splits), version, f"leaves[{i}].")
             for i, item in enumerate(_list(data, "leaves", dict))
         )
-        return cls(format_version=version, allocation=allocation, splits=splits, leaves=leaves)
+        holders = tuple(_list(data, "has_program", int)) if "has_program" in data else ()
+        return cls(
+            format_version=version,
+            allocation=allocation,
+            splits=splits,
+            leaves=leaves,
+            has_program=holders,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The certificate as JSON data, without the keys that it does not need."""
@@ -116,6 +136,7 @@ class Certificate(Tabular):
         return {
             "format": self.format,
             "format_version": self.format_version,
+            **({"has_program": list(self.has_program)} if self.has_program else {}),
             "allocation": allocation,
             "splits": list(map(_split_data, self.splits)),
             "leaves": list(map(_leaf_data, self.leaves)),

@@ -9,8 +9,9 @@ from abc import ABC, abstractmethod
 from itertools import count
 from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
 
+from edgeplace.models.outcome import Limit
 from edgeplace.models.progress import Progress
-from edgeplace.solvers.stopping import INTERRUPTED, Stop
+from edgeplace.solvers.stopping import Stop
 
 MAX_MEMORY = 400_000_000  # bytes
 
@@ -30,6 +31,7 @@ class Verdict(NamedTuple):
     status: Literal["optimal", "stopped", "infeasible"]
     lower_bound: float | None = None
     note: str = ""
+    limit: Limit | None = None  # the one that stopped it
 
 
 class Tree(ABC, Generic[Node]):
@@ -75,8 +77,8 @@ class Tree(ABC, Generic[Node]):
         """The open node of the lowest rank is explored next."""
         return node.bound
 
-    def advice(self, reason: str) -> str:
-        """What the note adds to the reason for stopping."""
+    def advice(self, limit: Limit) -> str:
+        """What the note adds to the limit that was hit."""
         return ""
 
     def state(self, bound: float) -> str:
@@ -88,30 +90,27 @@ class Tree(ABC, Generic[Node]):
 
     def search(self, time_limit: float, progress: Progress) -> Verdict:
         """Search until the gap closes, or the time or the memory is used up."""
-        queue, ties, reason = [(0.0, 0, self.root())], count(1), ""
+        queue, ties, limit = [(0.0, 0, self.root())], count(1), None
         with Stop(time_limit) as stop:
-            while queue and not (self.started and (reason := stop.reason)):
+            while queue and not (self.started and (limit := stop.limit)):
                 if self.memory > MAX_MEMORY:
-                    reason = "the search tree reached its memory limit"
+                    limit = Limit.MEMORY
                     break
                 node = heapq.heappop(queue)[2]
                 others = queue[0][0] if queue else math.inf
                 for child in self.explore(node, others, stop, progress):
                     heapq.heappush(queue, (self.rank(child), next(ties), child))
         self.leaves += [node for _, _, node in queue]
-        return self._verdict(min(leaf.bound for leaf in self.leaves), reason)
+        return self._verdict(min(leaf.bound for leaf in self.leaves), limit or Limit.ROUNDING)
 
-    def _verdict(self, bound: float, reason: str) -> Verdict:
+    def _verdict(self, bound: float, limit: Limit) -> Verdict:
         if self.cost == bound == math.inf:
             return Verdict("infeasible")
-        note = reason or "rounding error keeps the gap from closing further"
         if self.cost == math.inf:
-            if reason != INTERRUPTED:  # by that note alone, a job of many searches knows to end
-                note += "; no feasible placement was found, but there may be one"
-                note += self.advice(reason)
-            return Verdict("stopped", bound, note)
+            note = f"{limit}; no feasible placement was found, but there may be one"
+            return Verdict("stopped", bound, note + self.advice(limit), limit)
         if bound > self.cost + self.bound_error * self.scale:  # no valid bound is, so drop it
-            return Verdict("stopped", None, note)
+            return Verdict("stopped", None, str(limit), limit)
         if bound >= self.cost - self.gap * self.scale:
             return Verdict("optimal", min(bound, self.cost - 1e-15 * abs(self.cost)))
-        return Verdict("stopped", bound, note + self.advice(note))
+        return Verdict("stopped", bound, f"{limit}{self.advice(limit)}", limit)

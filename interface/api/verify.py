@@ -4,9 +4,9 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from edgeplace.files.documents import read_json
-from edgeplace.models.certificate import Certificate
+from edgeplace.models.certificate import Certificate, certified_kind
 from edgeplace.models.errors import about, relative_gap, require
-from edgeplace.models.network import GAP, Default, Problem, as_problem, for_problem
+from edgeplace.models.network import Default, Problem
 from edgeplace.models.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -27,10 +27,11 @@ def verify(
     A certificate without an allocation has to prove that nothing is feasible. For a network, the
     default `gap` is that of its search, 1e-6.
     """
+    defaults = certified_kind(instance).defaults
     require("flint", "verify")
     from edgeplace.validation.verify import verdict
 
-    gap = relative_gap(for_problem(instance, gap, GAP))
+    gap = relative_gap(defaults.get("gap", gap) if isinstance(gap, Default) else gap)
     if isinstance(certificate, str | PathLike):
         data = read_json(certificate)
         with about(certificate):
@@ -38,4 +39,4 @@ def verify(
     else:  # an object gets the same scrutiny as a file
         given = certificate.to_dict() if isinstance(certificate, Certificate) else certificate
         checked = Certificate.from_dict(given)
-    return verdict.verify(as_problem(instance), checked, gap, progress)
+    return verdict.verify(instance, checked, gap, progress)

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeplace.models.equations import LN2, download_time
 from edgeplace.models.instance import Floats, Ints
-from edgeplace.models.network import LOCAL, Network, Problem
+from edgeplace.models.network import LOCAL, Problem
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.derivation.deadlines import DEVICE, LINK, Records
 
@@ -19,7 +19,8 @@ class Options(NamedTuple):
     """The users stand by broadcast and, within one, from the strongest downlink to the weakest.
 
     A broadcast is at level j if its weakest local user has the j-th of its users' distinct downlink
-    gains, and at level 0 if nobody in it is local.
+    gains, and at level 0 if nobody in it is local. Those who have the program wait for nothing. At
+    each home they form a broadcast of their own, with a negative number and only level 0.
     """
 
     order: Ints  # each user's number in the problem
@@ -70,16 +71,16 @@ def time_alone(links: Records) -> Floats:
 def options_of(problem: Problem) -> Options:
     """All the options with which a user could meet its deadline if it were alone."""
     users, download = problem.users, download_time(problem)
-    gain, broadcast = problem.downlink_gain, np.zeros(users, np.int64)
-    if isinstance(problem, Network):
-        gain, broadcast = gain[np.arange(users), problem.home], problem.broadcast
+    gain = problem.served_by().downlink_gain
+    broadcast = np.where(problem.has_program, -1 - problem.home, problem.broadcast)
     order = np.lexsort((-gain, broadcast))
     gain, broadcast, download = gain[order], broadcast[order], download[order]
 
     leads, weaker = np.ones((2, users), bool)
     leads[1:] = broadcast[1:] != broadcast[:-1]
     weaker[1:] = leads[1:] | (gain[1:] != gain[:-1])
-    hears = np.isfinite(download)
+    can_be_local = np.isfinite(download)
+    hears = can_be_local & (broadcast >= 0)
     place = leads.cumsum() + (weaker & hears).cumsum() - 1  # of each user's level, in `times`
     first_level = np.append((place - hears)[leads], place[-1] + 1)
     times = np.zeros(first_level[-1])
@@ -87,10 +88,11 @@ def options_of(problem: Problem) -> Options:
     devices = devices_of(problem)[order]
     devices["broadcast"] = leads.cumsum() - 1
     # A user who hears nothing stands past the last level.
-    devices["level"] = place + ~hears - first_level[devices["broadcast"]]
+    devices["level"] = place + ~can_be_local - first_level[devices["broadcast"]]
 
     in_reach = problem.uplink_gain.reshape(users, -1)[order] > 0
-    in_time = hears & (devices["deadline"] - np.where(hears, download, 0) >= devices["least_time"])
+    time_left = devices["deadline"] - np.where(hears, download, 0)
+    in_time = can_be_local & (time_left >= devices["least_time"])
     position, column = np.nonzero(np.column_stack((in_time, in_reach)))
     links = links_of(problem, order[position], column + LOCAL)
     links["user"] = position

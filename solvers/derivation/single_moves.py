@@ -62,7 +62,7 @@ def _least_changes(options: Options, choice: Ints, prices: Floats) -> Floats:
             mu, nu = max(prices[2 * site], LEAST_PRICE), max(prices[2 * site + 1], LEAST_PRICE)
             offload(link, mu, nu, 1e-9)
             paid[i] = link.cost
-        elif i == choice[link.user] and device.level == levels[device.broadcast]:
+        elif i == choice[link.user] and 0 < device.level == levels[device.broadcast]:
             # If it leaves, the broadcast may get shorter for everyone.
             paid[i] = broadcast_cost(options, choice, device.broadcast)[0]
             if i + 1 < len(links) and links[i + 1].user == link.user and paid[i] < np.inf:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation, as_access_points
-from edgeplace.models.certificate import Certificate
+from edgeplace.models.allocation import Allocation
+from edgeplace.models.certificate import Certificate, certified_kind
 from edgeplace.models.equations import evaluate, late
-from edgeplace.models.network import GAP, TIME_LIMIT, Default, Network, Problem, for_problem
+from edgeplace.models.network import Default, Problem
+from edgeplace.models.placements import as_access_points
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Result
 from edgeplace.solvers.derivation.route import allocate
@@ -30,17 +31,22 @@ def certify(
 
     As in `solve`, the defaults for a network are a gap of 1e-6 and 60 seconds.
     """
-    gap, time_limit = for_problem(instance, gap, GAP), for_problem(instance, time_limit, TIME_LIMIT)
+    defaults = certified_kind(instance).defaults
+    gap, time_limit = (
+        defaults.get(key, given) if isinstance(given, Default) else given
+        for key, given in (("gap", gap), ("time_limit", time_limit))
+    )
     check_call("exact", instance, {"gap": gap, "time_limit": time_limit})
     with Stopwatch(progress) as watch:
         answer, search = search_tree(instance, gap, time_limit, progress)
     result = Result.of(instance, "exact", answer, watch.seconds)
     splits, leaves = search.proof()
     return result, Certificate(
-        format_version=2 if isinstance(instance, Network) or instance.has_deadlines else 1,
+        format_version=search.format_version,
         allocation=answer.allocation and _strictly_feasible(instance, answer.allocation),
         splits=splits,
         leaves=leaves,
+        has_program=tuple(np.flatnonzero(instance.has_program).tolist()),
     )
 
 

@@ -24,6 +24,7 @@ _SWAMPED = (
 class PlacementTree(tree.Tree[Node]):
     """A search for the best placement, whose leaves a certificate can hold."""
 
+    format_version = 1  # of its certificate
     _wanted = math.inf  # the gap that speaks for the cheap users too
 
     @abstractmethod
@@ -50,17 +51,18 @@ class PlacementTree(tree.Tree[Node]):
 
     def run(self, time_limit: float, progress: Progress) -> Answer:
         """Search, and return the best placement with what is proved about it."""
-        status, bound, note = self.search(time_limit, progress)
+        status, bound, note, limit = self.search(time_limit, progress)
         found = self.best_answer()._replace(
             iterations=self.relaxations, infeasible=status == "infeasible"
         )
         if status == "infeasible":
-            return found
+            return found._replace(cause=found.cause or found.note.removeprefix("infeasible: "))
         if status == "optimal" and self.cost - (bound or 0.0) > self._wanted * self.cost:
             note = _SWAMPED
         if status == "stopped" and found.allocation is not None:
             found = found._replace(status="stopped")
-        return found._replace(lower_bound=bound, note=note or found.note)
+        note = note or found.note
+        return found._replace(lower_bound=bound, note=note, limit=limit, cause="")
 
 
 Tree = PlacementTree

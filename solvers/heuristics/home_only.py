@@ -9,12 +9,11 @@ import numpy as np
 
 from edgeplace.models.network import Network, Problem, as_network
 from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS, LABELS
+from edgeplace.models.outcome import Answer, Limit
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.infeasibility import at, named
 from edgeplace.solvers.derivation.route import allocate
 from edgeplace.solvers.exact.search import search_tree
-from edgeplace.solvers.stopping import INTERRUPTED
 from edgeplace.solvers.timing import Stopwatch
 
 
@@ -28,35 +27,35 @@ def solve(
     """The status is `feasible`, with no bound: nothing is proved about the whole problem."""
     network = as_network(instance)
     nowhere = network.out_of_reach(np.zeros(network.users, bool), network.home)
-    if (lost := nowhere & np.isinf(network.download_time)).any():
+    if (lost := nowhere & ~network.can_be_local).any():
         who = named(network, np.flatnonzero(lost))
         return Answer("failed", None, note=f"the home of {who} is out of reach")
     local, homes = np.zeros(network.users, bool), np.unique(network.home).tolist()
-    nodes, stopped = 0, ""
+    nodes, note, limit = 0, "", None
     with Stopwatch(progress) as watch:
         for done, home in enumerate(homes):
             progress("solving each access point", done, len(homes))
             users = np.flatnonzero(network.home == home)
-            left = 0.0 if stopped == INTERRUPTED else max(time_limit - watch.seconds, 0.0)
+            left = 0.0 if limit is Limit.INTERRUPT else max(time_limit - watch.seconds, 0.0)
             own = _at_home(network, home, users)
             found = search_tree(own, gap, left / (len(homes) - done), silent)[0]
             nodes += found.iterations
+            if found.limit and limit is not Limit.INTERRUPT:
+                note, limit = found.note, found.limit
             if found.allocation is None:
-                note = stopped if stopped == INTERRUPTED else found.note
                 if found.infeasible:
                     who = named(network, users[own.deadline < math.inf])
                     note = f"{at(instance, home)}no placement meets the deadlines of {who}"
                     note = f"if nobody offloads away from home, {note}"
-                return Answer("failed", None, nodes, note=note)
+                return Answer("failed", None, nodes, note=note, limit=limit)
             local[users] = found.allocation.local
-            if found.status == "stopped" and stopped != INTERRUPTED:
-                stopped = found.note
     found = allocate(instance, local)
     return found._replace(
-        status="stopped" if stopped else "feasible",
+        status="stopped" if limit else "feasible",
         iterations=nodes,
-        note=stopped or found.note,
+        note=note or found.note,
         infeasible=False,
+        limit=limit,
     )
 
 

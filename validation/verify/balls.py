@@ -19,6 +19,8 @@ from edgeplace.models.network import LOCAL, Network
 from edgeplace.validation.verify.guesses import best_shares, deadline_prices
 from edgeplace.validation.verify.terms import INFINITY, Link, User, exact_lower
 
+_HOLDERS = -1  # those who have the program: a broadcast that takes no time, and has only level 0
+
 
 class Lagrangian:
     """Problem (P1) for a network, with each of its numbers taken as exact.
@@ -34,18 +36,20 @@ class Lagrangian:
         self._prices: object = None
 
         # Which options each user has: a column for each access point, and LOCAL last.
-        hears = np.isfinite(network.download_time)
+        hears = network.can_be_local
         self.options = np.column_stack((network.uplink_gain > 0, hears))
         for k, m in np.argwhere(self.options[:, :LOCAL] & (network.deadline < math.inf)[:, None]):
             self.options[k, m] = not self._link(k, m).time(arb(1), arb(1)) > self.users[k].deadline
 
         self.members: dict[int, list[int]] = defaultdict(list)  # of each broadcast
-        for k, broadcast in enumerate(network.broadcast.tolist()):
+        for k, broadcast in enumerate(
+            np.where(network.has_program, _HOLDERS, network.broadcast).tolist()
+        ):
             self.members[broadcast].append(k)
-        self.level, self.times = [0] * network.users, {0: [arb(0)]}
-        for broadcast, members in self.members.items():
+        self.level, self.times = [0] * network.users, {b: [arb(0)] for b in (0, *self.members)}
+        for broadcast in self.members.keys() - {_HOLDERS}:
             home, service = divmod(broadcast, network.services)
-            listeners = [k for k in members if hears[k]]
+            listeners = [k for k in self.members[broadcast] if hears[k]]
             gains, rank = np.unique(-network.downlink_gain[listeners, home], return_inverse=True)
             for k, level in zip(listeners, (rank + 1).tolist(), strict=True):
                 self.level[k] = level

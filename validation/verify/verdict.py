@@ -14,7 +14,7 @@ import numpy as np
 
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.certificate import Certificate, Leaf
-from edgeplace.models.instance import user_label
+from edgeplace.models.labels import user_label
 from edgeplace.models.network import LOCAL, Network, Problem, as_network
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.tabular import Table, Tabular
@@ -110,13 +110,17 @@ def _width(width: float) -> str:
 
 
 def _misfit(network: Network, certificate: Certificate) -> str:
-    """How the certificate's sizes differ from the problem's."""
+    """How the certificate's sizes, or those who have the program, differ from the problem's."""
     allocation, sites = certificate.allocation, network.access_points
     if allocation is not None and (users := len(allocation.local)) != network.users:
         return f"the certificate is for {users:,} users, and the instance has {network.users:,}"
     for leaf in certificate.leaves:
         for count in {np.size(leaf.bandwidth_price), np.size(leaf.edge_price)} - {sites}:
             return f"the certificate is for {count:,} access points, and the instance has {sites:,}"
+    if differing := set(certificate.has_program) ^ set(
+        np.flatnonzero(network.has_program).tolist()
+    ):
+        return f"the certificate is for another has_program, first at user number {min(differing)}"
     return ""
 
 

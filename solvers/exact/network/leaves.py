@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeplace.models.certificate import Leaf, Split, Step
 from edgeplace.models.instance import Floats
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.network import Problem
 from edgeplace.solvers.derivation.options import Options
 from edgeplace.solvers.exact.network.branching import Limit
 
@@ -26,12 +26,16 @@ def stated(
                 splits.append(_split(options, limit))
             price = next(count_prices) if limit.priced else 0.0
             steps.append(step(numbers[id(limit.choices)], limit.more, price))
-        mu, nu = prices[:shared:2].tolist(), (prices[1:shared:2] / problem.edge_capacity).tolist()
-        if isinstance(problem, Network):
-            found.append(Leaf(None, tuple(steps), tuple(mu), tuple(nu)))
-        else:
-            found.append(Leaf(None, tuple(steps), mu[0], nu[0]))
+        mu, nu = (
+            problem.per_access_point(values)
+            for values in (prices[:shared:2], prices[1:shared:2] / problem.edge_capacity)
+        )
+        found.append(Leaf(None, tuple(steps), _frozen(mu), _frozen(nu)))
     return tuple(splits), tuple(found)
+
+
+def _frozen(prices: float | Floats) -> float | tuple[float, ...]:
+    return tuple(prices.tolist()) if isinstance(prices, np.ndarray) else prices
 
 
 def _split(options: Options, limit: Limit) -> Split:

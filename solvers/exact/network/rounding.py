@@ -84,7 +84,9 @@ def round_and_improve(
                 extra[i] = computing(k, max(level, devices[k].level))
                 cost = extra[i] if devices[k].level <= level else math.inf
                 # A move that changes the level costs a pass over all of the broadcast's users.
-                if devices[k].level > level + _NEAR or (crowded and devices[k].level >= level):
+                if devices[k].level > level + _NEAR or (
+                    crowded and devices[k].level >= max(level, 1)
+                ):
                     extra[i] = math.inf
             else:
                 extra[i], cost = links[i].cost, carry(i, 1.0)
@@ -151,7 +153,7 @@ def round_and_improve(
         joins = links[i].access_point == LOCAL
         if joins or links[old].access_point == LOCAL:
             before = totals[b]
-            if devices[k].level >= tops[b] + joins or before == math.inf:
+            if devices[k].level >= max(tops[b] + joins, 1) or before == math.inf:
                 recount(b)
             else:
                 totals[b] += computing(k, tops[b]) * (1 if joins else -1)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeplace.models import outcome
 from edgeplace.models.certificate import Leaf, Split
 from edgeplace.models.instance import Floats, Ints
 from edgeplace.models.network import LOCAL, Problem
@@ -49,6 +50,8 @@ class Node(NamedTuple):
 class NetworkSearch(PlacementTree[Node]):
     """A network, or one cell with deadlines."""
 
+    format_version = 2
+
     def __init__(self, problem: Problem, gap: float) -> None:
         super().__init__(gap)
         self.problem, self.options = problem, options_of(problem)
@@ -87,7 +90,7 @@ class NetworkSearch(PlacementTree[Node]):
             if node.bound >= self.cutoff:
                 return self._close(node)
             progress(self.state(min(others, node.bound)))
-            if stop.reason:
+            if stop.limit:
                 self._round(problem, choices, relaxed, 0)
                 return [node]
             if not self._settled(relaxed, path):
@@ -102,15 +105,15 @@ class NetworkSearch(PlacementTree[Node]):
                 return self._close(node)
         return self._branch(node, problem, choices, relaxed, split)
 
-    def advice(self, reason: str) -> str:
+    def advice(self, limit: outcome.Limit) -> str:
         if self.best is None:
-            cures = ["raise time_limit"] if "time" in reason else []
+            cures = ["raise time_limit"] if limit is outcome.Limit.TIME else []
             if self.options.access_points > 1:
                 cures.append("try the method home-only")
             return f"; {' or '.join(cures)}" if cures else ""
-        if "time" in reason:
+        if limit is outcome.Limit.TIME:
             return "; to go further, raise time_limit or ask for a wider gap"
-        return "; ask for a wider gap" if "memory" in reason else ""
+        return "; ask for a wider gap" if limit is outcome.Limit.MEMORY else ""
 
     def _close(self, node: Node) -> list[Node]:
         self.leaves.append(Node(node.bound, node.prices, node.path))
@@ -127,7 +130,7 @@ class NetworkSearch(PlacementTree[Node]):
         """Look for a better placement: briefly at every node, and at length now and then."""
         self._round(problem, choices, relaxed, 3 if len(problem.links) < 3000 else 0)
         nodes, size = self.relaxations, self.options.access_points
-        if nodes >= self._long_search_at and relaxed.bound.value < self.cutoff and not stop.reason:
+        if nodes >= self._long_search_at and relaxed.bound.value < self.cutoff and not stop.limit:
             self._long_search_at = 8 * nodes
             sweeps = SWEEPS * size * nodes.bit_length() + 2 * nodes
             self._round(problem, choices, relaxed, sweeps)
@@ -140,7 +143,7 @@ class NetworkSearch(PlacementTree[Node]):
         for choice in descend(Costs(self.problem), start):
             if choice is not None:
                 start = choice
-            if stop.reason:
+            if stop.limit:
                 break
         self._offer(start)
 

@@ -133,7 +133,7 @@ def soften(
                     continue
                 if has_local and level <= j:
                     home = compute_locally(devices[k], times[j])[0] + paid[first]
-                if (alone and level == j) or home < away - _FAR * temperature:
+                if (alone and 0 < level == j) or home < away - _FAR * temperature:
                     offloads[k, slot], cost, average = 0.0, home, home
                 elif home >= away + _FAR * temperature:
                     offloads[k, slot], cost, average = 1.0, away, away_mean

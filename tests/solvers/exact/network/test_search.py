@@ -7,6 +7,7 @@ import edgeplace
 from edgeplace import InputError, allocate, generate, solve
 from edgeplace.models.network import as_network
 from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS
+from edgeplace.models.outcome import Limit
 from edgeplace.solvers import stopping, tree
 from edgeplace.solvers.exact.network import branching, relaxation
 from edgeplace.solvers.exact.network.bounds import bound_at
@@ -136,7 +137,7 @@ def test_a_search_that_found_nothing_says_how_to_go_on_or_passes_ctrl_c_on(monke
     hurried = solve(network, time_limit=0)
     assert (hurried.status, hurried.infeasible) == ("failed", False)
     assert hurried.note.endswith("there may be one; raise time_limit or try the method home-only")
-    monkeypatch.setattr(stopping.Stop, "reason", stopping.INTERRUPTED)
+    monkeypatch.setattr(stopping.Stop, "limit", Limit.INTERRUPT)
     for method in ("exact", "home-only"):
         with pytest.raises(KeyboardInterrupt):
             stopping.passing_on(solve(network, method))
