@@ -13,6 +13,7 @@ from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import evaluate
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Instance
+from edgeplace.models.keyed import Keyed
 from edgeplace.models.keys import USER
 from edgeplace.models.kinds import Field, Kind, Values, Violation
 from edgeplace.models.labels import user_label
@@ -35,7 +36,8 @@ class CellKind(Kind):
     noun = "one cell"
     problem: ClassVar[type] = Instance
     defaults: ClassVar[Mapping[str, float]] = {}  # each method's own
-    checks = "validation.check.routes:compare"
+    rounding = 1e-10
+    checks = "validation.check.deployments:compare"
     picture = "plots.cell:draw_cell"
     choices: ClassVar[dict[str, type]] = {"local": bool}
 
@@ -46,6 +48,18 @@ class CellKind(Kind):
 
     def result(self, problem: Any, method: str, answer: Answer, seconds: float = 0.0) -> Result:
         return Result.of(problem, method, answer, seconds)
+
+    def by_name(self, problem: Deployment, answer: Any) -> Any:
+        """The pair `(local, access_point)` is a placement too."""
+        if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) > 0:
+            return {"local": answer[0], "access_point": answer[1]}
+        return super().by_name(problem, answer)
+
+    def reported(self, problem: Deployment, placement: Values) -> dict[str, Any]:
+        return {"access_point": problem.home} | placement
+
+    def choices_count(self, problem: Deployment) -> int:
+        return problem.access_points + 1
 
     def read_placement(self, problem: Deployment, answer: Any, numbers: bool = False) -> Values:
         local, _ = read_local(problem, entry(answer, "local"), numbers)
@@ -65,7 +79,9 @@ class CellKind(Kind):
             return None
         local = placement["local"]
         needs = dict(zip(RESOURCES, (~local, ~local, local), strict=True))
-        return {key: _resource(problem, key, entry(answer, key), needs[key]) for key in RESOURCES}
+        return {
+            key: read_resource(problem, key, entry(answer, key), needs[key]) for key in RESOURCES
+        }
 
     def obstacles(self, problem: Deployment, placement: Values) -> list[Violation]:
         at = placement.get("access_point", problem.home)
@@ -111,7 +127,8 @@ class NetworkKind(CellKind):
 CELL, NETWORK = CellKind(), NetworkKind()
 
 
-def _resource(problem: Deployment, key: str, given: Any, needs: Bools) -> Floats:
+def read_resource(problem: Keyed, key: str, given: Any, needs: Bools) -> Floats:
+    """One number for each user. It may be left out if nobody `needs` it."""
     amounts = [] if given is None else cells(key, by_user(problem, key, given))
     if not amounts and not needs.any():
         return np.zeros(problem.users)

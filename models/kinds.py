@@ -80,6 +80,24 @@ class Kind(ABC):
         values = self.values(result)
         return {f.name: values[f.name] for f in self.fields(result._instance) if f.choice}
 
+    def reported(self, problem: Any, placement: Values) -> dict[str, Any]:
+        """A placement as a result's attributes give it, with labels in place of their numbers."""
+        labels = {field.name: field.labels for field in self.fields(problem)}
+        return {
+            name: tuple(labels[name][n] for n in choice) if labels[name] else choice
+            for name, choice in placement.items()
+        }
+
+    def choices_count(self, problem: Any) -> int:
+        """Among how many choices each entry of a placement is."""
+        return len(self.fields(problem)[0].labels) or 2
+
+    def by_name(self, problem: Any, answer: Any) -> Any:
+        """An answer that has its fields by name. A placement on its own becomes a mapping."""
+        first = self.fields(problem)[0].name
+        named = isinstance(answer, Mapping) or (hasattr(answer, first) and np.ndim(answer) != 1)
+        return answer if named else {first: answer}
+
     @abstractmethod
     def read_placement(self, problem: Any, answer: Any, numbers: bool = False) -> Values:
         """The choices in a mapping or an object that has them by name, however they are written.

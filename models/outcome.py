@@ -64,3 +64,8 @@ class Outcome(Tabular):
         if self.infeasible:
             return f"<Result of {self.method}: infeasible>"
         return f"<Result of {self.method}: {self.status}, cost {self.cost:.12g}>"
+
+
+def relative_excess(cost: float, reference: float) -> float:
+    """How far a cost is above a reference of any sign, as a part of its size; or above 0."""
+    return cost / reference - 1 if reference > 0 else (cost - reference) / (-reference or 1.0)

@@ -17,7 +17,10 @@ class Method(NamedTuple):
     # "module:function". It is imported only when it is asked for.
     modules: Mapping[str, str]
     features: frozenset[str] = _ALL  # any other is refused, so that no method can ignore one
-    checked_up_to: float = math.inf  # users; with more, it would keep `check` waiting too long
+    # With more users it would keep `check` waiting too long. A method that chooses the placement
+    # counts each user once for each access point, and each slot.
+    checked_up_to: float = math.inf
+    measured_in: tuple[str, ...] = ()  # the kinds for which `check` measures a heuristic's gap
     accuracy: float | None = None  # of a global method's bound, by its arithmetic alone
 
 
@@ -39,6 +42,8 @@ ALLOCATORS = {
     "scs": _CONIC,
     "clarabel": _CONIC,
 }
+_POLICY, _BASELINE = "episodes.policies", "modes.baselines"
+_CELL, _EPISODE = ("cell",), ("episode",)
 PLACERS = {
     "exact": Method(
         DERIVATION,
@@ -48,41 +53,52 @@ PLACERS = {
     "exhaustive": Method(
         DERIVATION,
         _deployments("exact.exhaustive", episode="episodes.exhaustive", modes="modes.exhaustive"),
-        checked_up_to=18,
         accuracy=1e-12,
     ),
     "pyomo-highs": Method(
-        PYOMO, _deployments("minlp.highs", episode="episodes.minlp"), _ALL, 500, 1e-7
+        PYOMO, _deployments("minlp.highs", episode="episodes.minlp"), _ALL, 500, accuracy=1e-7
     ),
     "pyomo-scip": Method(
-        PYOMO, _deployments("minlp.scip", episode="episodes.minlp"), _ALL, 50, 1e-7
+        PYOMO, _deployments("minlp.scip", episode="episodes.minlp"), _ALL, 50, accuracy=1e-7
     ),
-    "relax-round": Method(PYOMO, _deployments("minlp.relax_round", modes="modes.relax_round")),
     "greedy": Method(
-        DERIVATION, _deployments("heuristics.greedy", modes="modes.greedy"), checked_up_to=500
+        DERIVATION,
+        _deployments("heuristics.greedy", modes="modes.greedy"),
+        checked_up_to=500,
+        measured_in=("cell", "network", "modes"),
     ),
-    "home-only": Method(DERIVATION, _deployments("heuristics.home_only")),
-    "uplink": Method(DERIVATION, {"cell": "heuristics.uplink"}, checked_up_to=2000),
-    "admm": Method(DERIVATION, {"cell": "heuristics.admm"}, _AS_PRINTED, 10_000),
-    "gibbs": Method(DERIVATION, {"cell": "heuristics.gibbs"}, checked_up_to=10_000),
-    "swarm": Method(DERIVATION, {"cell": "heuristics.swarm"}, checked_up_to=10_000),
-    "admm-restart": Method(DERIVATION, {"cell": "heuristics.admm_restart"}, _AS_PRINTED, 10_000),
-    "independent": Method(DERIVATION, {"cell": "heuristics.independent"}, _AS_PRINTED),
+    "relax-round": Method(
+        PYOMO, _deployments("minlp.relax_round", modes="modes.relax_round"), measured_in=("modes",)
+    ),
+    "home-only": Method(DERIVATION, _deployments("heuristics.home_only"), measured_in=("network",)),
+    "uplink": Method(DERIVATION, {"cell": "heuristics.uplink"}, _ALL, 2000, _CELL),
+    "admm": Method(DERIVATION, {"cell": "heuristics.admm"}, _AS_PRINTED, 10_000, _CELL),
+    "gibbs": Method(DERIVATION, {"cell": "heuristics.gibbs"}, _ALL, 10_000, _CELL),
+    "swarm": Method(DERIVATION, {"cell": "heuristics.swarm"}, _ALL, 10_000, _CELL),
+    "admm-restart": Method(
+        DERIVATION, {"cell": "heuristics.admm_restart"}, _AS_PRINTED, 10_000, _CELL
+    ),
+    "independent": Method(
+        DERIVATION, {"cell": "heuristics.independent"}, _AS_PRINTED, measured_in=_CELL
+    ),
+    "myopic": Method(DERIVATION, {"episode": _POLICY}, measured_in=_EPISODE),
+    "rent-or-buy": Method(DERIVATION, {"episode": _POLICY}, measured_in=_EPISODE),
     "all-edge": Method(
-        DERIVATION, _deployments("heuristics.all_edge", episode="episodes.policies")
+        DERIVATION,
+        _deployments("heuristics.all_edge", episode=_POLICY),
+        measured_in=("cell", "episode"),
     ),
     "all-local": Method(
         DERIVATION,
-        _deployments("heuristics.all_local", episode="episodes.policies", modes="modes.baselines"),
+        _deployments("heuristics.all_local", episode=_POLICY, modes=_BASELINE),
+        measured_in=_EPISODE,
     ),
     "random": Method(
         DERIVATION,
         _deployments(
-            "heuristics.random_placement", episode="episodes.policies", modes="modes.baselines"
+            "heuristics.random_placement", episode=f"{_POLICY}:solve_random", modes=_BASELINE
         ),
     ),
-    "myopic": Method(DERIVATION, {"episode": "episodes.policies"}),
-    "rent-or-buy": Method(DERIVATION, {"episode": "episodes.policies"}),
 }
 METHODS = PLACERS | ALLOCATORS
 CONIC = tuple(name for name, method in ALLOCATORS.items() if method.route == CVXPY)

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from edgeplace.models.errors import InputError, relative_gap, unknown
-from edgeplace.models.kinds import Kind, Values, kind_of
+from edgeplace.models.kinds import KINDS, Kind, Values, kind_of, named
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
 from edgeplace.solvers.catalogue import ALLOCATORS as ALLOCATORS
@@ -49,7 +49,7 @@ def solve(
             options[key] = default
     if progress and "progress" in taken:
         options["progress"] = progress
-    return _run(kind, method, instance, (), options)
+    return _run(method, kind, instance, (), options)
 
 
 def allocate(
@@ -85,16 +85,17 @@ def allocate_placement(
         raise InputError(f"{method} chooses the placement itself; use it with solve")
     if method not in ALLOCATORS:
         raise unknown("method", method, ALLOCATORS)
-    return _run(_taking(method, problem), method, problem, tuple(placement.values()), options)
+    return _run(method, _taking(method, problem), problem, tuple(placement.values()), options)
 
 
 def refusal(method: str, problem: Any) -> str:
     """Why the method does not take this problem, to follow its name; empty if it does."""
     kind, declared = kind_of(problem), METHODS[method]
     if kind.name not in declared.modules:
-        if list(declared.modules) == ["cell"]:
-            return f"is made for one cell, not for {kind.noun}"
-        return f"does not take {kind.noun}"
+        if len(declared.modules) > 1:
+            return f"does not take {kind.noun}"
+        [own] = declared.modules
+        return f"is made for {named(KINDS[own]).noun}, not for {kind.noun}"
     if lacking := problem.features - declared.features:
         feature = min(lacking)
         return _LACKS.get(feature, f"is derived without {feature}, and would ignore it")
@@ -151,7 +152,7 @@ def _function(method: str, kind: str | None = None) -> Callable[..., Answer]:
 
 
 def _run(
-    kind: Kind, method: str, problem: Any, given: tuple[Any, ...], options: dict[str, Any]
+    method: str, kind: Kind, problem: Any, given: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
     options = {key: value for key, value in options.items() if value is not None}
     _check_options(method, kind, options)

@@ -31,6 +31,11 @@ class Stop:
         return perf_counter() + self._time_limit - self._watch.seconds
 
     @property
+    def seconds_left(self) -> float:
+        """The time until the limit, or 0."""
+        return max(0.0, self._time_limit - self._watch.seconds)
+
+    @property
     def limit(self) -> Limit | None:
         """Why the search must end now; None while it may go on."""
         if self._interrupted:

@@ -1,125 +1,64 @@
-"""The five allocators against each other, on the optimal and the all-edge placements."""
+"""The allocators against each other, on one placement."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-import numpy as np
-
-from edgeplace.models.allocation import as_access_points
-from edgeplace.models.equations import download_time
-from edgeplace.models.network import Problem
-from edgeplace.models.result import Result
-from edgeplace.solvers.methods import ALLOCATORS, CONIC
-from edgeplace.validation.check.kkt import kkt_residuals
+from edgeplace.models.outcome import Limit, Outcome, relative_excess
+from edgeplace.solvers.catalogue import CONIC
 from edgeplace.validation.check.report import Finding
-from edgeplace.validation.check.runs import Absent, Placement, Run, Runner, strict_cost
+from edgeplace.validation.check.runs import Absent, Attempt, strict_cost
 
-REFERENCE = "closed-form"
-ROUNDING = 1e-9  # what the closed form may be off by
-# The cost is flat at its minimum, so a solver whose cost is right to 1e-6 has its variables right
-# to about the square root of that.
-TOLERANCES = {"cost": 1e-6, "allocation": 2e-3, "multipliers": 2e-3}
+TOLERANCE = 1e-6  # of a cost
+ROUNDING = 1e-9  # what a closed form may be off by
 
-
-def run(runner: Runner, best: Result | None) -> list[dict[str, Run]]:
-    """Every allocator's result, for each of the two placements."""
-    placements = _placements(runner.instance, best)
-    return [{name: runner.allocate(name, each) for name in ALLOCATORS} for each in placements]
+# Takes a method's name, its result, and the reference's result, or None if that has no allocation.
+Judge = Callable[[str, Any, Any], Finding]
 
 
-def conic_answered(allocations: list[dict[str, Run]]) -> bool:
-    """Whether, on each placement, some conic solver proved its answer."""
-    return all(any(_proved(runs[name]) for name in CONIC) for runs in allocations)
+def compare(attempts: dict[str, Attempt], reference: str, judge: Judge) -> dict[str, Finding]:
+    """A finding for each allocator. `judge` sees only the results that have an allocation."""
+    found = {
+        name: attempt
+        for name, attempt in attempts.items()
+        if isinstance(attempt, Outcome) and attempt.status != "failed"
+    }
+    return {
+        name: judge(name, attempt, found.get(reference))
+        if name in found
+        else _judge_failure(name, attempt, list(found.values()))
+        for name, attempt in attempts.items()
+    }
 
 
-def compare(problem: Problem, allocations: list[dict[str, Run]]) -> list[Finding]:
-    """One finding per allocator: the worse of its two."""
-    return [
-        Finding.worst([_judge(problem, name, runs) for runs in allocations]) for name in ALLOCATORS
-    ]
-
-
-def _placements(problem: Problem, best: Result | None) -> list[Placement]:
-    """All-edge, over each user's strongest uplink, and the best placement or else all-local."""
-    gains = problem.uplink_gain.reshape(problem.users, -1)
-    stranded, strongest = gains.max(axis=1) == 0, gains.argmax(axis=1)
-    all_edge = Placement(stranded, as_access_points(problem, stranded, strongest))
-    other = Placement(np.isfinite(download_time(problem)), strongest)
-    if best is not None:
-        other = Placement(best.local, best.access_point)
-    same = all(map(np.array_equal, all_edge, other))
-    return [all_edge] if same else [all_edge, other]
-
-
-def _proved(run: Run) -> bool:
-    return isinstance(run, Result) and (run.status == "optimal" or run.infeasible)
-
-
-def _judge(problem: Problem, name: str, runs: dict[str, Run]) -> Finding:
-    result, reference = runs[name], runs[REFERENCE]
-    if isinstance(result, Absent):
-        return Finding(name, *result)
-    if result.infeasible:
-        return _judge_infeasible(name, runs)
-    if result.status == "failed":
-        # A solver can break down, but formulas that give no allocation are wrong, unless the
-        # deadlines are so near the least possible that rounding decides.
-        excused = name in CONIC or "rounding error" in result.note
-        return Finding(name, "inconclusive" if excused else "FAIL", result.note)
-    residuals = kkt_residuals(problem, result, result.multipliers)
-    broken = max(residuals, key=residuals.__getitem__)
-    values = {"kkt": residuals[broken]}
-    if name == REFERENCE:
-        if values["kkt"] > ROUNDING:
-            return Finding(name, "FAIL", f"it breaks {broken}", values)
-        return Finding(name, "pass", values=values)
-    if isinstance(reference, Absent) or reference.status == "failed":
-        return Finding(name, "inconclusive", "the closed form gave nothing to compare", values)
-
-    values = _differences(problem, result, reference) | values
-    if strict_cost(result) < reference.cost * (1 - ROUNDING):
-        return Finding(name, "FAIL", "it found a cheaper allocation than the closed form", values)
-    if result.status != "optimal":
-        return Finding(name, "inconclusive", result.note, values)
-    for what, tolerance in TOLERANCES.items():
-        if not values[what] <= tolerance:
-            return Finding(name, "FAIL", f"it differs from the closed form in its {what}", values)
+def judge_cost(name: str, result: Any, reference: Any) -> Finding:
+    """Whether the costs agree."""
+    if reference is None:
+        return Finding(name, "inconclusive", "the reference gave nothing to compare")
+    if result is reference and result.status == "optimal":
+        return Finding(name, "pass")
+    values = {"cost": abs(relative_excess(result.cost, reference.cost))}
+    rounding = TOLERANCE if reference.method in CONIC else ROUNDING
+    cheaper = relative_excess(strict_cost(result), reference.cost) < -rounding
+    if cheaper and reference.status == "optimal":
+        return Finding(name, "FAIL", f"it is cheaper than {reference.method}'s optimum", values)
+    for each in (result, reference):
+        if each.status != "optimal":
+            return Finding(name, "inconclusive", each.note, values)
+    if not values["cost"] <= TOLERANCE:
+        return Finding(name, "FAIL", f"it differs from {reference.method} in its cost", values)
     return Finding(name, "pass", values=values)
 
 
-def _judge_infeasible(name: str, runs: dict[str, Run]) -> Finding:
-    """A claim that the placement cannot meet the deadlines, against the others' allocations."""
-    for other in runs.values():
-        if isinstance(other, Result) and other.status != "failed" and strict_cost(other) < math.inf:
-            return Finding(name, "FAIL", f"it says infeasible where {other.method} is in time")
-    return Finding(name, "pass", "proved that a placement cannot meet the deadlines")
-
-
-def _differences(problem: Problem, result: Result, reference: Result) -> dict[str, float]:
-    """Each difference as a part of the cost: an amount at its price, a price times its amount."""
-    prices, local, at = reference.multipliers, reference.local, reference.access_point
-    assert prices is not None
-    mu, nu = np.atleast_1d(prices.bandwidth, prices.edge)
-    time_weight = problem.time_weight + prices.deadline
-    computing = (time_weight * problem.workload)[local] / reference.local_frequency[local]
-    frequency = result.local_frequency[local] / reference.local_frequency[local] - 1
-    amounts = [
-        mu[at] * (result.bandwidth_share - reference.bandwidth_share),
-        nu[at] * (result.edge_frequency - reference.edge_frequency),
-        computing * frequency,
-    ]
-    # A tight deadline raises every price, and the cost at the raised weights with them.
-    raised_cost = reference.cost + prices.deadline @ reference.time
-    differences = {
-        "cost": abs(result.cost / reference.cost - 1),
-        "allocation": float(np.abs(np.concatenate(amounts)).max() / raised_cost),
-    }
-    if (found := result.multipliers) is not None:
-        rate = problem.task_size * problem.transmit_power / reference.energy  # by (6) and (7)
-        gaps = [
-            (found.rate - prices.rate)[~local] * rate[~local],
-            found.bandwidth - mu,
-            (found.edge - nu) * problem.edge_capacity,
-            (found.deadline - prices.deadline) * reference.time,
-        ]
-        differences["multipliers"] = float(np.abs(np.concatenate(gaps)).max() / raised_cost)
-    return differences
+def _judge_failure(name: str, attempt: Attempt, others: list[Outcome]) -> Finding:
+    if isinstance(attempt, Absent):
+        return Finding(name, *attempt)
+    if attempt.infeasible:
+        for other in others:
+            if strict_cost(other) < math.inf:
+                return Finding(name, "FAIL", f"it says infeasible where {other.method} is feasible")
+        return Finding(name, "pass", "proved that a placement is infeasible")
+    # A solver can break down, but formulas that give no allocation are wrong, unless the limits
+    # are so near the least possible that rounding decides.
+    excused = name in CONIC or attempt._limit is Limit.ROUNDING
+    return Finding(name, "inconclusive" if excused else "FAIL", attempt.note)

@@ -22,13 +22,13 @@ def _local_error(instance: Instance) -> float:
     if free.status == "failed":
         return np.inf
     needed = np.sqrt(free.local_frequency * instance.max_frequency) * (1 - 1e-3)
-    hurried = instance.replace(deadline=free.broadcast_time + instance.workload / needed)
-    best = allocate(hurried, "all")
+    binding = instance.replace(deadline=free.broadcast_time + instance.workload / needed)
+    best = allocate(binding, "all")
     if best.multipliers is None:
         return np.inf
-    cost, eta = np.transpose([compute_locally(d, best.broadcast_time) for d in devices_of(hurried)])
+    cost, eta = np.transpose([compute_locally(d, best.broadcast_time) for d in devices_of(binding)])
     eta_error = abs(eta - best.multipliers.deadline) / (instance.time_weight + eta)
-    kkt = kkt_residuals(hurried, best, best.multipliers).values()
+    kkt = kkt_residuals(binding, best, best.multipliers).values()
     return float(np.max([abs(cost.sum() / best.cost - 1), *eta_error, *kkt]))
 
 
@@ -39,14 +39,14 @@ def _offloading_error(instance: Instance) -> float:
         return np.inf
     deadline = np.full(instance.users, np.inf)
     deadline[0] = (free.time[0] + alone.time[0]) / 2 * (1 + 1e-3)
-    hurried = instance.replace(deadline=deadline)
-    best = allocate(hurried, "none")
+    binding = instance.replace(deadline=deadline)
+    best = allocate(binding, "none")
     if (prices := best.multipliers) is None:
         return np.inf
     # At the best prices, what the users pay less the worth of the two budgets is the optimum.
     mu, nu = prices.bandwidth, prices.edge * instance.edge_capacity
-    links = links_of(hurried, np.arange(instance.users), np.zeros(instance.users, np.int64))
+    links = links_of(binding, np.arange(instance.users), np.zeros(instance.users, np.int64))
     for link in links:
         offload(link, mu, nu, 1e-12)
     duality_gap = abs(links["cost"].sum() / (best.cost + mu + nu) - 1)
-    return float(np.max([duality_gap, *kkt_residuals(hurried, best, prices).values()]))
+    return float(np.max([duality_gap, *kkt_residuals(binding, best, prices).values()]))

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import uplink_rate
-from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.instance import Instance
+from edgeplace.models.keys import INSTANCE_KEYS
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.methods import allocate
 from edgeplace.validation.check import admm_steps, deadline_formulas
@@ -15,7 +17,7 @@ TOLERANCE = 1e-7
 
 
 @np.errstate(all="ignore")
-def compare(problem: Problem) -> list[Finding]:
+def compare(problem: Deployment) -> list[Finding]:
     """(16) against the KKT conditions, the propositions against the optimum, ADMM against CVXPY."""
     instance = _papers_problem(problem)
     errors: dict[str, float | None] = dict.fromkeys(("(16)", "(21)", "(24)", "(30)"), np.inf)
@@ -36,17 +38,17 @@ def compare(problem: Problem) -> list[Finding]:
     return [_judge(name, error) for name, error in errors.items()]
 
 
-def _papers_problem(problem: Problem) -> Instance:
-    """The instance without its deadlines. Of a network, the cell that reaches the most users."""
-    if isinstance(problem, Network):
-        linked = problem.uplink_gain > 0
-        at = int(linked.sum(axis=0).argmax())
-        users = np.flatnonzero(linked[:, at]) if linked.any() else np.arange(problem.users)
-        # The downlinks are those from the users' homes, since this cell's may be out of reach.
-        gain = problem.downlink_gain.max(axis=1)[users]
-        cell = problem.cell(at, users)
-        problem = cell.replace(downlink_gain=np.where(gain > 0, gain, cell.uplink_gain))
-    return problem.replace(deadline=np.inf) if problem.has_deadlines else problem
+def _papers_problem(problem: Deployment) -> Instance:
+    """The cell that reaches the most users, with no deadlines and with a program to broadcast."""
+    linked = problem.uplink_gain.reshape(problem.users, -1) > 0
+    at = int(linked.sum(axis=0).argmax())
+    users = np.flatnonzero(linked[:, at]) if linked.any() else np.arange(problem.users)
+    cell: Instance = problem.cell(at, users)
+    # The downlinks are those from the users' homes, since this cell's may be out of reach.
+    gain = problem.served_by().downlink_gain[users]
+    gain = np.where(gain > 0, gain, cell.uplink_gain)
+    values = {key: value for key, value in cell.keywords().items() if key in INSTANCE_KEYS}
+    return Instance(**values | dict.fromkeys(cell.features) | {"downlink_gain": gain})
 
 
 def _relative(found: Floats, expected: Floats) -> float:

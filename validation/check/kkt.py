@@ -6,15 +6,17 @@ residual is relative, so that hertz and seconds can be compared.
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation, Multipliers, as_access_points, share_of
+from edgeplace.models.allocation import Allocation, Multipliers, share_of
+from edgeplace.models.arrays import Floats
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import LN2, evaluate, uplink_rate
-from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.instance import Instance
+from edgeplace.models.placements import as_access_points
 from edgeplace.models.result import Result
 
 
 def kkt_residuals(
-    problem: Problem, allocation: Allocation | Result, multipliers: Multipliers | None = None
+    problem: Deployment, allocation: Allocation | Result, multipliers: Multipliers | None = None
 ) -> dict[str, float]:
     """The worst residual of each condition, by name; infinite where it cannot be evaluated.
 
@@ -24,15 +26,13 @@ def kkt_residuals(
     resources = (allocation.bandwidth_share, allocation.edge_frequency, allocation.local_frequency)
     given = Allocation(allocation.local, *resources, allocation.access_point)
     eta = multipliers.deadline if multipliers else np.zeros(problem.users)
-    if not isinstance(problem, Network):
-        return cell_residuals(problem, given, eta, multipliers)
     worst: dict[str, float] = {}
     chosen = as_access_points(problem, given.local, given.access_point)
     for users, at, _, cell in problem.parts(given.local, chosen):
         prices = None
         if multipliers:
-            rate, mu, nu = multipliers.rate, multipliers.bandwidth, multipliers.edge
-            prices = Multipliers(rate[users], mu[at], nu[at])
+            mu, nu = np.atleast_1d(multipliers.bandwidth, multipliers.edge)
+            prices = Multipliers(multipliers.rate[users], mu[at], nu[at])
         found = cell_residuals(cell, share_of(given, users), eta[users], prices)
         worst |= {name: max(value, worst.get(name, 0.0)) for name, value in found.items()}
     return worst

@@ -1,14 +1,15 @@
 """What the cross-check found, and its verdict."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Ints
-from edgeplace.models.network import Network, Problem
-from edgeplace.models.result import Result
+from edgeplace.models.arrays import Bools, Ints
+from edgeplace.models.kinds import kind_of
 from edgeplace.models.tabular import Table, Tabular
+from edgeplace.validation.wording import summary
 
 # From best to worst. A heuristic's gap is only `measured`.
 Verdict = Literal["measured", "pass", "skipped", "inconclusive", "FAIL"]
@@ -37,7 +38,21 @@ class Finding:
         return format(self.values[key], style) if key in self.values else "-"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+class Sections(NamedTuple):
+    """What the cross-checks of a kind of problem found."""
+
+    best: Any  # the cheapest result of any global method, or None
+    infeasible: bool
+    conclusive: dict[str, bool]  # for each party to the comparison
+    allocators: Sequence[Finding]
+    optimizers: Sequence[Finding]
+    heuristics: Sequence[Finding]
+    formulas: Sequence[Finding] = ()
+    parties: str = "the hand derivation, CVXPY and Pyomo"
+    allocated: str = ""  # the placements that the allocators got, if not the paper's two
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CheckReport(Tabular):
     """The outcome of `check`. It is true when it has `passed`."""
 
@@ -46,39 +61,48 @@ class CheckReport(Tabular):
     conclusive: dict[str, bool]  # for each of the three routes
     users: int
     cost: float | None  # of the best placement found
-    local: Bools | None
-    access_point: Ints | None  # only for a network
-    infeasible: bool  # whether it was proved that no placement meets the deadlines
+    local: Bools | None = None
+    access_point: Ints | None = None  # only for a network
+    mode: tuple[str, ...] | None = None  # only for a model of modes
+    infeasible: bool  # whether it was proved that no placement is feasible
     allocators: list[Finding]
     formulas: list[Finding]
     optimizers: list[Finding]
     heuristics: list[Finding]
+    _titles: tuple[str, str]  # of the allocators' table, and of the global methods'
 
     @classmethod
-    def of(
-        cls,
-        instance: Problem,
-        best: Result | None,
-        infeasible: bool,
-        conclusive: dict[str, bool],
-        **sections: list[Finding],
-    ) -> "CheckReport":
+    def of(cls, problem: Any, found: Sections) -> "CheckReport":
         """Draw the verdict."""
+        kind, best = kind_of(problem), found.best
+        sections: dict[str, Any] = {name: list(getattr(found, name)) for name in _SECTIONS}
         failed = [f.name for section in sections.values() for f in section if f.verdict == "FAIL"]
-        silent = [route for route, answered in conclusive.items() if not answered]
-        verdict = "PASSED: the hand derivation, CVXPY and Pyomo agree."
-        if infeasible:
-            verdict = "PASSED: the hand derivation, CVXPY and Pyomo agree that it is infeasible."
+        silent = [party for party, answered in found.conclusive.items() if not answered]
+        infeasible = found.infeasible and not failed
+        verdict = f"PASSED: {found.parties} agree{' that it is infeasible' * infeasible}."
         if failed:
             verdict = f"FAILED: the routes disagree, at {', '.join(failed)}."
         elif silent:
             verdict = f"INCONCLUSIVE: nothing disagrees, but {' and '.join(silent)} proved nothing."
-        cost, local = (best.cost, best.local) if best else (None, None)
-        passed = not failed and not silent
-        at = best.access_point if best and isinstance(instance, Network) else None
-        infeasible = infeasible and not failed
-        users = instance.users
-        return cls(passed, verdict, conclusive, users, cost, local, at, infeasible, **sections)
+        placement = kind.placement(best) if best else {}
+        optimum = f": {summary(problem, placement)}" if best else ""
+        if infeasible:
+            optimum = ": none, since no placement is feasible"
+        allocated = f"the {'optimal' if best else 'all-local'} and all-edge placements"
+        return cls(
+            passed=not failed and not silent,
+            verdict=verdict,
+            conclusive=found.conclusive,
+            users=problem.users,
+            cost=best.cost if best else None,
+            infeasible=infeasible,
+            _titles=(
+                f"Resources on {found.allocated or allocated}: errors against {kind.allocator}",
+                f"The global optimum{optimum}",
+            ),
+            **{name: getattr(best, name) for name in placement},
+            **sections,
+        )
 
     def __bool__(self) -> bool:
         return self.passed
@@ -87,16 +111,18 @@ class CheckReport(Tabular):
         return f"<CheckReport: {self.verdict}>"
 
     def tables(self) -> list[Table]:
-        figures = ("cost", "allocation", "multipliers", "kkt")
-        other = "all-local" if self.local is None else "optimal"
-        return [
-            Table(
-                f"Resources on the {other} and all-edge placements: errors against closed-form",
-                ["method", "verdict", "cost", "allocation", "multipliers", "KKT residual"],
+        figures = {key: key for key in ("cost", "allocation", "multipliers")}
+        figures["kkt"] = "KKT residual"
+        if not any("kkt" in finding.values for finding in self.allocators):
+            figures = {"cost": "cost"}
+        tables = {
+            "allocators": Table(
+                self._titles[0],
+                ["method", "verdict", *figures.values()],
                 [[f.name, f.verdict, *map(f.cell, figures)] for f in self.allocators],
                 _reasons(self.allocators),
             ),
-            Table(
+            "formulas": Table(
                 "The closed forms, and ADMM's steps against CVXPY",
                 ["formula", *(f.name for f in self.formulas)],
                 [
@@ -105,8 +131,8 @@ class CheckReport(Tabular):
                 ],
                 _reasons(self.formulas),
             ),
-            Table(
-                self._optimum_title(),
+            "optimizers": Table(
+                self._titles[1],
                 ["method", "verdict", "cost", "lower bound"],
                 [
                     [f.name, f.verdict, f.cell("cost", "#.11g"), f.cell("lower_bound", "#.11g")]
@@ -114,23 +140,14 @@ class CheckReport(Tabular):
                 ],
                 _reasons(self.optimizers),
             ),
-            Table(
+            "heuristics": Table(
                 "How far the heuristics and baselines are above that cost",
                 [f.name for f in self.heuristics],
                 [[_gap(f) for f in self.heuristics]],
                 _reasons(self.heuristics),
             ),
-            Table(self.verdict),
-        ]
-
-    def _optimum_title(self) -> str:
-        if self.infeasible:
-            return "The global optimum: none, since no placement meets the deadlines"
-        if self.local is None:
-            return "The global optimum"
-        chosen = np.flatnonzero(self.local)
-        who = f" ({', '.join(map(str, chosen))})" if 0 < len(chosen) <= 8 else ""
-        return f"The global optimum: {len(chosen):,} of {self.users:,} users local{who}"
+        }
+        return [*(tables[name] for name in _SECTIONS if getattr(self, name)), Table(self.verdict)]
 
     def _frame_data(self) -> list[dict[str, Any]]:
         return [

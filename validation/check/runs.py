@@ -9,25 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeplace.models.errors import InputError, MissingDependencyError
-from edgeplace.models.instance import Bools, Ints
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.kinds import Kind, Values, kind_of
+from edgeplace.models.outcome import Outcome
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Result
 from edgeplace.solvers import methods
+from edgeplace.solvers.catalogue import ALLOCATORS, METHODS
 from edgeplace.solvers.stopping import passing_on
 from edgeplace.validation.check.report import Verdict
 
-# Beyond these numbers of users a method would keep the check waiting too long. In a network, a
-# method that chooses the access points counts each user once for each of them.
-MAX_USERS = {
-    "exhaustive": 18,
-    "pyomo-scip": 50,
-    "pyomo-highs": 500,
-    "greedy": 500,
-    **dict.fromkeys((*methods.CONIC, "uplink"), 2000),
-    **dict.fromkeys(("admm", "gibbs", "swarm", "admm-restart"), 10_000),
-}
-MAX_ELLIPSOID_USERS = 30
+MAX_USERS = {name: method.checked_up_to for name, method in METHODS.items()}
+MAX_ELLIPSOID_USERS = 30  # that offload
 
 
 class Absent(NamedTuple):
@@ -37,54 +28,61 @@ class Absent(NamedTuple):
     reason: str
 
 
-Run = Result | Absent
+Attempt = Outcome | Absent
 BORDERLINE = "it meets the deadlines only within its tolerance"
 
 
-class Placement(NamedTuple):
-    local: Bools
-    access_point: Ints
-
-
-def strict_cost(result: Result) -> float:
+def strict_cost(result: Any) -> float:
     """The cost of a result, plus what it saved by being late within a solver's tolerance.
 
     It is infinite if the placement meets the deadlines only thanks to that tolerance.
     """
-    problem = result._instance
+    problem, cost = result._instance, float(result.cost)
+    if "deadline" not in problem.features:
+        return cost
     overrun = np.maximum(result.time - problem.deadline, 0)
     if not overrun.any():
-        return result.cost
-    derive = partial(methods.allocate, local=result.local, access_point=result.access_point)
+        return cost
+    derive = partial(methods.allocate_placement, placement=kind_of(problem).placement(result))
     if prices := derive(problem).multipliers:
-        return result.cost + float(prices.deadline @ overrun)
+        return cost + float(prices.deadline @ overrun)
     # Deadlines that the result does meet tell a borderline case from a wrong derivation.
     met = problem.replace(deadline=(problem.deadline + overrun) * (1 + 1e-9))
-    return result.cost if derive(met).infeasible else math.inf
+    return cost if derive(met).infeasible else math.inf
 
 
 @dataclass(frozen=True)
 class Runner:
-    instance: Problem
+    """Runs methods on one problem. A kind's own comparison may change the last three fields."""
+
+    problem: Any
     time_limit: float
     progress: Progress
+    also_listed: tuple[str, ...] = ()  # allocators that get a row even if they refuse the kind
+    most_placements: int = 2**18  # that `exhaustive` may try
+    accuracy: float = 0.0  # of any method's bound, if that is worse than the catalogue says
 
-    def solve(self, method: str) -> Run:
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.problem)
+
+    def solve(self, method: str, **options: Any) -> Attempt:
         def progress(text: str, done: int = 0, total: int | None = None, /) -> None:
             self.progress(f"{method}: {text}", done, total)
 
-        options: dict[str, Any] = {"time_limit": self.time_limit, "progress": progress}
-        return self._attempt(method, partial(methods.solve, self.instance, method, **options))
+        options |= {"time_limit": self.time_limit, "progress": progress}
+        return self._attempt(method, partial(methods.solve, self.problem, method, **options))
 
-    def allocate(self, method: str, placement: Placement) -> Run:
-        local, at = placement
-        if method == "ellipsoid" and (~local).sum() > MAX_ELLIPSOID_USERS:
+    def allocate(self, method: str, placement: Values) -> Attempt:
+        if method == "ellipsoid" and (~placement["local"]).sum() > MAX_ELLIPSOID_USERS:
             return Absent("skipped", f"more than {MAX_ELLIPSOID_USERS} users offload")
-        call = partial(methods.allocate, self.instance, local, method, access_point=at)
+        call = partial(methods.allocate_placement, self.problem, placement, method)
         return self._attempt(method, call)
 
-    def _attempt(self, method: str, call: Callable[[], Result]) -> Run:
-        if reason := self._why_not(method):
+    def _attempt(self, method: str, call: Callable[[], Outcome]) -> Attempt:
+        if refusal := methods.refusal(method, self.problem):
+            return Absent("skipped", f"it {refusal}")
+        if reason := self._too_large(method):
             return Absent("skipped", reason)
         self.progress(method)
         try:
@@ -94,17 +92,15 @@ class Runner:
         except ArithmeticError as error:  # a wrong formula can leave no number to compare
             return Absent("FAIL", str(error))
 
-    def _why_not(self, method: str) -> str:
-        problem, most = self.instance, MAX_USERS.get(method, math.inf)
-        if reason := methods.refusal(method, problem):
-            return reason.removeprefix("is ").partition(",")[0]
-        if problem.users > most:
+    def _too_large(self, method: str) -> str:
+        entries = math.prod(self.kind.fields(self.problem)[0].shape)
+        choices, most = self.kind.choices_count(self.problem), MAX_USERS[method]
+        if method == "exhaustive" and entries * math.log2(choices) > math.log2(
+            self.most_placements
+        ):
+            return f"more than {self.most_placements:,} placements"
+        if self.problem.users > most:
             return f"more than {most:,} users"
-        if not isinstance(problem, Network) or method in methods.ALLOCATORS:
-            return ""
-        if method == "exhaustive":
-            too_many = (problem.access_points + 1) ** problem.users > 2**most
-            return f"more than {2**most:,} placements" if too_many else ""
-        if problem.users * problem.access_points > most:
-            return f"more than {most:,} users x access points"
+        if entries * (1 if method in ALLOCATORS else choices - 1) > most:
+            return f"more than {most:,} choices to make"
         return ""

@@ -1,0 +1,103 @@
+"""`--model FILE.py:NAME`: a model function from a file of the user's own."""
+
+import ast
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import edgeplace
+from edgeplace.files.paths import as_path
+from edgeplace.models.errors import InputError, about, shortened, shown, unknown
+from edgeplace.validation.model_functions import ModelFunction, build, own_keywords, with_keywords
+
+Model = Annotated[
+    str | None,
+    typer.Option(
+        "--model",
+        metavar="FILE.py:NAME",
+        help="A model of your own: the function NAME in this file, which takes an instance and "
+        "returns a ModeModel. --set gives its keywords.",
+    ),
+]
+
+
+def load_model(
+    text: str | None, settings: list[str] | None
+) -> tuple[ModelFunction | None, list[str] | None]:
+    """The function, with the settings that are its own keywords filled in, and the others."""
+    if text is None:
+        return None, settings
+    function = _function(text)
+    own, rest = {}, []
+    for setting in settings or ():
+        key, _, value = (part.strip() for part in setting.partition("="))
+        if key in own_keywords(function):
+            own[key] = literal(value)
+        else:
+            rest.append(setting)
+    return with_keywords(function, own)[0], rest or None
+
+
+def load_problem(file: Path, settings: list[str] | None, model: str | None) -> Any:
+    """The problem in a file or, with `--model`, the function's model of it."""
+    function, settings = load_model(model, settings)
+    instance = edgeplace.load(file, settings)
+    if model is None:
+        return instance
+    with about(model), _users_code(as_path(model.rpartition(":")[0])):
+        return build(function, instance)
+
+
+def literal(text: str) -> Any:
+    """The number, list or switch that the text spells, or else the text."""
+    if (word := text.strip().lower()) in ("true", "false", "none"):
+        text = word.capitalize()
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError):
+        return text
+
+
+def _function(text: str) -> ModelFunction:
+    written, _, name = text.rpartition(":")
+    if not (written.endswith(".py") and name.isidentifier()):
+        raise InputError(
+            f"--model is {shown(text, 200)}; give a Python file and a function, as in mine.py:model"
+        )
+    path = as_path(written).resolve()
+    if not path.is_file():
+        raise InputError(f"{written}: there is no such file; check the path in --model")
+    spec = spec_from_file_location(f"edgeplace_model_{path.stem.replace('.', '_')}", path)
+    assert spec and spec.loader
+    sys.modules[spec.name] = module = module_from_spec(spec)
+    sys.path.append(str(path.parent))  # so that it can import the files beside it
+    with about(written):
+        with _users_code(path):
+            spec.loader.exec_module(module)
+        functions = {key: value for key, value in vars(module).items() if callable(value)}
+        if name not in functions:
+            own = [key for key, f in functions.items() if getattr(f, "__module__", "") == spec.name]
+            raise unknown("function", name, own)
+    function: ModelFunction = functions[name]
+    return function
+
+
+@contextmanager
+def _users_code(path: Path) -> Iterator[None]:
+    """An error in it becomes one line, and what it prints does not spoil the JSON."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if Path(frame.filename) == path.resolve()]
+        place = f"line {lines[-1]}: " if lines else ""
+        raise InputError(f"{place}{type(error).__name__}: {shortened(error, 300)}") from None
