@@ -8,7 +8,7 @@ import numpy as np
 from edgeplace.models.allocation import RESOURCES
 from edgeplace.models.answers import entry
 from edgeplace.models.deployment_kinds import CELL
-from edgeplace.models.deployment_kinds import _resource as read_resource
+from edgeplace.models.deployment_kinds import read_resource as read_resource
 from edgeplace.models.episodes.episode import Episode
 from edgeplace.models.episodes.placements import as_placement, as_rows
 from edgeplace.models.episodes.result import EpisodeResult
