@@ -2,7 +2,8 @@
 
 Numba's own cache would not do. It notices a change only in the function's own file, although the
 machine code holds the callees too, and it raises if a file is damaged or no folder is writable.
-Here the cache can only save time: whatever is wrong with it, the kernel is compiled afresh.
+Mending that takes names that Numba does not document. So here the cache can only save time:
+whatever is wrong with it, a lost name included, the kernel is compiled afresh.
 """
 
 import ast
@@ -15,10 +16,10 @@ from hashlib import sha256
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
+import cloudpickle
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.serialize import dumps
+from numba.core.event import Listener, install_listener
 
 from edgeplace.solvers.timing import announce, loading
 
@@ -29,27 +30,77 @@ _digests: dict[str, tuple[object, bytes]] = {}  # for a module's name: its spec,
 
 def compiled(function: Function) -> Function:
     """Make a function a kernel: compiled on first use, cached, and run without Python's lock."""
-    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    return _kernel(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is copied into its callers, whose loops can then use vector instructions."""
+    return _kernel(function, forceinline=True)
+
+
+def summed_in_any_order(function: Function) -> Function:
+    """A kernel whose sums use vector instructions. It must not subtract, lest digits cancel."""
+    return _kernel(function, fastmath={"reassoc"})
+
+
+def _kernel(function: Function, **options: object) -> Function:
+    kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if kernel is function:  # NUMBA_DISABLE_JIT is set, as for a debugger
         return function
-    files = None
-    with suppress(Exception):  # there may be no writable folder, or no source to read
-        cache = FunctionCache(function)
-        stamp = np.__version__, _digest(sys.modules[function.__module__])
-        files = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
-        cache._cache_file = files
-        cache._guard_against_spurious_io_errors = lambda: suppress(Exception)
-        kernel._cache = cache
-    compile_for = kernel._compile_for_args
+    with suppress(Exception):  # there may also be no writable folder, or no source to read
+        _replace(kernel, "_cache", _checked_cache(function))
+    with suppress(AttributeError):  # Numba's public events leave out its slow search for plugins
+        _replace(kernel, "_compile_for_args", _off_the_clock(kernel._compile_for_args))
+    return cast(Function, kernel)
 
-    def compile_off_the_clock(*arguments: Any) -> Any:
-        if files is None or files.empty:
-            announce("compiling, which only a first run needs")
-        with loading():
+
+def _replace(owner: object, name: str, value: object) -> None:
+    """Set an attribute that must exist, since Numba would ignore one that it has renamed."""
+    getattr(owner, name)
+    setattr(owner, name, value)
+
+
+def _off_the_clock(compile_for: Callable[..., object]) -> Callable[..., object]:
+    def wrapper(*arguments: object) -> object:
+        with loading(), install_listener("numba:compile", _Announcer()):
             return compile_for(*arguments)
 
-    kernel._compile_for_args = compile_off_the_clock
-    return cast(Function, kernel)
+    return wrapper
+
+
+class _Announcer(Listener):  # type: ignore[misc]
+    """Explains the wait, once for a kernel and all that it calls."""
+
+    told = False
+
+    def on_start(self, event: object) -> None:
+        if not self.told:
+            self.told = True
+            announce("compiling, which only a first run needs")
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def _checked_cache(function: Callable[..., object]) -> object:
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+    class Cache(FunctionCache):  # type: ignore[misc]
+        def load_overload(self, *arguments: object) -> object:
+            with suppress(Exception):
+                return super().load_overload(*arguments)
+            return None
+
+        def save_overload(self, *arguments: object) -> None:
+            with suppress(Exception):
+                super().save_overload(*arguments)
+
+    cache = Cache(function)
+    stamp = np.__version__, _digest(sys.modules[function.__module__])
+    name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}"
+    files = IndexDataCacheFile(cache.cache_path, name.removeprefix("edgeplace.solvers."), stamp)
+    _replace(cache, "_cache_file", _CheckedFiles(files, stamp))
+    return cache
 
 
 def _digest(module: ModuleType) -> bytes:
@@ -81,30 +132,28 @@ def _imports(source: str) -> list[str]:
     return list(dict.fromkeys(modules))
 
 
-class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+class _CheckedFiles:
     """Numba's index and data files, where a data file also proves what it holds.
 
     The index cannot be trusted for that. It is written first, so after a full disk, or a race
     between two processes, it points to other machine code.
     """
 
-    @property
-    def empty(self) -> bool:
-        return not self._load_index()
+    def __init__(self, files: Any, stamp: object) -> None:
+        self._files, self._stamp = files, stamp
 
     def save(self, key: object, data: object) -> None:
-        content = dumps((self._source_stamp, key, data))
-        super().save(key, (sha256(content).digest(), content))
+        content = cloudpickle.dumps((self._stamp, key, data))
+        entry = sha256(content).digest(), content
+        try:
+            self._files.save(key, entry)
+        except Exception:  # a damaged index can raise anything
+            self._files.flush()
+            self._files.save(key, entry)
 
     def load(self, key: object) -> object:
-        checksum, content = super().load(key) or (None, b"")
+        checksum, content = self._files.load(key) or (None, b"")
         if checksum != sha256(content).digest():
             return None
         stamp, stored_key, data = pickle.loads(content)
-        return data if (stamp, stored_key) == (self._source_stamp, key) else None
-
-    def _load_index(self) -> dict[object, str]:
-        try:
-            return dict(super()._load_index())
-        except Exception:  # a damaged pickle can raise anything; the next save replaces it
-            return {}
+        return data if (stamp, stored_key) == (self._stamp, key) else None

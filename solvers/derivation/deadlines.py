@@ -76,7 +76,7 @@ def offload(link: Record, mu: float, nu: float, tolerance: float) -> None:
     The time falls as eta grows, and is nearly linear in v = 1 / sqrt(beta^T + eta). So Newton's
     method works on v, within a bracket. The `cost` is a lower bound at any eta >= 0.
     """
-    unhurried = 1 / math.sqrt(link.time_weight)  # v at eta = 0
+    largest = 1 / math.sqrt(link.time_weight)  # v at eta = 0
     low, high = 0.0, math.inf
     for _ in range(200):
         lateness, fall = _buy(link, mu, nu)
@@ -89,14 +89,14 @@ def offload(link: Record, mu: float, nu: float, tolerance: float) -> None:
             low = v
         if abs(lateness) <= tolerance * link.deadline or low >= high * (1 - 1e-15):
             return
-        newton = min(v - lateness * v**3 / (2 * fall), unhurried)
+        newton = min(v - lateness * v**3 / (2 * fall), largest)
         if low < newton < high:
             v = newton
         elif low > 0:
-            v = math.sqrt(low * min(high, unhurried))
+            v = math.sqrt(low * min(high, largest))
         else:
             v = high / 100
-        link.eta = max(1 / v**2 - link.time_weight, 0.0) if v < unhurried else 0.0
+        link.eta = max(1 / v**2 - link.time_weight, 0.0) if v < largest else 0.0
 
 
 @compiled

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.allocation import Allocation, Multipliers
+from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.equations import evaluate, uplink_rate
 from edgeplace.models.errors import InputError, whole_number
-from edgeplace.models.instance import Bools, Floats, Instance
-from edgeplace.models.result import Answer
+from edgeplace.models.instance import Instance
+from edgeplace.models.outcome import Answer
 from edgeplace.solvers.derivation import propositions
 
 MAX_USERS = 50  # that offload; 50 take about 100,000 steps

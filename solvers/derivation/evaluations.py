@@ -5,11 +5,12 @@ from time import perf_counter
 
 import numpy as np
 
-from edgeplace.models.network import LOCAL, Network, Problem
+from edgeplace.models.arrays import Ints
+from edgeplace.models.deployment import LOCAL, Deployment
+from edgeplace.models.outcome import Answer, Limit
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.placements import MISSED, Costs
-from edgeplace.solvers.derivation.reduced import placement_cost, reduced_form
+from edgeplace.solvers.derivation.reduced import can_be_reduced, placement_cost, reduced_form
 from edgeplace.solvers.derivation.route import allocate
 from edgeplace.solvers.stopping import Stop
 
@@ -19,30 +20,33 @@ class _StoppedError(Exception):
 
 
 class Evaluations:
-    """Costs placements, starting with all-edge, and remembers the best.
+    """Costs placements, beginning with `start` or else all-edge, and remembers the best.
 
-    In one cell a placement has a boolean for each user: whether it is local. In a network it has
-    each user's access point, or LOCAL. One that misses a deadline costs MISSED or more. That
-    grows with the shortfall, so that a search finds its way to the feasible ones.
+    A placement has for each user a boolean, whether it is local, or else its access point or
+    LOCAL. One that misses a deadline costs MISSED or more. That grows with the shortfall, so that
+    a search finds its way to the feasible ones.
 
     As a context manager it ends the search inside it at the time limit or on Ctrl-C.
     """
 
     def __init__(
-        self, problem: Problem, time_limit: float, progress: Progress, total: int | None = None
+        self,
+        problem: Deployment,
+        time_limit: float,
+        progress: Progress,
+        total: int | None = None,
+        start: np.ndarray | None = None,
     ) -> None:
         self._problem, self._progress, self._total = problem, progress, total
         self._stop = Stop(time_limit)
         self._next_report = 0.0
-        self.stopped = ""
-        self.costs: Costs | None = None
-        self.best: np.ndarray = np.zeros(problem.users, bool)
-        if isinstance(problem, Network):
-            self.costs, self.best = Costs(problem), _all_edge(problem)
-        elif problem.has_deadlines:
-            self.costs = Costs(problem)
-        else:
+        self.limit: Limit | None = None  # the one that ended the search
+        self.costs = None if can_be_reduced(problem) else Costs(problem)
+        if self.costs is None:
             self.users = reduced_form(problem)
+        self.best = np.zeros(problem.users, bool) if start is None else start
+        if start is None and problem.kind == "network":
+            self.best = _all_edge(problem)
         self.count = 1
         self.best_cost = self._cost(self.best)
 
@@ -58,7 +62,7 @@ class Evaluations:
 
     def tick(self) -> None:
         """Count one more placement, and end the search here if it must end."""
-        if self._stop.reason:
+        if self._stop.limit:
             raise _StoppedError
         if (now := perf_counter()) >= self._next_report:
             self._next_report = now + 0.1
@@ -71,24 +75,25 @@ class Evaluations:
         """The best placement seen, with the number of placements costed as its iterations."""
         if self.best_cost >= MISSED:
             note = "no placement that was tried meets the deadlines; the method exact can decide"
-            return Answer("failed", None, self.count, note=self.stopped or note)
-        if isinstance(self._problem, Network):
-            found = allocate(self._problem, self.best == LOCAL, self.best)
-        else:
-            found = allocate(self._problem, self.best)
-        return found._replace(
-            status="stopped" if self.stopped else "feasible",
-            iterations=self.count,
-            note=self.stopped or found.note,
-            infeasible=False,
-        )
+            return Answer(
+                "failed", None, self.count, note=str(self.limit or note), limit=self.limit
+            )
+        sites = self._sites(self.best)
+        found = allocate(self._problem, sites == LOCAL, sites)
+        found = found._replace(status="feasible", iterations=self.count, infeasible=False)
+        if self.limit:
+            return found._replace(status="stopped", note=str(self.limit), limit=self.limit)
+        return found
 
     def _cost(self, placement: np.ndarray) -> float:
         if self.costs is None:
             return placement_cost(self.users, placement)
-        return self.costs.total(
-            np.where(placement, LOCAL, 0) if placement.dtype == bool else placement
-        )
+        return self.costs.total(self._sites(placement))
+
+    def _sites(self, placement: np.ndarray) -> Ints:
+        if placement.dtype == bool:
+            return np.where(placement, LOCAL, self._problem.home)
+        return placement
 
     def __enter__(self) -> "Evaluations":
         self._stop.__enter__()
@@ -97,11 +102,11 @@ class Evaluations:
     def __exit__(self, kind: type | None, *_: object) -> bool | None:
         self._stop.__exit__()
         if kind is _StoppedError:
-            self.stopped = self._stop.reason
+            self.limit = self._stop.limit
         return kind is _StoppedError
 
 
-def _all_edge(network: Network) -> np.ndarray:
+def _all_edge(network: Deployment) -> np.ndarray:
     """Each user at its home if it reaches that, or else at its strongest uplink, or else local."""
     gains = network.uplink_gain
     at_home = gains[np.arange(network.users), network.home] > 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.solvers.derivation.kernel import compiled
 
 LEAST_PRICE = 1e-100

@@ -3,14 +3,18 @@
 cost = sum over local users of (c + gamma tau_0),  tau_0 the largest t among them
      + sum over offloading users of u(a),          u(a) = w / (a ln(1 + s / a))
      + (sum over offloading users of r)^2
+
+For a user who has the program, gamma and t are 0.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.equations import LN2, download_time
-from edgeplace.models.instance import Bools, Floats, Instance
+from edgeplace.models.arrays import Bools, Floats
+from edgeplace.models.deployment import Deployment
+from edgeplace.models.equations import LN2
+from edgeplace.models.keys import ACCESS_POINT
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.derivation.kernel import compiled, share_band
 
@@ -26,22 +30,28 @@ class Reduced(NamedTuple):
     r: Floats  # square root of the cost of computing alone on the edge CPU
 
 
-def reduced_form(instance: Instance) -> Reduced:
+def can_be_reduced(problem: Deployment) -> bool:
+    """Whether it is the paper's own problem: one cell, and no deadlines."""
+    return ACCESS_POINT not in problem.axes and not problem.has_deadlines
+
+
+def reduced_form(instance: Deployment) -> Reduced:
     """Reduce an instance."""
     frequency = propositions.local_frequency(instance)
     energy_per_cycle = instance.energy_coefficient * frequency**2
     cost_per_cycle = instance.time_weight / frequency + instance.energy_weight * energy_per_cycle
+    waiting_weight = instance.time_weight + instance.energy_weight * instance.receive_power
     return Reduced(
         c=cost_per_cycle * instance.workload,
-        gamma=instance.time_weight + instance.energy_weight * instance.receive_power,
-        t=download_time(instance),
+        gamma=np.where(instance.has_program, 0.0, waiting_weight),
+        t=propositions.download_time(instance),
         w=upload_scale(instance),
         s=propositions.full_band_snr(instance),
         r=np.sqrt(instance.time_weight * instance.workload / instance.edge_capacity),
     )
 
 
-def upload_scale(instance: Instance) -> Floats:
+def upload_scale(instance: Deployment) -> Floats:
     """w = (beta^T + beta^E p) I ln 2 / W_U."""
     seconds = instance.task_size * (LN2 / instance.uplink_bandwidth)
     return propositions.upload_weight(instance) * seconds

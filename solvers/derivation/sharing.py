@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.solvers.derivation.deadlines import Records, offload, times_with
 from edgeplace.solvers.derivation.kernel import compiled, efficiency
 from edgeplace.solvers.derivation.newton import moved, newton_step
@@ -74,11 +74,11 @@ def _dual(links: Records, prices: Floats) -> tuple[float, float, Floats, Floats]
     """The dual function, its rounding error, its gradient, and minus its Hessian."""
     mu, nu = prices[0], prices[1]
     gradient, curvature = np.zeros(2), np.zeros((2, 2))
-    paid = hurry = 0.0
+    paid = deadline_terms = 0.0
     for link in links:
         offload(link, mu, nu, 1e-15)
         paid += link.cost
-        hurry += link.eta * link.deadline if link.eta > 0 else 0.0
+        deadline_terms += link.eta * link.deadline if link.eta > 0 else 0.0
         gradient[0] += link.share
         gradient[1] += link.cpu
         curvature[0, 0] -= link.share_by_mu
@@ -86,7 +86,7 @@ def _dual(links: Records, prices: Floats) -> tuple[float, float, Floats, Floats]
         curvature[1, 1] -= link.cpu_by_nu
     gradient[0] -= 1
     gradient[1] -= 1
-    error = 1.2e-16 * (len(links) + 16) * (paid + mu + nu) + 2e-15 * hurry
+    error = 1.2e-16 * (len(links) + 16) * (paid + mu + nu) + 2e-15 * deadline_terms
     return paid - mu - nu, error, gradient, curvature
 
 

@@ -11,12 +11,8 @@ import numpy as np
 
 from edgeplace.models.batch import Batch, Results
 from edgeplace.solvers.derivation.batch import without_deadlines
-from edgeplace.solvers.exact.cell.enumeration import best_placements
+from edgeplace.solvers.exact.cell.enumeration import ROUNDING, best_placements, margin_for
 from edgeplace.solvers.methods import check_limit, solve
-
-MAX_USERS = 1000  # with more, Python's part of a single call no longer matters
-ROUNDING = 1e-12  # relative: more than the error in a cost of that many users
-_LEAST_TIME_LIMIT = 0.1  # s: far more than a row takes here, so that no clock is needed
 
 
 def solve_batch(batch: Batch, *, gap: float = 1e-9, time_limit: float | None = None) -> Results:
@@ -26,9 +22,8 @@ def solve_batch(batch: Batch, *, gap: float = 1e-9, time_limit: float | None = N
     check_limit("time_limit", time_limit)
     rows, users = batch.shape
     local, settled = np.zeros(batch.shape, bool), np.zeros(rows, bool)
-    if users <= MAX_USERS and gap >= 10 * ROUNDING and time_limit >= _LEAST_TIME_LIMIT:
-        # A single call may return any placement that costs up to the optimum over 1 - gap.
-        local, settled = best_placements(batch, margin=gap / (1 - gap) + 2 * ROUNDING)
+    if margin := margin_for(users, gap, time_limit):
+        local, settled = best_placements(batch, margin)
     results = without_deadlines(batch, local)
     results.lower_bound[:] = results.cost * (1 - ROUNDING)
     # An optimum that meets the deadlines without being asked to is also the optimum with them.

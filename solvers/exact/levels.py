@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.derivation.kernel import compiled
 
 
@@ -15,39 +15,55 @@ def level_sums(
     """At each level, the sum of every user's cheaper option, with one user of that level local.
 
     A local user pays computing + gamma tau_0, for a tau_0 up to `latest`. So it is local over one
-    run of levels, from its own until the broadcast grows too long. The runs are summed in a
-    segment tree, because adding and later subtracting a user could cancel the others' digits.
+    run of levels, from its own until the broadcast grows too long. Level 0 needs no local user,
+    and a user past the last level always offloads.
+
+    Going down the levels, a user is added at the end of its run and subtracted at the start. What
+    is subtracted is then less than the user pays to offload, so that few digits cancel; going up,
+    it could be any size. The worst error from cancelling is taken off.
     """
     n = len(times)
-    constant, slope = np.zeros(2 * n), np.zeros(2 * n)  # the tree; level j is its leaf n + j
+    constant, slope = np.zeros(n + 1), np.zeros(n + 1)  # their changes below each level
+    cancelled = np.zeros(n + 1)
     before, after = np.zeros(n + 1), np.zeros(n + 1)  # the users who offload, outside their run
-    forced = np.full(n, math.inf)  # the least reduced cost of making a user of the level local
-    forced[0] = 0.0
+    sums = np.zeros(n)  # at first, the least reduced cost of making a user of the level local
+    for j in range(1, n):
+        sums[j] = math.inf
     for k in range(len(offload)):
         start = end = level[k]
-        if computing[k] < math.inf and times[start] <= latest[k]:
-            longest = min((offload[k] - computing[k]) / gamma[k], latest[k])
-            end = max(start, np.searchsorted(times, longest, side="right"))
-            own = computing[k] + gamma[k] * times[start] - offload[k]
-            forced[start] = min(forced[start], max(own, 0.0))
-        before[start - 1] += offload[k]
+        if start < n and computing[k] < math.inf and times[start] <= latest[k]:
+            waiting = gamma[k] * times[start]
+            own = computing[k] + waiting - offload[k]
+            sums[start] = min(sums[start], max(own, 0.0))
+            if own <= 0:  # with a gamma of 0, no broadcast is too long
+                longest = (offload[k] - computing[k]) / gamma[k] if gamma[k] > 0 else math.inf
+                end = _first_above(times, start, min(longest, latest[k]))
+                constant[end] += computing[k]
+                constant[start] -= computing[k]
+                slope[end] += gamma[k]
+                slope[start] -= gamma[k]
+                cancelled[start] += abs(computing[k]) + waiting
+        before[start] += offload[k]
         after[end] += offload[k]
-        low, high = start + n, end + n
-        while low < high:
-            if low % 2 == 1:
-                constant[low] += computing[k]
-                slope[low] += gamma[k]
-            if high % 2 == 1:
-                constant[high - 1] += computing[k]
-                slope[high - 1] += gamma[k]
-            low, high = (low + 1) // 2, high // 2
-    for i in range(2, 2 * n):
-        constant[i] += constant[i // 2]
-        slope[i] += slope[i // 2]
     for j in range(1, n):
         after[j] += after[j - 1]
-        before[n - 1 - j] += before[n - j]
-    sums = np.empty(n)
-    for j in range(n):
-        sums[j] = before[j] + after[j] + constant[n + j] + slope[n + j] * times[j] + forced[j]
+    for j in range(n, 0, -1):
+        sums[j - 1] += before[j] + after[j - 1] + constant[j] + slope[j] * times[j - 1]
+        sums[j - 1] -= 2.4e-16 * (len(offload) + 2) * cancelled[j]
+        before[j - 1] += before[j]
+        constant[j - 1] += constant[j]
+        slope[j - 1] += slope[j]
+        cancelled[j - 1] += cancelled[j]
     return sums
+
+
+@compiled
+def _first_above(times: Floats, start: int, longest: float) -> int:
+    """The first level after `start` whose broadcast is longer than `longest`, by bisection."""
+    count = len(times) - start
+    if times[-1] <= longest:
+        return len(times)
+    while count > 1:
+        half = count >> 1
+        start, count = start + half * (times[start + half] <= longest), count - half
+    return start + 1

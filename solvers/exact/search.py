@@ -3,34 +3,44 @@
 import math
 from typing import Any
 
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.deployment import Deployment
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
+from edgeplace.solvers.derivation.closed_form import allocate
+from edgeplace.solvers.derivation.reduced import can_be_reduced
+from edgeplace.solvers.exact.cell.enumeration import ROUNDING, best_placement, margin_for
 from edgeplace.solvers.exact.cell.search import CellSearch
-from edgeplace.solvers.exact.tree import Tree
+from edgeplace.solvers.exact.tree import PlacementTree
 from edgeplace.solvers.timing import loading
 
 
 def solve(
-    instance: Problem,
+    instance: Deployment,
     *,
     gap: float = 1e-9,
     time_limit: float = math.inf,
     progress: Progress = silent,
 ) -> Answer:
     """Prove the optimum to a relative `gap`, or stop with the best placement and a valid bound."""
+    if can_be_reduced(instance) and (margin := margin_for(instance.users, gap, time_limit)):
+        local, cost, priced = best_placement(instance, margin)
+        if local is not None:
+            progress(f"cost {cost:.10g}, gap {ROUNDING:.1e}")
+            return allocate(instance, local)._replace(
+                iterations=priced, lower_bound=cost * (1 - ROUNDING)
+            )
     return search_tree(instance, gap, time_limit, progress)[0]
 
 
 def search_tree(
-    problem: Problem, gap: float, time_limit: float, progress: Progress
-) -> tuple[Answer, Tree[Any]]:
+    problem: Deployment, gap: float, time_limit: float, progress: Progress
+) -> tuple[Answer, PlacementTree[Any]]:
     """The answer, and the tree behind it."""
-    search: Tree[Any]
-    if isinstance(problem, Network) or problem.has_deadlines:
+    search: PlacementTree[Any]
+    if can_be_reduced(problem):
+        search = CellSearch(problem, gap)
+    else:
         with loading():  # only now, so that the paper's problem does not wait for it
             from edgeplace.solvers.exact.network.search import NetworkSearch
         search = NetworkSearch(problem, gap)
-    else:
-        search = CellSearch(problem, gap)
     return search.run(time_limit, progress), search

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.errors import positive_number, whole_number
-from edgeplace.models.instance import Bools, Floats, Instance
+from edgeplace.models.instance import Instance
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.closed_form import allocate
 from edgeplace.solvers.heuristics.admm_steps import (
     Problem,
@@ -72,7 +73,7 @@ def solve(
     problem = Problem.of(instance, positive_number("frequency_unit", frequency_unit))
     whole_number("max_iterations", max_iterations, 1)
     sigma = 0.0005 * instance.users
-    rows, note = [], ""
+    rows, note, limit = [], "", None
     with Stop(time_limit) as stop:
         for now in iterates(problem, positive_number("step", step)):
             rows.append(_history_row(now, frequency_unit))
@@ -81,11 +82,17 @@ def solve(
                 break
             if len(rows) == max_iterations:
                 note = f"the stopping rule was not met in {max_iterations:,} iterations"
-            if note := note or stop.reason:
+            elif limit := stop.limit:
+                note = str(limit)
+            if note:
                 break
     history = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     return allocate(instance, now.local)._replace(
-        status="stopped" if note else "feasible", iterations=len(rows), history=history, note=note
+        status="stopped" if note else "feasible",
+        iterations=len(rows),
+        history=history,
+        note=note,
+        limit=limit,
     )
 
 

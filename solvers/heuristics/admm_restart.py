@@ -14,9 +14,10 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats, Instance
+from edgeplace.models.arrays import Bools, Floats
+from edgeplace.models.instance import Instance
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.evaluations import Evaluations
 from edgeplace.solvers.derivation.kernel import share_band
 from edgeplace.solvers.heuristics.admm_steps import Problem, update_users
@@ -59,10 +60,11 @@ def _run(problem: Problem, search: Evaluations, broadcast: float) -> float:
     shared, price = _start(problem, local, broadcast)
     # Slightly different prices keep identical users from all changing sides together.
     nudge = np.linspace(-0.5, 0.5, len(local))
-    least = math.inf
+    least, times = math.inf, problem.users.t
+    unit = broadcast or times.min(where=times > 0, initial=1.0)
     for pace in np.geomspace(FIRST_PACE, LAST_PACE, ITERATIONS):
         step = PENALTY * price * max(int((~local).sum()), 1)
-        step[2] = 1e9 * search.best_cost / broadcast**2  # so that nobody asks for a longer one
+        step[2] = 1e9 * search.best_cost / unit**2  # so that nobody asks for a longer broadcast
         local, copies = update_users(problem, shared, price * (1 + pace * nudge), step)
         asked = copies[:2] * ~local
         demand = asked.sum(axis=1, keepdims=True)

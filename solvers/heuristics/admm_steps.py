@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats, Instance
+from edgeplace.models.arrays import Bools, Floats
+from edgeplace.models.instance import Instance
 from edgeplace.solvers.derivation.kernel import compiled, efficiency
 from edgeplace.solvers.derivation.reduced import Reduced, reduced_form
 

@@ -7,10 +7,10 @@ not (12a). The broadcast time reported is the longest of those downloads.
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
-from edgeplace.models.equations import Evaluation, download_time, total_cost, uplink_rate
+from edgeplace.models.equations import Evaluation, total_cost, uplink_rate
 from edgeplace.models.errors import unknown
 from edgeplace.models.instance import Instance
-from edgeplace.models.result import Answer
+from edgeplace.models.outcome import Answer
 from edgeplace.solvers.derivation import propositions
 
 
@@ -24,7 +24,7 @@ def solve(instance: Instance, *, unicast_power: str = "full") -> Answer:
         downlink_bandwidth=instance.downlink_bandwidth / users,
         broadcast_power=powers[unicast_power],
     )
-    download = download_time(unicast)
+    download = propositions.download_time(unicast)
     frequency = propositions.local_frequency(instance)
     local_time = download + instance.workload / frequency
     computing_energy = instance.energy_coefficient * frequency**2 * instance.workload

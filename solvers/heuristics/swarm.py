@@ -10,8 +10,8 @@ import numpy as np
 
 from edgeplace.models.errors import whole_number
 from edgeplace.models.instance import Instance
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.evaluations import Evaluations
 
 PARTICLES = 20

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from edgeplace.models.instance import Instance
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.evaluations import Evaluations
 
 

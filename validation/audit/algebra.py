@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import sympy
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import require
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
 from edgeplace.validation.audit import printed as paper
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.arrays import Floats
+from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
 from edgeplace.solvers.derivation import propositions
 from edgeplace.validation.audit import printed as paper

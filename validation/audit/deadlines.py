@@ -8,8 +8,9 @@ import numpy as np
 import sympy
 
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.arrays import Bools
 from edgeplace.models.equations import evaluate
-from edgeplace.models.instance import Bools, Instance
+from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
 from edgeplace.solvers.methods import allocate
 from edgeplace.validation.audit import printed as paper

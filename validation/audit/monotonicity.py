@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import sympy
 
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.arrays import Floats
+from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
 from edgeplace.solvers.methods import allocate
 from edgeplace.validation.audit import printed as paper

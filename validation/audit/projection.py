@@ -8,7 +8,8 @@ import numpy as np
 import sympy
 from scipy.optimize import brentq
 
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.arrays import Floats
+from edgeplace.models.instance import Instance
 from edgeplace.solvers.heuristics.admm import iterates
 from edgeplace.solvers.heuristics.admm_steps import Problem, update_shared
 from edgeplace.validation.audit import printed as paper

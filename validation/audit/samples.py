@@ -5,7 +5,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Instance
+from edgeplace.models.arrays import Bools
+from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
 from edgeplace.solvers.methods import allocate, solve
 from edgeplace.solvers.stopping import passing_on

@@ -1,7 +1,8 @@
 """What one set of prices proves: a lower bound for every broadcast time at once.
 
-The users stand in order of falling downlink gain. Level j is the j-th of their distinct gains;
-at that level the weakest local user has that gain. At level 0 nobody is local.
+The users who hold the program stand first, at level 0, and may be local at any level. The others
+follow in order of falling downlink gain. Level j is the j-th of their distinct gains; at that
+level the weakest of them who is local has that gain. At level 0 there is no broadcast.
 """
 
 import math
@@ -9,15 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats, Ints
-from edgeplace.solvers.derivation.kernel import compiled
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.solvers.derivation.compiling import compiled
 from edgeplace.solvers.derivation.reduced import Reduced
-from edgeplace.solvers.exact.cell.relaxation import (
-    Groups,
-    limit_counts,
-    price_uploads,
-    relax,
-)
+from edgeplace.solvers.exact.cell.relaxation import Groups, limit_counts, price_uploads
 from edgeplace.solvers.exact.levels import level_sums
 
 
@@ -25,74 +21,75 @@ class Subproblem(NamedTuple):
     """The problem within one node of the tree."""
 
     c: Floats  # infinite for a user who must offload
-    w: Floats  # 0 for a user who must be local
+    stays_local: Bools
     gamma: Floats
+    w: Floats
     s: Floats
     r: Floats
     level: Ints  # of each user
     times: Floats  # tau_0 at each level
 
-    @classmethod
-    def root(cls, users: Reduced, gains: Floats) -> "Subproblem":
-        """The root, for users that are already in order."""
-        level = level_numbers(gains)
-        times = np.zeros(level[-1] + 1)
-        times[level] = users.t
-        return cls(users.c, users.w, users.gamma, users.s, users.r, level, times)
 
-
-def level_numbers(gains: Floats) -> Ints:
-    """Each user's level, for gains that fall along the last axis."""
-    starts_a_level = np.ones(gains.shape, bool)
-    starts_a_level[..., 1:] = gains[..., 1:] != gains[..., :-1]
-    return starts_a_level.cumsum(axis=-1)
+@compiled
+def root_of(users: Reduced, weakness: Floats) -> Subproblem:
+    """The root, for users who are in order. Those of equal `weakness` share a level."""
+    n = len(weakness)
+    level, times, j = np.zeros(n, np.int64), np.zeros(n + 1), 0
+    for k in range(n):
+        if users.t[k] > 0 and (j == 0 or weakness[k] != weakness[k - 1]):
+            j += 1
+        level[k], times[j] = j, users.t[k]
+    free = np.zeros(n, np.bool_)
+    return Subproblem(users.c, free, users.gamma, users.w, users.s, users.r, level, times[: j + 1])
 
 
 class Priced(NamedTuple):
     """What the prices of one level gave."""
 
     source: int  # their place in the search's list of prices
-    bounds: Floats  # for every level
+    first: int  # the level at which `bounds` begins
+    bounds: Floats
     local: Floats  # the relaxation's solution
     offload: Floats  # each user's cost of offloading
     computing: Floats  # and of being local, the broadcast apart
 
 
 @compiled
-def price_level(
-    node: Subproblem, groups: Groups, j: int, demand: Floats, m: float, edge: float, cutoff: float
-) -> tuple[float, float, Floats, Floats, Floats, Floats]:
-    """Find the best prices for level j.
-
-    Returns m, R and the groups' prices; the relaxation's solution; and each user's cost at those
-    prices if it offloads, and if it is local, the broadcast apart.
-    """
-    local_cost, w = np.empty(len(demand)), node.w.copy()
-    at_level = last = 0
-    for k in range(len(w)):
-        local_cost[k] = math.inf
+def at_level(node: Subproblem, j: int) -> tuple[Floats, Bools]:
+    """Each user's cost of being local at level j, and whether it has to be."""
+    local_cost, stays_local = np.empty(len(node.c)), np.zeros(len(node.c), np.bool_)
+    count = last = 0
+    for k in range(len(node.c)):
+        local_cost[k], stays_local[k] = math.inf, node.stays_local[k]
         if node.level[k] <= j:
             local_cost[k] = node.c[k] + node.gamma[k] * node.times[j]
         if node.level[k] == j:
-            at_level, last = at_level + 1, k
-    if at_level == 1:  # the only user at this level is the one who sets the broadcast time
-        w[last] = 0.0
-    _, m, edge, local = relax(local_cost, w, node.s, node.r, groups, demand, m, edge, cutoff)
+            count, last = count + 1, k
+    if count == 1 and j > 0:  # the only user at this level is the one who sets the broadcast time
+        stays_local[last] = True
+    return local_cost, stays_local
 
-    offload, reduced_cost = np.empty(len(w)), np.empty(len(w))
-    price_uploads(node.w, node.s, m, demand, offload)
-    for k in range(len(w)):
+
+@compiled
+def offload_costs(node: Subproblem, m: float, edge: float, demand: Floats) -> Floats:
+    """Each user's cost of offloading, with both resources paid for."""
+    offload = np.empty(len(demand))
+    price_uploads(node.w, node.s, node.stays_local, m, demand, offload)
+    for k in range(len(offload)):
         offload[k] += 2 * edge * node.r[k]
-        reduced_cost[k] = local_cost[k] - offload[k]
-        if w[k] == 0:
-            reduced_cost[k] = -math.inf
-    ranges = limit_counts(reduced_cost, groups)
+    return offload
 
-    # A local user pays the Lagrange multipliers of all the groups that hold it. From the outermost
-    # group inwards, each takes the least multiplier that brings this sum into its range. A limit
-    # that cannot be kept gets a multiplier high enough to close the level.
-    prohibitive = 4 * (cutoff + m * m + edge * edge)
-    prices, multiplier_sum = np.zeros(len(ranges)), np.zeros(len(w))
+
+@compiled
+def price_counts(reduced_cost: Floats, groups: Groups, prohibitive: float) -> tuple[Floats, Floats]:
+    """The Lagrange multiplier of each group's limit, and what each user pays of them if local.
+
+    A user pays the multipliers of all the groups that hold it. From the outermost group inwards,
+    each takes the least multiplier that brings this sum into its range. A limit that cannot be
+    kept gets a `prohibitive` one, high enough to close the level.
+    """
+    ranges = limit_counts(reduced_cost, groups)
+    prices, multiplier_sum = np.zeros(len(ranges)), np.zeros(len(reduced_cost))
     for g in range(len(ranges) - 1, -1, -1):
         members = groups.members[groups.starts[g] : groups.starts[g + 1]]
         outer = multiplier_sum[members[0]]
@@ -101,19 +98,29 @@ def price_level(
         prices[g] = inner - outer
         for k in members:
             multiplier_sum[k] = inner
-    return m, edge, prices, local, offload, node.c + multiplier_sum
+    return prices, multiplier_sum
 
 
 @compiled
 def level_bounds(
-    node: Subproblem, offload: Floats, computing: Floats, budget_value: float, scale: float
+    node: Subproblem,
+    first: int,
+    last: int,
+    offload: Floats,
+    computing: Floats,
+    budget_value: float,
+    scale: float,
 ) -> Floats:
-    """Each level's bound: the sum of every user's cheaper option, less the budgets' value.
+    """Each level's bound, from first to last: every user's cheaper option, less the budgets' value.
 
     The worst rounding error, of terms of size `scale`, is taken off.
     """
-    no_deadlines = np.full(len(offload), math.inf)
-    bounds = level_sums(node.times, node.level, offload, computing, node.gamma, no_deadlines)
+    shift = max(first - 1, 0)  # this level and all before it count as level 0
+    level, no_deadlines = np.zeros(len(offload), np.int64), np.empty(len(offload))
+    for k in range(len(offload)):
+        level[k], no_deadlines[k] = min(max(node.level[k], shift), last + 1) - shift, math.inf
+    times = node.times[shift : last + 1]
+    bounds = level_sums(times, level, offload, computing, node.gamma, no_deadlines)[first - shift :]
     rounding = 1.2e-16 * (len(offload) + 64)
     for j in range(len(bounds)):
         bounds[j] = bounds[j] * (1 - rounding) - budget_value - rounding * scale

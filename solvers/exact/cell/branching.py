@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.exact.cell.bounds import Priced, Subproblem
 from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups
 
@@ -44,15 +44,15 @@ def restrict(root: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
     """The problem under a node's limits: users that they decide, and counts for the others."""
     if not path:
         return root, NO_GROUPS
-    c, w, counts = root.c.copy(), root.w.copy(), []
+    c, stays_local, counts = root.c.copy(), root.stays_local.copy(), []
     for limit in reversed(path):
         if not limit.decides_all:
             counts.append(limit)
         elif limit.more:
-            w[limit.users] = 0.0
+            stays_local[limit.users] = True
         else:
             c[limit.users] = np.inf
-    node = Subproblem(c, w, root.gamma, root.s, root.r, root.level, root.times)
+    node = root._replace(c=c, stays_local=stays_local)
     if not counts:
         return node, NO_GROUPS
     return node, Groups(
@@ -71,7 +71,7 @@ def choose_split(node: Subproblem, path: Path, local: Floats, demand: Floats) ->
     if not fractionality[k] > 0:
         return None
     difference = np.maximum(abs(demand / demand[k] - 1), abs(node.r / node.r[k] - 1))
-    difference[(node.w == 0) | (node.c == np.inf)] = np.inf
+    difference[node.stays_local | (node.c == np.inf)] = np.inf
     for limit in path:  # a new group lies inside or outside each old one, never across it
         if not limit.decides_all:
             inside = np.zeros(len(local), bool)
@@ -91,14 +91,14 @@ def decided_by_reduced_cost(
     """Reduced-cost fixing: limits on the users whose other choice raises the bound by `slack`."""
     if len(node.w) < _WORTH_FIXING:
         return []
-    free = (node.w > 0) & (node.c < np.inf)
+    free = ~node.stays_local & (node.c < np.inf)
     local_gain = priced.offload[free] - priced.computing[free]
     goes_local, offloads = free.copy(), free.copy()
     goes_local[free] = local_gain - (node.gamma * node.times[levels[-1]])[free] >= slack
     offloads[free] = (node.gamma * node.times[levels[0]])[free] - local_gain >= slack
     goes_local &= (priced.local == 1) & (node.level <= levels[0])
     # The bound of a level already counts what its own weakest user loses by being local.
-    offloads &= (priced.local == 0) & (node.level < levels[0])
+    offloads &= (priced.local == 0) & (node.level < max(levels[0], 1))
     local, edge = np.flatnonzero(goes_local), np.flatnonzero(offloads)
     limits = [Limit(local, len(local) - 1, True), Limit(edge, 0, False)]
     return [limit for limit in limits if len(limit.users) >= _WORTH_FIXING]

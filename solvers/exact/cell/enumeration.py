@@ -1,4 +1,4 @@
-"""The optima of many small instances, in compiled code and without branching.
+"""The optimum of a small instance, in compiled code and without branching.
 
 At a level's prices, a placement costs at least the level's bound plus the reduced cost of each user
 who goes against its cheaper option. In most instances that leaves a handful of placements that
@@ -9,81 +9,106 @@ import math
 
 import numpy as np
 
+from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.batch import Batch
-from edgeplace.models.instance import Bools, Floats, Ints
-from edgeplace.solvers.derivation.kernel import compiled
+from edgeplace.models.deployment import Deployment
+from edgeplace.solvers.derivation.compiling import compiled
 from edgeplace.solvers.derivation.reduced import Reduced, _placement_cost, reduced_form
-from edgeplace.solvers.exact.cell.bounds import Subproblem, level_bounds, level_numbers, price_level
-from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups, price_uploads
+from edgeplace.solvers.exact.cell.bounds import (
+    at_level,
+    level_bounds,
+    offload_costs,
+    root_of,
+)
+from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups, relax
 
+MAX_USERS = 1000  # with more, Python's part of the search tree no longer matters
 MAX_CANDIDATES = 512  # at one level; costing more would take as long as the search tree
+ROUNDING = 1e-12  # relative: more than the error in a cost of that many users
+_LEAST_TIME_LIMIT = 0.1  # s: far more than an instance takes here, so that no clock is needed
+
+
+def margin_for(users: int, gap: float, time_limit: float) -> float | None:
+    """The margin at which the search tree could give no other answer; None to leave it to that."""
+    if users > MAX_USERS or gap < 10 * ROUNDING or time_limit < _LEAST_TIME_LIMIT:
+        return None
+    return gap / (1 - gap) + 2 * ROUNDING
+
+
+def best_placement(instance: Deployment, margin: float) -> tuple[Bools | None, float, int]:
+    """A placement than which every other costs more by this relative margin, if one is found.
+
+    Also returned are its cost, and the number of levels that were priced.
+    """
+    users = np.array(reduced_form(instance))
+    order = users[2].argsort()
+    best, local = np.zeros((2, len(order)), bool)
+    settled, cost, priced = _settle(users.take(order, axis=1), NO_GROUPS, margin, best)
+    local[order] = best
+    return local if settled else None, cost, priced
 
 
 def best_placements(batch: Batch, margin: float) -> tuple[Bools, Bools]:
     """A placement for each row, and whether every other one costs more by this relative margin."""
-    gains = batch.filled(batch.stacked.downlink_gain)
-    order = np.argsort(-gains, axis=1, kind="stable")
-
-    def in_order(values: Floats) -> Floats:
-        return np.take_along_axis(np.broadcast_to(values, batch.shape), order, axis=1)
-
-    users = Reduced(*map(in_order, reduced_form(batch.stacked)))
-    levels = level_numbers(in_order(gains))
-    best, settled = np.zeros(batch.shape, bool), np.zeros(len(gains), bool)
-    _settle_rows(users, levels, NO_GROUPS, margin, best, settled)
+    users = np.stack([np.broadcast_to(x, batch.shape) for x in reduced_form(batch.stacked)], axis=1)
+    order = users[:, 2].argsort(axis=1)
+    users = np.ascontiguousarray(np.take_along_axis(users, order[:, np.newaxis], axis=2))
+    best, settled = np.zeros(batch.shape, bool), np.zeros(len(users), bool)
+    _settle_rows(users, NO_GROUPS, margin, best, settled)
     local = np.empty_like(best)
     np.put_along_axis(local, order, best, axis=1)
     return local, settled
 
 
 @compiled
-def _settle_rows(
-    users: Reduced, levels: Ints, groups: Groups, margin: float, best: Bools, settled: Bools
-) -> None:
-    c, gamma, t, w, s, r = users
-    for i in range(len(levels)):
-        times = np.zeros(levels[i, -1] + 1)
-        for k in range(levels.shape[1]):
-            times[levels[i, k]] = t[i, k]
-        root = Subproblem(c[i], w[i], gamma[i], s[i], r[i], levels[i], times)
-        settled[i] = _settle(root, t[i], groups, margin, best[i])
+def _settle_rows(users: Floats, groups: Groups, margin: float, best: Bools, settled: Bools) -> None:
+    for i in range(len(users)):
+        settled[i] = _settle(users[i], groups, margin, best[i])[0]
 
 
 @compiled
-def _settle(root: Subproblem, t: Floats, groups: Groups, margin: float, best: Bools) -> bool:
-    """Close the levels, lowest bound first: each by its bound, or by costing its candidates."""
-    c, w, gamma, s, r, _, times = root
+def _settle(users: Floats, groups: Groups, margin: float, best: Bools) -> tuple[bool, float, int]:
+    """Close the levels, lowest bound first: each by its bound, or by costing its candidates.
+
+    `users` has a row for each of the six reduced numbers, and is in order of download time.
+    """
+    c, gamma, t, w, s, r = users[0], users[1], users[2], users[3], users[4], users[5]
+    root = root_of(Reduced(c, gamma, t, w, s, r), t)
+    levels = len(root.times)
     demand, local = np.zeros(len(t)), np.zeros(len(t), np.bool_)
-    bounds, priced = np.zeros(len(times)), np.zeros(len(times), np.bool_)
-    prices = np.zeros((len(times), 2))  # those that gave each level its bound
+    bounds, priced = np.zeros(levels), np.zeros(levels, np.bool_)
+    ms, edges = np.zeros(levels), np.zeros(levels)  # the prices that gave each level its bound
     cutoff = least = second = math.inf
+    count = 0
     while True:
         j = _lowest(bounds)
         if bounds[j] >= cutoff:
-            return second > least * (1 + margin)
-        m, edge = prices[j, 0], prices[j, 1]
+            return second > least * (1 + margin), least, count
+        local_cost, stays_local = at_level(root, j)
+        m, edge = ms[j], edges[j]
         if not priced[j]:  # good placements come first, since a low cutoff leaves few candidates
-            priced[j] = True
-            m, edge, _, relaxed, offload, computing = price_level(
-                root, groups, j, demand, m, edge, cutoff
+            priced[j], count = True, count + 1
+            m, edge, relaxed = relax(
+                local_cost, stays_local, w, s, r, groups, demand, m, edge, cutoff
             )
-            budget_value = m * m + edge * edge
-            new_bounds = level_bounds(root, offload, computing, budget_value, budget_value)
-            for level, bound in enumerate(new_bounds):
-                if bound > bounds[level]:
-                    bounds[level], prices[level, 0], prices[level, 1] = bound, m, edge
+            offload, budgets = offload_costs(root, m, edge, demand), m * m + edge * edge
+            new_bounds = level_bounds(root, np.int64(0), levels - 1, offload, c, budgets, budgets)
+            for level in range(levels):
+                if new_bounds[level] > bounds[level]:
+                    bounds[level], ms[level], edges[level] = new_bounds[level], m, edge
             if bounds[j] < cutoff:
                 for k in range(len(t)):
                     local[k] = relaxed[k] > 0.5
                 cutoff = min(cutoff, _placement_cost(c, gamma, t, w, s, r, local) * (1 + margin))
             continue
-        complete, candidates = _candidates(root, j, demand, m, edge, cutoff - bounds[j])
+        offload = offload_costs(root, m, edge, demand)
+        complete, candidates = _candidates(root.level, j, local_cost, offload, cutoff - bounds[j])
         if not complete:
-            return False
+            return False, least, count
         for i in range(len(candidates)):
             cost = _placement_cost(c, gamma, t, w, s, r, candidates[i])
             if math.isnan(cost):
-                return False
+                return False, least, count
             second = min(second, max(least, cost))
             if cost < least:
                 least, cutoff = cost, min(cutoff, cost * (1 + margin))
@@ -93,49 +118,41 @@ def _settle(root: Subproblem, t: Floats, groups: Groups, margin: float, best: Bo
 
 @compiled
 def _candidates(
-    root: Subproblem, j: int, demand: Floats, m: float, edge: float, slack: float
+    level: Ints, j: int, local_cost: Floats, offload: Floats, slack: float
 ) -> tuple[bool, Bools]:
-    """The placements of level j whose bound at these prices is within `slack` of the level's.
+    """The placements of level j whose bound at these costs is within `slack` of the level's.
 
     Also returned is whether the list is complete.
     """
-    users = len(demand)
-    found, excess = np.empty((MAX_CANDIDATES, users), np.bool_), np.zeros(MAX_CANDIDATES)
-    upload, reduced_cost = np.empty(users), np.empty(users)
-    price_uploads(root.w, root.s, m, demand, upload)
-    first = end = 0  # the users of level j
-    for k in range(users):
-        reduced_cost[k] = math.inf  # of being local
-        if root.level[k] <= j:
-            local_cost = root.c[k] + root.gamma[k] * root.times[j]
-            reduced_cost[k] = local_cost - upload[k] - 2 * edge * root.r[k]
-            end += 1
-        if root.level[k] < j:
-            first += 1
-        if math.isnan(reduced_cost[k]):
+    found = np.empty((MAX_CANDIDATES, len(level)), np.bool_)
+    excess, at_level_j = np.empty(MAX_CANDIDATES), np.zeros(MAX_CANDIDATES, np.bool_)
+    # The level's bound includes the cheapest way to make one of its own users local.
+    cheapest = math.inf if j > 0 else 0.0
+    for k in range(len(level)):
+        if math.isnan(local_cost[k] - offload[k]):
             return False, found
-        found[0, k] = reduced_cost[k] < 0
-    if j > 0:  # the level's bound includes the cheapest way to make one of its own users local
-        cheapest = math.inf
-        for k in range(first, end):
-            cheapest = min(cheapest, reduced_cost[k])
-        excess[0] = -max(cheapest, 0.0)
+        found[0, k] = local_cost[k] < offload[k]
+        if level[k] == j:
+            cheapest = min(cheapest, local_cost[k] - offload[k])
+    excess[0], count = -max(cheapest, 0.0), 1
 
-    count = 1
-    for k in range(end - 1, -1, -1):  # each placement so far is copied with user k's other option
+    for k in range(len(level) - 1, -1, -1):  # each placement so far is copied with k's other option
+        loss = abs(local_cost[k] - offload[k])
         for i in range(count):
-            if excess[i] + abs(reduced_cost[k]) < slack:
+            if excess[i] + loss < slack:
                 if count == MAX_CANDIDATES:
                     return False, found
                 _copy(found[i], found[count])
-                found[count, k], excess[count] = not found[i, k], excess[i] + abs(reduced_cost[k])
+                found[count, k], excess[count] = not found[i, k], excess[i] + loss
+                at_level_j[count] = at_level_j[i]
                 count += 1
-        if k == first:  # those with no local user of this level belong to another level
-            kept = 0
-            for i in range(count):
-                if found[i, first:end].any():
+        if level[k] == j > 0:
+            kept, others_follow = 0, k > 0 and level[k - 1] == j
+            for i in range(count):  # one with no local user of this level belongs to another level
+                is_at_level = at_level_j[i] or found[i, k]
+                if is_at_level or others_follow:
                     _copy(found[i], found[kept])
-                    excess[kept] = excess[i]
+                    excess[kept], at_level_j[kept] = excess[i], is_at_level
                     kept += 1
             count = kept
     return True, found[:count]

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Floats, Ints
-from edgeplace.solvers.derivation.kernel import buy_bandwidth, compiled
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.solvers.derivation.compiling import compiled, summed_in_any_order
+from edgeplace.solvers.derivation.kernel import all_buy_bandwidth
 
 Trial = tuple[float, float, float]  # a price that was tried, with the bound and the total demand
 NO_TRIAL = (math.nan, math.nan, math.nan)
@@ -36,6 +37,7 @@ NO_GROUPS = Groups(members=_NONE, starts=np.zeros(1, np.int64), least=_NONE, mos
 @compiled
 def relax(
     local_cost: Floats,
+    stays_local: Bools,
     w: Floats,
     s: Floats,
     r: Floats,
@@ -44,47 +46,49 @@ def relax(
     m: float,
     edge: float,
     cutoff: float,
-) -> tuple[float, float, float, Floats]:
+) -> tuple[float, float, Floats]:
     """Raise the bound from the prices (m, edge) until it is at its top or above the cutoff.
 
-    A user whose w is 0 must be local, and one whose local cost is infinite must offload. `demand`
-    carries each user's demand from call to call, as a warm start. Returns the best bound, its two
-    prices, and how much of each user is local in the relaxation's solution.
+    A user whose local cost is infinite must offload. `demand` carries each user's demand from
+    call to call, as a warm start. Returns the best two prices, and how much of each user is local
+    in the relaxation's solution.
     """
-    upload = np.empty(len(w))
-    below, above = NO_TRIAL, NO_TRIAL
-    local_below = local_above = np.zeros(len(w))
+    upload, local = np.empty(len(w)), np.empty(len(w))
+    below, local_below = NO_TRIAL, np.zeros(len(w))
+    above, local_above = NO_TRIAL, np.zeros(len(w))
     best_value, best_m, best_edge = -math.inf, m, edge
     weight, gap = 1.0, math.inf
-    for _ in range(100):
-        price_uploads(w, s, m, demand, upload)
-        value, edge, local = _best_edge_price(local_cost, upload, r, groups, edge)
+    for _ in range(200):
+        price_uploads(w, s, stays_local, m, demand, upload)
+        value, edge = _best_edge_price(local_cost, upload, r, groups, edge, cutoff + m * m, local)
         value -= m * m
         if value > best_value:
             best_value, best_m, best_edge = value, m, edge
-        total = 0.0
-        for k in range(len(w)):
-            total += (1 - local[k]) * demand[k]
+        total = _total_demand(local, demand)
         if total > m:
-            below, local_below = (m, value, total), local
+            below, local_below, local = (m, value, total), local, local_below
         else:
-            above, local_above = (m, value, total), local
+            above, local_above, local = (m, value, total), local, local_above
         m, weight, gap = _next_price(below, above, gap)
-        if value >= cutoff or gap <= 1e-13 * abs(best_value):
+        if value >= cutoff or gap <= 1e-17 * max(len(w), 1e4) * abs(best_value):
             break
-    return best_value, best_m, best_edge, weight * local_below + (1 - weight) * local_above
+    for k in range(len(w)):
+        local[k] = weight * local_below[k] + (1 - weight) * local_above[k]
+    return best_m, best_edge, local
 
 
 @compiled
-def price_uploads(w: Floats, s: Floats, m: float, demand: Floats, upload: Floats) -> None:
+def price_uploads(
+    w: Floats, s: Floats, stays_local: Bools, m: float, demand: Floats, upload: Floats
+) -> None:
     """Fill in each user's cost of uploading, its bandwidth paid for, and its demand."""
+    if m > 0:
+        all_buy_bandwidth(w, s, m, demand, upload)
     for k in range(len(w)):
-        if w[k] == 0:
-            upload[k] = math.inf
-        elif m == 0:  # free bandwidth: the limit of u(a) as a grows
+        if m == 0:  # free bandwidth: the limit of u(a) as a grows
             upload[k], demand[k] = w[k] / s[k], math.sqrt(w[k] / 2)
-        else:
-            upload[k], demand[k] = buy_bandwidth(w[k], s[k], m, demand[k])
+        if stays_local[k]:
+            upload[k] = math.inf
 
 
 @compiled
@@ -98,8 +102,8 @@ def limit_counts(reduced_cost: Floats, groups: Groups) -> Floats:
     """
     multipliers = np.empty((len(groups.least), 2))
     for g in range(len(groups.least)):
-        members = groups.members[groups.starts[g] : groups.starts[g + 1]]
-        ranked = members[np.argsort(reduced_cost[members], kind="mergesort")]
+        ranked = groups.members[groups.starts[g] : groups.starts[g + 1]]
+        _sort_by(reduced_cost, ranked)
         least, most = groups.least[g], groups.most[g]
         multipliers[g, 0], multipliers[g, 1] = -math.inf, math.inf
         if most < len(ranked):
@@ -115,34 +119,84 @@ def limit_counts(reduced_cost: Floats, groups: Groups) -> Floats:
 
 
 @compiled
+def _sort_by(keys: Floats, users: Ints) -> None:
+    """Shell's sort, in place, with ties by number. NumPy's takes Numba over a second to compile."""
+    step = len(users)
+    while step > 1:
+        step = step // 3 + 1
+        for i in range(step, len(users)):
+            k, at = users[i], i
+            while at >= step:
+                other = users[at - step]
+                if keys[other] < keys[k] or (keys[other] == keys[k] and other < k):
+                    break
+                users[at], at = other, at - step
+            users[at] = k
+
+
+@compiled
 def _best_edge_price(
-    local_cost: Floats, upload: Floats, r: Floats, groups: Groups, edge: float
-) -> tuple[float, float, Floats]:
-    """The search for R at a given m. Returns the bound, R, and how much of each user is local."""
-    below, above = NO_TRIAL, NO_TRIAL
-    costs_below = costs_above = np.zeros(len(r))  # the reduced costs at those two trials
+    local_cost: Floats,
+    upload: Floats,
+    r: Floats,
+    groups: Groups,
+    edge: float,
+    cutoff: float,
+    local: Floats,
+) -> tuple[float, float]:
+    """The search for R at a given m. Returns the bound and R, and fills in `local`."""
+    chosen = np.zeros(len(r), np.bool_)
+    below, chosen_below = NO_TRIAL, np.zeros(len(r), np.bool_)
+    above, chosen_above = NO_TRIAL, np.zeros(len(r), np.bool_)
     best_value, best_edge, weight, gap = -math.inf, edge, 1.0, math.inf
-    for _ in range(100):
-        reduced_cost = local_cost - upload - 2 * edge * r
-        limit_counts(reduced_cost, groups)
-        value = total = 0.0
-        for k in range(len(r)):
-            if reduced_cost[k] < 0:
-                value += local_cost[k]
-            else:
-                value += upload[k]
-                total += r[k]
+    for _ in range(200):
+        compared = local_cost
+        if len(groups.least):  # an infinite cost of either sign makes a user keep to the limits
+            compared = np.empty(len(r))
+            for k in range(len(r)):
+                compared[k] = local_cost[k] - upload[k] - 2 * edge * r[k]
+            limit_counts(compared, groups)
+            for k in range(len(r)):
+                compared[k] = -math.inf if compared[k] < 0 else math.inf
+        value, total = _choose(compared, local_cost, upload, r, edge, chosen)
         value += edge * (2 * total - edge)
         if value > best_value:
             best_value, best_edge = value, edge
         if total > edge:
-            below, costs_below = (edge, value, total), reduced_cost
+            below, chosen_below, chosen = (edge, value, total), chosen, chosen_below
         else:
-            above, costs_above = (edge, value, total), reduced_cost
+            above, chosen_above, chosen = (edge, value, total), chosen, chosen_above
         edge, weight, gap = _next_price(below, above, gap)
-        if value == math.inf or gap <= 1e-14 * abs(best_value):
+        if value >= cutoff or gap <= 1e-18 * max(len(r), 1e4) * abs(best_value):
             break
-    return best_value, best_edge, weight * (costs_below < 0) + (1 - weight) * (costs_above < 0)
+    for k in range(len(r)):
+        local[k] = weight * chosen_below[k] + (1 - weight) * chosen_above[k]
+    return best_value, best_edge
+
+
+@summed_in_any_order
+def _choose(
+    compared: Floats, local_cost: Floats, upload: Floats, r: Floats, edge: float, local: Bools
+) -> tuple[float, float]:
+    """Make local each user who would pay more than `compared` to offload.
+
+    Returns what all then pay, the edge CPU apart, and their total demand for that.
+    """
+    paid = total = 0.0
+    for k in range(len(r)):
+        own, sent, demand = local_cost[k], upload[k], r[k]
+        local[k] = is_local = compared[k] < sent + 2 * edge * demand
+        paid += own if is_local else sent
+        total += 0.0 if is_local else demand
+    return paid, total
+
+
+@summed_in_any_order
+def _total_demand(local: Floats, demand: Floats) -> float:
+    total = 0.0
+    for k in range(len(local)):
+        total += (1 - local[k]) * demand[k]
+    return total
 
 
 @compiled
@@ -172,6 +226,6 @@ def _next_price(below: Trial, above: Trial, last_gap: float) -> tuple[float, flo
     gap = top - max(low_value, high_value)
     weight = min(max((peak - high_demand) / spread, 0.0), 1.0)
     # The secant is quick where many users make the bound smooth; the peak lands on a kink.
-    if gap < last_gap / 8 and high_demand < peak < low_demand:
+    if gap < 0.75 * last_gap and high_demand < peak < low_demand:
         peak = low + (high - low) * (low_demand - low) / (spread + high - low)
     return peak, weight, gap

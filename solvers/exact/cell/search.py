@@ -10,17 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.certificate import Leaf, Split, Step
-from edgeplace.models.instance import Floats, Instance, Ints
+from edgeplace.models.deployment import Deployment
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.closed_form import allocate
 from edgeplace.solvers.derivation.reduced import Reduced, placement_cost, reduced_form
 from edgeplace.solvers.exact.cell.bounds import (
     Priced,
     Subproblem,
+    at_level,
     level_bounds,
-    price_level,
+    offload_costs,
+    price_counts,
+    root_of,
     rounded,
 )
 from edgeplace.solvers.exact.cell.branching import (
@@ -29,8 +33,8 @@ from edgeplace.solvers.exact.cell.branching import (
     decided_by_reduced_cost,
     restrict,
 )
-from edgeplace.solvers.exact.cell.relaxation import Groups
-from edgeplace.solvers.exact.tree import Tree
+from edgeplace.solvers.exact.cell.relaxation import Groups, relax
+from edgeplace.solvers.exact.tree import PlacementTree
 from edgeplace.solvers.stopping import Stop
 
 
@@ -54,15 +58,20 @@ class Node(NamedTuple):
         return Node(self.path, self.levels[keep], self.bounds[keep], self.sources[keep])
 
 
-class CellSearch(Tree[Node]):
+class CellSearch(PlacementTree[Node]):
     """One cell without deadlines, for any number of users."""
 
-    def __init__(self, instance: Instance, gap: float) -> None:
+    def __init__(self, instance: Deployment, gap: float) -> None:
         super().__init__(gap)
         self.instance = instance
-        self.order = np.argsort(-instance.downlink_gain, kind="stable")
-        self.users = Reduced(*np.array(reduced_form(instance)).take(self.order, axis=1))
-        self.problem = Subproblem.root(self.users, instance.downlink_gain[self.order])
+        weakness = np.where(instance.has_program, -np.inf, -instance.downlink_gain)
+        self.order = _stable_order(weakness)
+        self.users = Reduced(*(column[self.order] for column in reduced_form(instance)))
+        self.problem = root_of(self.users, weakness[self.order])
+        c, gamma, t, w, s, r = self.users
+        self.attend_to(np.minimum(c + gamma * t, w / np.log1p(s) + r * r))
+        # No node could close at a gap within the bounds' allowance for rounding.
+        self.aim = min(gap, max(self.aim, 1e-15 * instance.users))
         self.best = np.zeros(instance.users, bool)
         self.cost = placement_cost(self.users, self.best)
         self.demand = np.zeros(instance.users)
@@ -115,42 +124,46 @@ class CellSearch(Tree[Node]):
             level = int(node.levels[at])
             if level in priced:
                 return self._branch(problem, node, level, priced[level])
-            if stop.reason:
+            if stop.limit:
                 return [node]
             gap = 1 - min(others, node.bounds[at]) / self.cost
             progress(f"cost {self.cost:.10g}, gap {gap:.1e}")
-            priced[level] = new = self._price(problem, groups, node.path, level, node.sources[at])
-            bounds = new.bounds[node.levels]
+            priced[level] = new = self._price(problem, groups, node, level, node.sources[at])
+            bounds = new.bounds[node.levels - new.first]
             sources = np.where(bounds > node.bounds, new.source, node.sources)
             node = Node(node.path, node.levels, np.fmax(bounds, node.bounds), sources)
 
     def _price(
-        self, problem: Subproblem, groups: Groups, path: Path, level: int, start: int
+        self, problem: Subproblem, groups: Groups, node: Node, level: int, start: int
     ) -> Priced:
         """Solve one level's relaxation from earlier prices, and try its solution, rounded."""
-        m, edge, _ = self.prices[start]
-        m, edge, counts, local, offload, computing = price_level(
-            problem, groups, level, self.demand, m, edge, self.cutoff
-        )
-        depths = [depth for depth, limit in enumerate(path) if not limit.decides_all]
-        by_depth = dict(zip(reversed(depths), map(abs, counts.tolist()), strict=True))
+        local_cost, stays_local = at_level(problem, level)
+        w, s, r, demand, cutoff = problem.w, problem.s, problem.r, self.demand, self.cutoff
+        m, edge, _ = self.prices[start or -1]
+        m, edge, local = relax(local_cost, stays_local, w, s, r, groups, demand, m, edge, cutoff)
+        offload, computing = offload_costs(problem, m, edge, demand), problem.c
+        budget_value = scale = m * m + edge * edge
+        by_depth = {}
+        if depths := [depth for depth, limit in enumerate(node.path) if not limit.decides_all]:
+            reduced_cost = np.where(stays_local, -np.inf, local_cost) - offload
+            counts, paid = price_counts(reduced_cost, groups, 4 * (cutoff + budget_value))
+            by_depth = dict(zip(reversed(depths), map(abs, counts.tolist()), strict=True))
+            computing = computing + paid
+            budget_value += float(counts @ np.where(counts > 0, groups.most, groups.least))
+            scale += 4 * float(abs(counts) @ np.diff(groups.starts))
         self.prices.append(Prices(m, edge, by_depth))
         self.relaxations += 1
-        budget_value = scale = m * m + edge * edge
-        if depths:
-            binding = np.where(counts > 0, groups.most, groups.least)
-            budget_value += float(counts @ binding)
-            scale += 4 * float(abs(counts) @ np.diff(groups.starts))
-        bounds = level_bounds(problem, offload, computing, budget_value, scale)
-        if bounds[level] < self.cutoff:
+        first, last = int(node.levels[0]), int(node.levels[-1])
+        bounds = level_bounds(problem, first, last, offload, computing, budget_value, scale)
+        if bounds[level - first] < cutoff:
             placement = rounded(local)
             if (cost := placement_cost(self.users, placement)) < self.cost:
                 self.best, self.cost = placement, cost
-        return Priced(len(self.prices) - 1, bounds, local, offload, computing)
+        return Priced(len(self.prices) - 1, first, bounds, local, offload, computing)
 
     def _branch(self, problem: Subproblem, node: Node, level: int, priced: Priced) -> list[Node]:
         """Fix the users that reduced costs decide, then split on those still undecided."""
-        path, bounds = node.path, priced.bounds[node.levels]
+        path, bounds = node.path, priced.bounds[node.levels - priced.first]
         slack = float(self.cutoff - bounds.min())
         for limit in decided_by_reduced_cost(problem, node.levels, priced, slack):
             # On the other side some user goes against its reduced cost: a leaf, at this price.
@@ -165,15 +178,26 @@ class CellSearch(Tree[Node]):
             problem, _ = restrict(self.problem, path)
             node = node._replace(path=path)
         split = choose_split(problem, path, priced.local, self.demand)
-        if split is None:  # nothing is undecided, so this bound is all that can be had
-            self.leaves.append(node.only(node.levels == level))
-            if len(node.levels) == 1:
-                return []
-            return [node.only(node.levels != level)]
+        if split is None and len(priced.bounds) == 1:  # this bound is all that can be had
+            self.leaves.append(node)
+            return []
+        if split is None:  # a level that is priced alone loses less to rounding
+            return [
+                node.only(keep)
+                for keep in (node.levels == level, node.levels != level)
+                if keep.any()
+            ]
         return [
             Node((*path, side), node.levels, node.bounds, node.sources)
             for side in (split, split.other_side)
         ]
+
+
+def _stable_order(keys: Floats) -> Ints:
+    """The order that sorts them. Only ties need the stable sort, which is several times slower."""
+    order = keys.argsort()
+    ordered = keys[order]
+    return keys.argsort(kind="stable") if (ordered[1:] == ordered[:-1]).any() else order
 
 
 def _ranges(levels: list[int]) -> tuple[tuple[int, int], ...]:
