@@ -10,7 +10,7 @@ from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.linear import Solution
-from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
+from edgeplace.solvers.minlp.presolve.normal_form import Box
 from edgeplace.solvers.minlp.reading.curves import ModeCurve
 from edgeplace.solvers.minlp.reading.program import Program
 from edgeplace.solvers.minlp.search.cutting_planes import CuttingPlanes, first_tangents
@@ -48,14 +48,14 @@ def solve(
     if fractions is not None:
         answer = answer._replace(history={**(answer.history or {}), "local": fractions[None]})
     if answer.allocation and not watch.reason:
-        return answer._replace(status="feasible", note="")
+        return answer._replace(status="feasible", note=record.assumption())
     return answer
 
 
 def _relaxation(program: Program, record: Record, watch: Watch) -> Solution:
     """Of the model as it is written: no perspective cut, and no rounded bound or tightened M."""
     rows, continuous = program.linear_rows(), np.zeros_like(program.integer)
-    least, most = implied_bounds(rows, program.lower, program.upper, continuous, program.scale)
+    least, most = program.implied(rows, program.lower, program.upper, continuous, program.scale)
     box = Box(program.lower, program.upper, least, most, program.scale, continuous)
     planes = CuttingPlanes(program, record, watch)
     rows += [*planes.cuts, *first_tangents(program, ModeCurve.tangent, watch.must_stop)]

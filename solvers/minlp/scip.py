@@ -17,7 +17,7 @@ from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.linear import Solution
-from edgeplace.solvers.minlp.reading.expressions import Sum
+from edgeplace.solvers.minlp.reading.sums import Sum
 from edgeplace.solvers.minlp.search.master import MasterProblem
 from edgeplace.solvers.minlp.search.outer_approximation import run
 from edgeplace.solvers.minlp.watching import Watch

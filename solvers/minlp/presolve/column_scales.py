@@ -10,7 +10,7 @@ import numpy as np
 
 from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
-from edgeplace.solvers.minlp.reading.curves import Term
+from edgeplace.solvers.minlp.reading.terms import Term
 
 WIDEST_RANGE = 1e14  # between the sizes that different rows need of one variable
 WIDEST_IN_TERM = 1e10  # the same for one in a nonlinear term, whose tangents cannot be tightened
@@ -74,7 +74,8 @@ class ColumnScales:
             factors = (sign * 0.1**i for sign in (1, -1) for i in range(12))
             sizes = (term.size(self.centre * f, self.scale * f) for f in factors)
             size = next(filter(None, sizes), 0.0)
-            if size and term.function.calls[0][1].function == "exp":  # exp(-500) says nothing
+            if size and term.function.calls[0][1].function in ("exp", "logsumexp"):
+                # exp(-500) says nothing, nor does a softplus that far out.
                 return max(size, min(1.0, self._from_any_row(j)))
             return size
         needed, allowed = [], [math.inf]

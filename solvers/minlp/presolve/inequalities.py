@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.instance import Bools, Floats, Ints
-from edgeplace.solvers.minlp.reading.expressions import Sum
+from edgeplace.solvers.minlp.reading.sums import Sum
 
 
 class Inequality(NamedTuple):

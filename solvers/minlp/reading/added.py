@@ -1,45 +1,51 @@
-"""A user's constraints and objective, each side read as one linear sum.
+"""Added constraints and objectives, each side read as one linear sum.
 
 Every nonlinear term gets a column of its own, its epigraph variable. So units and big Ms stay in
-linear rows, where they can be scaled, and each term is approximated by tangents on its own.
+linear constraints, where they can be scaled, and each term must be convex by itself.
 """
 
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyomo.common.errors import PyomoException
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import EqualityExpression
 
 from edgeplace.models.errors import InputError, InputWarning
 from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
-from edgeplace.solvers.minlp.presolve.normal_form import Box
+from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
+from edgeplace.solvers.minlp.presolve.products import Literal
 from edgeplace.solvers.minlp.reading.columns import Columns
-from edgeplace.solvers.minlp.reading.curves import NotConvexError, Term
-from edgeplace.solvers.minlp.reading.expressions import UNDEFINED, Call, Sum, UnreadableError, total
-from edgeplace.solvers.minlp.reading.lifting import LiftingReader
+from edgeplace.solvers.minlp.reading.convexity import shape_of
+from edgeplace.solvers.minlp.reading.expressions import Reader, UnreadableError
+from edgeplace.solvers.minlp.reading.extension import Extension
+from edgeplace.solvers.minlp.reading.lifting import Lifting
+from edgeplace.solvers.minlp.reading.linearising import Linearising
+from edgeplace.solvers.minlp.reading.regrouping import (
+    linear_factors,
+    with_completed_squares,
+    with_joined_logarithms,
+)
+from edgeplace.solvers.minlp.reading.sums import UNDEFINED, Sum, total
+from edgeplace.solvers.minlp.reading.terms import Term
+
+OBJECTIVE = "the objective"
 
 
 class Side:
     """left - right, which a constraint holds at or below 0, and an objective makes least."""
 
-    def __init__(self, name: str, read: Sum, columns: Columns, written: Any = None) -> None:
-        self.name, self._written = name, written
-        numbers = [*read.slopes.values(), *(weight for weight, _ in read.calls)]
-        if math.isnan(read.constant) or not all(abs(number) < 1e300 for number in numbers):
-            raise InputError(
-                f"{name} multiplies or subtracts an infinite number; use a finite one, or "
-                "leave the row out with Constraint.Skip"
-            )
-        self._sum = read._replace(slopes=dict(read.slopes), calls=())
+    def __init__(self, name: str, read: Sum, columns: Columns) -> None:
+        self.name, self._sum = name, read._replace(slopes=dict(read.slopes), calls=())
         self.terms: list[Term] = []
         for weight, call in read.calls:
-            j = columns.add(None, 0.0 if weight > 0 and _is_nonnegative(call) else -math.inf)
-            self.terms.append(Term(name, Sum(0, {}, ((1 if weight > 0 else -1, call),)), j))
+            function = Sum(0, {}, ((1 if weight > 0 else -1, call),))
+            least = shape_of(function, {j: columns.bounds[j] for j in function.columns()}).least
+            j = columns.add((0.0 if least >= 0 else -math.inf, math.inf))
+            self.terms.append(Term(name, function, j))
             self._sum.slopes[j] = abs(weight)
         self.row = Inequality.of(self._sum)
 
@@ -58,33 +64,6 @@ class Side:
     def rounding(self) -> float:
         """By how much a sum of constants alone may miss, as 0.1 + 0.2 <= 0.3 does."""
         return 1e-9 * self._sum.finest if math.isfinite(self._sum.finest) else 0.0
-
-    def probe(self, centre: Floats, box: Box) -> list[Inequality]:
-        """Test the terms for convexity, and give their first tangents."""
-        try:
-            return [row for term in self.terms for row in term.probe(centre, box)]
-        except NotConvexError:
-            if len(self.terms) == 1:
-                raise
-        # A sum can be convex though a term is not, as x^2 - x y + y^2. Take it as one term.
-        first, *others = epigraphs = [term.epigraph for term in self.terms]
-        weights = [self._sum.slopes[j] / self._sum.slopes[first] for j in epigraphs]
-        whole = total(t.function.times(float(w)) for t, w in zip(self.terms, weights, strict=True))
-        self.terms = [Term(self.name, whole, first)]
-        for j in others:
-            del self._sum.slopes[j]
-        self.row = Inequality.of(self._sum)
-        box.lower[first] = -math.inf
-        box.scale[first] = self.terms[0].size(centre, box.scale) or 1.0
-        return self.terms[0].probe(centre, box)
-
-    def always_holds(self) -> bool:
-        """Whether the variables' bounds imply it, as they do the left side of 0 <= x^2 <= 4."""
-        try:
-            most = compute_bounds_on_expr(self._written[0] - self._written[1])[1]
-        except (PyomoException, NotImplementedError, *UNDEFINED):
-            return False
-        return most is not None and bool(most <= 0)
 
     def check_modes(self, modes: dict[str, Floats], box: Box, own: int) -> None:
         """A term that is infinite in a mode bans that mode, which no binary can undo.
@@ -110,47 +89,142 @@ class Side:
                 warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def sides_of(constraint: Any, columns: Columns) -> Iterator[Side]:
-    """One side of an inequality, and two of an equation or a range."""
-    name = f"constraint {constraint.name}"
-    parts = [part for part in constraint.expr.args if part is not None]
-    pairs = list(pairwise(parts))
-    if equation := isinstance(constraint.expr, EqualityExpression):
-        pairs.append((parts[1], parts[0]))
-    for left, right in pairs:
-        *lifted, side = _read(name, left, right, columns)
-        if side.terms and equation:
+class Relation(NamedTuple):
+    """function <= 0, or function = 0, as it was written."""
+
+    name: str
+    function: Sum
+    equation: bool = False
+
+    def signed(self) -> list[Sum]:
+        """The functions that it holds at or below 0."""
+        return [self.function, self.function.times(-1)] if self.equation else [self.function]
+
+
+class Additions:
+    """Reads an extension into `sides`, an `objective` to minimise, and the `products` they use.
+
+    `own` are the placement model's linear constraints, and `modes` is as for `Linearising`.
+    """
+
+    def __init__(
+        self,
+        extension: Extension,
+        columns: Columns,
+        own: list[Inequality],
+        modes: dict[int, Literal],
+    ) -> None:
+        self._columns, reader = columns, Reader(columns.number, exact=True)
+        relations = [each for c in extension.constraints for each in _relations(c, reader)]
+        objective = _objective(extension.objective, reader)
+
+        self._declared = dict(enumerate(columns.bounds))
+        self._bounds = self._implied(own, relations)
+        self._linearising = Linearising(columns, self._bounds, modes)
+        self.products = self._linearising.products
+        self.sides: list[Side] = []
+        for relation in relations:
+            if not self._always_holds(relation):
+                function = self._rewritten(relation)
+                self._add(relation._replace(function=function))
+        self.objective = objective and Side(OBJECTIVE, self._rewritten(objective), columns)
+
+    def _implied(
+        self, own: list[Inequality], relations: list[Relation]
+    ) -> dict[int, tuple[float, float]]:
+        """The bounds that the linear constraints imply."""
+        linear = [Inequality.of(f) for each in relations for f in each.signed() if not f.calls]
+        lower, upper, integer = self._columns.limits()
+        least, most = implied_bounds([*own, *linear], lower, upper, integer)
+        if (least > most).any():
+            least, most = lower, upper
+        return dict(enumerate(zip(least.tolist(), most.tolist(), strict=True)))
+
+    def _is_convex(self, function: Sum) -> bool:
+        return shape_of(function, self._bounds).convex
+
+    def _always_holds(self, relation: Relation) -> bool:
+        """Whether it is not convex but follows from the bounds, as 0 <= x^2 in 0 <= x^2 <= 4."""
+        if relation.equation or self._is_convex(relation.function):
+            return False
+        return shape_of(relation.function, self._declared).most <= 0
+
+    def _rewritten(self, relation: Relation) -> Sum:
+        """An equal function with convex terms, if one is found. Adds the equations it rests on."""
+        name, function, equation = relation
+        linearising, lifting = self._linearising, Lifting(self._columns)
+        with _reading(name):
+            if equation:
+                function = linearising.linearised(function)
+            elif not self._is_convex(function):
+                function = with_joined_logarithms(function, self._is_convex)
+                function = self._regrouped(linearising.linearised(function, keep=self._is_convex))
+            function = function.with_arguments(lifting.lifted) if function.calls else function
+        if equation and function.calls:
             raise InputError(
                 f"{name} is a nonlinear equality, which is not convex; "
                 "write it as an inequality, convex <= concave"
             )
-        if side.row.limit < math.inf:
-            yield from (*lifted, side)
+        for each in (*linearising.equations, *lifting.equations):
+            self._add(Relation(name, each, equation=True))
+        linearising.equations.clear()
+        return function
+
+    def _regrouped(self, function: Sum) -> Sum:
+        """With squares completed wherever a product of two variables is not convex by itself."""
+        if not function.calls:
+            return function
+        function = function.with_arguments(self._regrouped)
+        products = [term for term in function.terms() if linear_factors(term)]
+        return function if self._is_convex(total(products)) else with_completed_squares(function)
+
+    def _add(self, relation: Relation) -> None:
+        self.sides += [Side(relation.name, each, self._columns) for each in relation.signed()]
 
 
-def objective_sides(objective: Any, columns: Columns) -> list[Side]:
-    """Last, what is minimised: the expression or, to maximise it, its negative."""
+def _relations(constraint: Any, reader: Reader) -> Iterator[Relation]:
+    """An equation, an inequality, or the two of a range."""
+    name, equation = (
+        f"constraint {constraint.name}",
+        isinstance(constraint.expr, EqualityExpression),
+    )
+    for left, right in pairwise(part for part in constraint.expr.args if part is not None):
+        function = _difference(name, left, right, reader)
+        if equation or function.constant > -math.inf:
+            yield Relation(name, function, equation)
+
+
+def _objective(objective: Any, reader: Reader) -> Relation | None:
+    """What is minimised: the expression or, to maximise it, its negative."""
+    if objective is None:
+        return None
     left, right = (objective.expr, 0) if objective.is_minimizing() else (0, objective.expr)
-    sides = _read("the objective", left, right, columns)
-    if not math.isfinite(sides[-1].row.limit):
+    function = _difference(OBJECTIVE, left, right, reader)
+    if not math.isfinite(function.constant):
         raise InputError("the objective has an infinite constant; use a finite one")
-    return sides
+    return Relation(OBJECTIVE, function)
 
 
-def _read(name: str, left: Any, right: Any, columns: Columns) -> list[Side]:
-    """Both sides of each equation that holds a lifted big M, and then left - right."""
-    reader = LiftingReader(columns)
-    try:
+def _difference(name: str, left: Any, right: Any, reader: Reader) -> Sum:
+    with _reading(name):
         read = total([reader.read(left), reader.read(right).times(-1)])
+    numbers = [*read.slopes.values(), *(weight for weight, _ in read.calls)]
+    if math.isnan(read.constant) or not all(abs(number) < 1e300 for number in numbers):
+        raise InputError(
+            f"{name} multiplies or subtracts an infinite number; use a finite one, or "
+            "leave the constraint out with Constraint.Skip"
+        )
+    return read
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
     except UnreadableError as error:
         raise InputError(f"{name} {error}") from None
-    lifted = [
-        Side(name, each.times(sign), columns) for each in reader.equations for sign in (1, -1)
-    ]
-    return [*lifted, Side(name, read, columns, (left, right))]
-
-
-def _is_nonnegative(call: Call) -> bool:
-    if call.function == "**":
-        return bool(call.arguments[1].constant % 2 != 1)
-    return call.function in ("abs", "exp", "cosh")
+    except UNDEFINED:
+        raise InputError(
+            f"{name} multiplies a binary by a term that has no value where the binary is 1; "
+            "check the binary, and bound the term's variables to where it is defined"
+        ) from None

@@ -1,4 +1,4 @@
-"""A Pyomo model read into columns, linear rows and convex curves."""
+"""A Pyomo model read into columns, linear constraints and convex functions."""
 
 import copy
 from collections.abc import Sequence
@@ -8,18 +8,21 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import EqualityExpression
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.instance import Bools, Floats, Ints
 from edgeplace.models.minlp import values
 from edgeplace.models.minlp.placement import placement_model
 from edgeplace.models.network import LOCAL, Problem
 from edgeplace.solvers.minlp.presolve.column_scales import ColumnScales, resolutions
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
-from edgeplace.solvers.minlp.reading.added import Side, objective_sides, sides_of
+from edgeplace.solvers.minlp.presolve.products import Literal, Product, envelopes
+from edgeplace.solvers.minlp.reading.added import Additions, Side
 from edgeplace.solvers.minlp.reading.columns import Columns
-from edgeplace.solvers.minlp.reading.curves import ModeCurve, NotConvexError, Term
-from edgeplace.solvers.minlp.reading.expressions import Reader, total
+from edgeplace.solvers.minlp.reading.curves import ModeCurve
+from edgeplace.solvers.minlp.reading.expressions import Reader
 from edgeplace.solvers.minlp.reading.extension import Extension
+from edgeplace.solvers.minlp.reading.sums import Sum, total
+from edgeplace.solvers.minlp.reading.terms import Term
 
 
 class Program:
@@ -35,17 +38,18 @@ class Program:
         self.columns = columns = Columns(self.original, extension.variables if extension else None)
         self.extensions = extension.names if extension else ()
         self._read_own()
-        self.added = added = extension.constraints if extension else []
-        self.sides = [side for constraint in added for side in sides_of(constraint, columns)]
+        self.added = extension.constraints if extension else []
+        self.sides: list[Side] = []
         self.objective: Side | None = None
-        if extension and extension.objective is not None:
-            *lifted, self.objective = objective_sides(extension.objective, columns)
-            self.sides += lifted
+        self.products: dict[Product, int] = {}  # the column of each
+        if extension and self.extensions:
+            modes = {
+                j: Literal(c.binary, 1 - int(c.off)) for c in self.curves for j in c.continuous
+            }
+            read = Additions(extension, columns, self.rows, modes)
+            self.sides, self.objective, self.products = read.sides, read.objective, read.products
 
-        self.integer = columns.integers()
-        self.lower, self.upper = np.array(columns.bounds, float).T.copy()
-        self.lower[self.integer] = np.ceil(self.lower[self.integer] - 1e-9)
-        self.upper[self.integer] = np.floor(self.upper[self.integer] + 1e-9)
+        self.lower, self.upper, self.integer = columns.limits()
         self.scale = self.resolution = np.ones(len(self.lower))
         start = np.clip(self.scale, self.lower, self.upper)
         self.centre = (self.plain_point(False, start) + self.plain_point(True, start)) / 2
@@ -66,10 +70,30 @@ class Program:
     def linear_rows(self) -> list[Inequality]:
         return [*self.rows, *(side.row for side in self.sides)]
 
+    def envelopes(self, box: Box) -> list[Inequality]:
+        """The constraints that hold the products within a box."""
+        return list(envelopes(self.products, box.least, box.most))
+
+    def implied(
+        self,
+        rows: Sequence[Inequality],
+        lower: Floats,
+        upper: Floats,
+        integer: Bools,
+        scale: Floats | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The bounds that some linear constraints and the products imply."""
+        least, most = implied_bounds(rows, lower, upper, integer, scale)
+        if self.products and (least <= most).all():
+            rows = [*rows, *envelopes(self.products, least, most)]
+            return implied_bounds(rows, least, most, integer, scale)
+        return least, most
+
     def without_added(self) -> "Program":
         """The same bounds on the model's own variables, but none of the user's rows."""
         plain = copy.copy(self)
         plain.sides, plain.tangents, plain.extensions, plain.doubt = [], [], (), ""
+        plain.products = {}
         own = np.arange(len(self.lower)) < self.columns.own
         plain.lower, plain.upper = (np.where(own, end, 0.0) for end in (self.lower, self.upper))
         plain.centre = np.where(own, self.centre, 0.0)
@@ -99,7 +123,7 @@ class Program:
             upper[held] = np.minimum(upper[held], at[held].round())
         for _ in range(3):
             lower, upper = self._by_mode(lower, upper)
-            least, most = implied_bounds(rows, lower, upper, self.integer, self.scale)
+            least, most = self.implied(rows, lower, upper, self.integer, self.scale)
             before = lower, upper
             lower, upper = np.where(self.integer, least, lower), np.where(self.integer, most, upper)
             if np.array_equal(before, (lower, upper)) or (least > most).any():
@@ -150,6 +174,9 @@ class Program:
         for curve in self.curves:
             if lower[curve.binary] == upper[curve.binary] == curve.off:
                 most[curve.continuous] = 0.0
+        for ((binary, on), _, rest), j in self.products.items():
+            if lower[binary] == upper[binary] != on:
+                least[j] = most[j] = rest
         return np.maximum(lower, least), np.minimum(upper, most)
 
     def _with_objective(self) -> list[Side]:
@@ -174,7 +201,7 @@ class Program:
     def _prepare_added(self) -> None:
         """Find the sizes of the user's columns, and examine the nonlinear terms."""
         own = np.arange(len(self.lower)) < self.columns.own
-        least, most = implied_bounds(self.linear_rows(), self.lower, self.upper, self.integer)
+        least, most = self.implied(self.linear_rows(), self.lower, self.upper, self.integer)
         if (least > most).any():
             least, most = self.lower, self.upper
         self._implied = least, most
@@ -182,9 +209,9 @@ class Program:
         centre = np.clip(self.centre, least, most)
         found = self._set_scales(self._given, centre)
         self.centre = found.centre
-        for j in sorted(found.doubtful)[:1]:
+        if found.doubtful:
             self.doubt = (
-                f"the rows ask sizes of variable {self.columns.variables[j].name} that are too far "
+                f"the constraints need {self.columns.name(min(found.doubtful))} at sizes too far "
                 "apart for a solver; use a smaller big M, give it tight bounds, or split it in two"
             )
 
@@ -194,19 +221,15 @@ class Program:
             mode: self.columns.point(values.plain_allocation(self.instance, ends > 0.5), centre)
             for mode, ends in (("computes locally", most[local]), ("offloads", least[local]))
         }
-        for side in list(self._with_objective()):
-            try:
-                self.tangents += side.probe(self.centre, box)
-            except NotConvexError:
-                if side is self.objective or not side.always_holds():
-                    raise
-                self.sides.remove(side)
-            else:
-                side.check_modes(modes, box, self.columns.own)
+        for side in self._with_objective():
+            self.tangents += [cut for term in side.terms for cut in term.probe(self.centre, box)]
+            side.check_modes(modes, box, self.columns.own)
         self._usual_scale = self.scale
 
     def _set_scales(self, given: Floats, centre: Floats) -> ColumnScales:
         rows = [side.row for side in self.sides]
+        for product, j in self.products.items():  # it has its factor's unit
+            rows += [Inequality.of(Sum(0, {j: s, product.factor: -s})) for s in (1, -1)]
         objective = [self.objective.row._replace(limit=0.0)] if self.objective else []
         found = ColumnScales(
             [*rows, *objective], self.terms, given, self.integer, self._implied, centre

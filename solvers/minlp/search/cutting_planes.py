@@ -64,6 +64,7 @@ class CuttingPlanes:
         """The optimum over these rows and the curves, with the integers relaxed."""
         if box.is_empty:
             return Solution(None, math.inf)
+        rows = [*rows, *self._program.envelopes(box)]
         linear, best = LinearProgram(rows, box, self._watch), Solution(None, -math.inf)
         unit, idle = self.unit(), 0
         for _ in range(MAX_PASSES):
@@ -98,7 +99,7 @@ class CuttingPlanes:
             if retries:  # the solution is far from the scales, so the tolerances were too coarse
                 sizes = np.clip(np.abs(start), 1e-4**retries * box.scale, 1e4**retries * box.scale)
                 box = box._replace(scale=np.where(box.free & (start != 0), sizes, box.scale))
-            rows = [*program.rows, *added, *self.cuts]
+            rows = [*program.rows, *added, *self.cuts, *program.envelopes(box)]
             outcome, last = self._cut_down(rows, objective, box, start, to_the_end)
             if outcome.settled or outcome.refusal or last is None or self._watch.reason:
                 break
@@ -206,12 +207,14 @@ class CuttingPlanes:
             return ""
         own = np.arange(len(point)) < program.columns.own
         slack = own & (point > exact + 1e-5 * np.abs(point))
+        for product, j in program.products.items():
+            slack[j] = slack[product.factor]
         large = slack | (own & np.isinf(exact))
         cure = (
             "to be large, which is not convex in the resources; limit times, energies and the cost"
         )
-        for j in np.flatnonzero(slack & (exact < program.lower * (1 - 1e-5)))[:1]:
-            name = program.columns.variables[j].name
+        if (bounded := own & slack & (exact < program.lower * (1 - 1e-5))).any():
+            name = program.columns.variables[bounded.argmax()].name
             return f"the bound on {name} asks for it {cure} only from above"
         broken = self._record.violations(exact) > 1e-5 if candidate.cost < math.inf else ()
         sides = [side for side, bad in zip(program.sides, broken, strict=False) if bad]

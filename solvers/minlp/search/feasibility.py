@@ -94,6 +94,8 @@ def _users_variables(program: Program) -> Bools:
     added: Bools = (np.arange(len(program.scale)) >= program.columns.own) & ~program.integer
     for term in program.terms:
         added[term.epigraph] = program.integer[term.columns].all()
+    for product, j in program.products.items():
+        added[j] = added[product.factor]
     return added
 
 
@@ -123,6 +125,8 @@ def repaired(program: Program, rows: list[Inequality], point: Floats) -> Floats:
     point, movable = point.copy(), np.arange(len(point)) >= program.columns.own
     for term in program.terms:
         movable[term.columns] = movable[term.epigraph] = False
+    for product, j in program.products.items():
+        movable[j] = movable[product.factor] = False
     for row in [row for row in rows if movable[row.columns].any()] * 2:
         if (excess := row.excess(point)) > 0:
             i = (np.abs(row.slopes) * (program.scale * movable)[row.columns]).argmax()

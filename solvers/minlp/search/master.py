@@ -74,7 +74,8 @@ class Master:
         program, record, unit = self._program, self._record, self._planes.unit()
         if box.is_empty:
             return Solution(None, math.inf)
-        matrix, _ = normal_form([*self.rows, *self._planes.cuts, *self.excluded.values()], box)
+        cuts = [*self._planes.cuts, *self.excluded.values(), *program.envelopes(box)]
+        matrix, _ = normal_form([*self.rows, *cuts], box)
         if (np.diff(matrix.starts()) == 0).any():
             return Solution(None, math.inf)
         costs, constant = scaled_costs(program.minimised, unit, box)

@@ -109,6 +109,8 @@ class Record:
         allocation = program.columns.allocation(point)
         spent = evaluate(program.instance, allocation)
         exact = program.columns.point(allocation, np.where(program.integer, point.round(), point))
+        for ((binary, on), factor, rest), j in program.products.items():
+            exact[j] = exact[factor] if exact[binary] == on else rest
         for term in program.terms if spent.cost < math.inf else ():
             exact[term.epigraph] = term.value(exact)
         if spent.cost == math.inf or not np.isfinite(exact).all():
@@ -149,7 +151,20 @@ class Record:
     def withdraw_bounds(self) -> None:
         self._bounds = [-math.inf] * len(self._bounds)
 
+    def assumption(self) -> str:
+        """What every bound rests on, if the convexity of some term could not be proved."""
+        names = list(dict.fromkeys(term.name for term in self._program.terms if not term.proved))
+        if not names:
+            return ""
+        more = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
+        return f"the convexity of {names[0]}{more} was tested by sampling, not proved"
+
     def answer(self, stopped: str) -> Answer:
+        """The verdict, with a note of what it assumes."""
+        answer = self._verdict(stopped)
+        return answer._replace(note="; ".join(filter(None, [answer.note, self.assumption()])))
+
+    def _verdict(self, stopped: str) -> Answer:
         """The verdict. `stopped` names the limit that ended the search, if one did."""
         program = self._program
         answer = Answer("failed", None, len(self._values), extensions=program.extensions)

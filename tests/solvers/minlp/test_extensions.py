@@ -305,7 +305,6 @@ def test_running_out_of_time_is_not_called_infeasible(method):
     [
         (lambda m: m.time[0] ** 2 == 4, "nonlinear equality"),
         (lambda m: m.time[0] ** 2 >= 4, "not convex"),
-        (lambda m: m.local[0] * m.local[1] <= 0, "not convex"),
         (lambda m: m.time[0] * m.energy[0] <= 1, "not convex"),
         (lambda m: pyo.sqrt(m.energy[0]) + m.time[1] ** 2 <= 99, "not convex"),
         (lambda m: pyo.floor(m.time[0]) <= 3, "no derivative"),

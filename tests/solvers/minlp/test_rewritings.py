@@ -1,12 +1,14 @@
 """The answer does not depend on how a constraint or the objective is written.
 
 Each seed draws a problem, a limit whose optimum enumeration knows, and one of many ways to write
-it. REWRITINGS=2000 in the environment runs that many seeds.
+it. REWRITINGS=2000 in the environment runs that many seeds, from FIRST_SEED on.
 """
 
+import json
 import math
 import os
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,6 +18,8 @@ import edgeplace
 from edgeplace.models import placement_model
 from support import varied, varied_network
 
+FIRST = int(os.environ.get("FIRST_SEED", 0))
+REGRESSIONS = json.loads(Path(__file__).with_name("regressions.json").read_text())
 KINDS = ("count", "time", "local time", "edge time", "frequency", "server", "band", "broadcast")
 
 
@@ -205,6 +209,28 @@ class Case:
             self.m.profit = pyo.Objective(expr=-value, sense=pyo.maximize)
 
 
+class Stored(Case):
+    """A model that once got a wrong verdict, with the limit that it states."""
+
+    def __init__(self, stored):
+        vars(self).update(stored, problem=edgeplace.load(stored["problem"]), story=stored["kind"])
+        self.network = "access_points" in stored["problem"]
+        self.users, self.weights = range(self.problem.users), np.array(self.weights)
+
+    def model(self):
+        m = placement_model(self.problem)
+        for name, value in self.parameters.items():
+            m.add_component(name, pyo.Param(initialize=value, mutable=True))
+        for name, ends in self.variables.items():
+            given = {"domain": pyo.Binary} if ends == "binary" else {"bounds": tuple(ends)}
+            m.add_component(name, pyo.Var(**given))
+        names = vars(pyo) | dict(m.component_map())
+        m.mine = pyo.ConstraintList(rule=[eval(text, names) for text in self.constraints])
+        sense, m.objective.expr = (eval(text, names) for text in self.objective)
+        m.objective.set_sense(sense)
+        return m
+
+
 def judge(case, model, optimum, method):
     """Asserts that nothing wrong is said, and returns what is said."""
     try:
@@ -228,15 +254,7 @@ def judge(case, model, optimum, method):
     return result.status
 
 
-# A slack that rounding leaves no room, an endless presolve, a steep exponential, a big M that a
-# continuous variable cancels, and one inside a function, beside variables in other units.
-HARD = {70, 89, 432, 487, 546, 550, 551, 574, 1056, 1108, 1530, 1558, 1622, 1688, 1843, 1914}
-HARD |= {3466, 3578, 3624, 3792, 3863, 5814, 6758, 6805, 10371}
-
-
-@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("REWRITINGS", 24))), *HARD}))
-def test_every_form_has_the_optimum_of_enumeration(seed):
-    case = Case(seed)
+def assert_right(case):
     model, optimum = case.model(), case.optimum()
     right = {"infeasible" if optimum == math.inf else "optimal"}
     if case.used_big > 1e6:
@@ -246,8 +264,20 @@ def test_every_form_has_the_optimum_of_enumeration(seed):
     judge(case, model, optimum, "relax-round")
 
 
-@pytest.mark.parametrize("big", [1e7, 1e8])
-def test_rounding_in_an_equation_with_a_big_m_is_not_taken_for_infeasibility(big):
-    case = Case(12762)  # time - big * switch + slack == limit, with a continuous switch
-    case.big = big
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + int(os.environ.get("REWRITINGS", 24))))
+def test_every_form_has_the_optimum_of_enumeration(seed):
+    assert_right(Case(seed))
+
+
+@pytest.mark.parametrize("name", list(REGRESSIONS)[:-2])
+def test_a_model_that_once_got_a_wrong_verdict(name):
+    """A slack that rounding leaves no room, an endless presolve, a steep exponential, a big M that
+    a continuous variable cancels, and one inside a function, beside variables in other units.
+    """
+    assert_right(Stored(REGRESSIONS[name]))
+
+
+@pytest.mark.parametrize("name", list(REGRESSIONS)[-2:])
+def test_rounding_in_an_equation_with_a_big_m_is_not_taken_for_infeasibility(name):
+    case = Stored(REGRESSIONS[name])  # time - big * switch + slack == limit, by a continuous switch
     assert judge(case, case.model(), case.optimum(), "pyomo-highs") == "optimal"
