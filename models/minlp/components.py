@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Bools, Floats
 
 
 def each(m: pyo.Block, rule: Callable[[int], Any], kind: Any = pyo.Constraint) -> Any:
@@ -16,7 +16,7 @@ def each(m: pyo.Block, rule: Callable[[int], Any], kind: Any = pyo.Constraint) -
     return kind(m.users, rule={k: rule(k) for k in m.users})
 
 
-def by_user(m: pyo.Block, values: Floats) -> dict[int, float]:
+def by_user(m: pyo.Block, values: Floats | Bools) -> dict[int, float]:
     """The values of the block's users, under their numbers in the whole model."""
     return dict(zip(m.users, values.tolist(), strict=True))
 

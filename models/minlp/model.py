@@ -6,10 +6,13 @@ which 1 for each of them solves every equation. So adding `off`, which is 1 for 
 mode, lets them all be 0 there, and leaves the equation convex. docs/pyomo.md has the argument.
 """
 
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
+from edgeplace.models.deployment import LOCAL, Deployment
+from edgeplace.models.equations import evaluate
 from edgeplace.models.instance import Instance
 from edgeplace.models.minlp import scaling
 from edgeplace.models.minlp.components import add_variables, belong_to_mode, by_user, each
@@ -19,12 +22,22 @@ LEAST_SHARE = 1e-12  # added to each share, so that (5) has a slope at 0; it can
 LOW_SNR = 1e-6  # below this, 1 + SNR keeps too few of its digits, and Pyomo has no log1p
 
 
-def cell_model(instance: Instance) -> pyo.ConcreteModel:
-    m = pyo.ConcreteModel("P2")
-    m.instance = instance
+def new_model(name: str, instance: Deployment) -> pyo.ConcreteModel:
+    """The users and their binaries, and what a search asks of every model.
+
+    Its `parts` are the blocks that have users, each after its option: LOCAL or an access point.
+    """
+    m = pyo.ConcreteModel(name)
+    m.instance, m.evaluate, m.parts = instance, partial(evaluate, instance), []
     m.users = pyo.RangeSet(0, instance.users - 1)
     m.local = pyo.Var(m.users, domain=pyo.Binary)  # b_k, (38f)
     m.offloads = each(m, lambda k: 1 - m.local[k], pyo.Expression)
+    return m
+
+
+def cell_model(instance: Instance) -> pyo.ConcreteModel:
+    m = new_model("P2", instance)
+    m.parts += [(LOCAL, m), (0, m)]
     add_broadcast(m, on=m.local, off=m.offloads)
     add_local_computing(m, on=m.local, off=m.offloads)
     add_offloading(m, on=m.offloads, off=m.local)
@@ -35,7 +48,9 @@ def cell_model(instance: Instance) -> pyo.ConcreteModel:
 def add_broadcast(m: pyo.Block, on: Any, off: Any) -> None:
     """The broadcast's length tau_0, and the wait b_k tau_0 in a form exact for a binary b_k."""
     x = add_variables(m, scaling.broadcast_units(m.instance))
-    download = by_user(m, scaling.download_times(m.instance))  # S over the rate (1)
+    download = by_user(m, scaling.download_times(m.instance) / m.unit["waiting_time"])  # by (1)
+    holds = by_user(m, m.instance.has_program)  # such a user never waits
+    on, off = ({k: held if holds[k] else b[k] for k in m.users} for held, b in ((0, on), (1, off)))
     longest = max(download.values())
     x.broadcast_time.setub(longest)
 

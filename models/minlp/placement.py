@@ -1,14 +1,19 @@
 """The public way to the Pyomo model of an instance or a network."""
 
+from collections.abc import Callable
+from typing import Any
+
 import pyomo.environ as pyo
 
 from edgeplace.models.errors import InputError
 from edgeplace.models.minlp.model import cell_model
 from edgeplace.models.minlp.network import network_model
-from edgeplace.models.network import Network, Problem, as_problem
+from edgeplace.models.network import Problem, as_problem
 
 MAX_USERS = 5_000
 MAX_LINKS = 20_000  # users x access points
+Builder = Callable[[Any], pyo.ConcreteModel]
+BUILDERS: dict[str, Builder] = {"cell": cell_model, "network": network_model}
 
 
 def placement_model(instance: Problem) -> pyo.ConcreteModel:
@@ -28,11 +33,9 @@ def placement_model(instance: Problem) -> pyo.ConcreteModel:
             f"the Pyomo model takes at most {MAX_USERS:,} users, not {instance.users:,}; "
             "use the method exact"
         )
-    if not isinstance(instance, Network):
-        return cell_model(instance)
     if (links := instance.users * instance.access_points) > MAX_LINKS:
         raise InputError(
             f"the Pyomo model takes at most {MAX_LINKS:,} users x access points, not {links:,}; "
             "use the method exact"
         )
-    return network_model(instance)
+    return BUILDERS[instance.kind](instance)

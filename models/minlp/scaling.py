@@ -5,9 +5,9 @@ All of it follows from the plain equations (1)-(8), and none from the hand deriv
 
 import numpy as np
 
-from edgeplace.models.equations import LN2, download_time, uplink_rate
-from edgeplace.models.instance import Bools, Floats, Instance
-from edgeplace.models.network import Problem
+from edgeplace.models.arrays import Bools, Floats
+from edgeplace.models.equations import LN2, uplink_rate
+from edgeplace.models.instance import Instance
 
 
 @np.errstate(divide="ignore", over="ignore")
@@ -35,7 +35,7 @@ def offloading_quantities(
     return {name: np.where(on, value, 0.0) for name, value in values.items()}
 
 
-def plain_frequency(instance: Problem) -> Floats:
+def plain_frequency(instance: Instance) -> Floats:
     """The cheapest of F_k, F_k / 2, F_k / 4..., found by trial so that nothing rests on (16)."""
     trials = instance.max_frequency * 0.5 ** np.arange(300)[:, None]
     per_cycle = (
@@ -57,15 +57,22 @@ def offloading_units(instance: Instance) -> dict[str, Floats]:
     return offloading_quantities(instance, equal > 0, equal, equal * instance.edge_capacity)
 
 
+def download_times(instance: Instance) -> Floats:
+    """S over the rate (1), on the service's share of the band and of the power, in s.
+
+    It is 0 for a user who has the program.
+    """
+    band = instance.downlink_share * instance.downlink_bandwidth
+    power = instance.downlink_share * instance.broadcast_power
+    rate = band * np.log1p(power / band / instance.noise_density * instance.downlink_gain) / LN2
+    return np.divide(instance.program_size, rate, np.zeros(len(rate)), where=~instance.has_program)
+
+
 def broadcast_units(instance: Instance) -> dict[str, Floats]:
     """The median download time: a user in a deep fade would make the longest a poor unit."""
-    middle = np.sort(download_time(instance))[[(instance.users - 1) // 2]]
-    return {"broadcast_time": middle, "waiting_time": np.repeat(middle, instance.users)}
-
-
-def download_times(instance: Instance) -> Floats:
-    """Each user's download time, in the unit of the broadcast."""
-    return download_time(instance) / broadcast_units(instance)["waiting_time"]
+    times = np.sort(download_times(instance)[~instance.has_program])
+    middle = times[(len(times) - 1) // 2] if len(times) else 1.0
+    return {"broadcast_time": np.full(1, middle), "waiting_time": np.full(instance.users, middle)}
 
 
 def uplink(instance: Instance) -> tuple[Floats, Floats, Floats]:

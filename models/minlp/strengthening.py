@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from edgeplace.models.equations import download_time
-from edgeplace.models.instance import Bools, Floats, Instance, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.instance import Instance
 from edgeplace.models.minlp.components import by_user, each
+from edgeplace.models.minlp.scaling import download_times
 
 
 def add_broadcast_levels(m: pyo.Block, local: Any, download: dict[int, float]) -> None:
     """Let a solver branch on the length of the broadcast.
 
-    Without these rows a b_k just short of 1 escapes the wait, and 50 users can be out of reach.
+    Without these a b_k just short of 1 escapes the wait, and 50 users can be out of reach.
     `reaches[k]` says that the broadcast lasts as long as user k's download, and `held_up[k]` is
     then the weight of the stronger local users, who all wait for that.
     """
@@ -46,7 +47,7 @@ def level_values(instance: Instance, local: Bools) -> tuple[Floats, Floats]:
 
 
 def _strongest_first(instance: Instance) -> Ints:
-    return np.argsort(download_time(instance), kind="stable")
+    return np.argsort(download_times(instance), kind="stable")
 
 
 def _weights(instance: Instance) -> Floats:

@@ -5,24 +5,30 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pyomo.environ as pyo
 
-from edgeplace.models.allocation import Allocation, as_access_points, share_of, within_budgets
-from edgeplace.models.equations import download_time, uplink_rate
-from edgeplace.models.instance import Bools, Floats, Ints
-from edgeplace.models.minlp.scaling import local_quantities, offloading_quantities, plain_frequency
+from edgeplace.models.allocation import RESOURCES, Allocation, share_of
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.deployment import LOCAL
+from edgeplace.models.equations import uplink_rate
+from edgeplace.models.minlp.scaling import download_times, local_quantities, offloading_quantities
 from edgeplace.models.minlp.strengthening import level_values
-from edgeplace.models.network import LOCAL, Network, Problem
+from edgeplace.models.placements import as_access_points
 
 Values = Iterator[tuple[pyo.Var, Floats]]  # an indexed variable, and the value of each entry
 
 
 def blocks(model: pyo.ConcreteModel) -> Iterator[tuple[int, pyo.Block, Ints]]:
     """Each block with its users, after the option that it stands for: LOCAL or an access point."""
-    found = [(LOCAL, model), (0, model)]
-    if isinstance(model.instance, Network):
-        found = [*((LOCAL, block) for block in model.broadcasts.values()), *model.servers.items()]
-    for option, block in found:
-        if len(block.users):
-            yield option, block, np.array(list(block.users))
+    for option, block in model.parts:
+        yield option, block, np.array(list(block.users))
+
+
+def receiving(model: pyo.ConcreteModel) -> pyo.Var:
+    """The binaries that make a user without the program wait for a broadcast.
+
+    In an episode only a user's first local task waits. Its model has the binaries `receives`, and
+    a function `receivers` that gives their values at a placement.
+    """
+    return getattr(model, "receives", model.local)
 
 
 def variable_values(model: pyo.ConcreteModel, allocation: Allocation) -> Values:
@@ -30,59 +36,68 @@ def variable_values(model: pyo.ConcreteModel, allocation: Allocation) -> Values:
     instance, local = model.instance, allocation.local
     choice = np.where(local, LOCAL, as_access_points(instance, local, allocation.access_point))
     yield model.local, local.astype(float)
-    if isinstance(instance, Network):
+    if hasattr(model, "offloads_to"):
         yield model.offloads_to, (choice[:, None] == range(instance.access_points)).ravel() * 1.0
-    yield from broadcast_values(model, local)
+    receives = local if receiving(model) is model.local else model.receivers(local)
+    yield receiving(model), receives.astype(float)
+    yield from broadcast_values(model, receives)
     for option, block, users in blocks(model):
-        on, given = choice[users] == option, share_of(allocation, users)
-        if option == LOCAL:
-            values = local_quantities(block.instance, on, given.local_frequency)
-        else:
-            share, frequency = given.bandwidth_share, given.edge_frequency
-            values = offloading_quantities(block.instance, on, share, frequency)
-        yield from _scaled(block, values)
+        given = vars(share_of(allocation, users))
+        yield from _at_resources(option, block, choice[users] == option, given)
 
 
-def broadcast_values(model: pyo.ConcreteModel, local: Bools) -> Values:
-    """The variables that the placement alone decides. None falls when a user is made local."""
+def broadcast_values(model: pyo.ConcreteModel, receives: Bools) -> Values:
+    """The variables that the values of `receiving` alone decide. None falls when one is raised."""
+    longest = np.zeros(1)
     for option, block, users in blocks(model):
         if option == LOCAL:
-            seconds = (download_time(block.instance) * local[users]).max(keepdims=True)
-            waiting = seconds * local[users]
-            yield from _scaled(block, {"broadcast_time": seconds, "waiting_time": waiting})
-            levels = level_values(block.instance, local[users])
+            waits = receives[users] & ~block.instance.has_program
+            seconds = (download_times(block.instance) * waits).max(keepdims=True)
+            yield from _scaled(block, {"broadcast_time": seconds, "waiting_time": seconds * waits})
+            levels = level_values(block.instance, waits)
             yield from zip((block.reaches, block.scaled.held_up), levels, strict=True)
-    if isinstance(model.instance, Network):
-        longest = np.where(local, model.instance.download_time, 0.0).max(keepdims=True)
-        yield from _scaled(model, {"broadcast_time": longest})
+            longest = np.maximum(longest, seconds)
+    yield from _scaled(model, {"broadcast_time": longest})
 
 
 def allocation_at(model: pyo.ConcreteModel, read: Callable[[pyo.Var], Floats]) -> Allocation:
     """The decisions that the variables' values stand for: rounded, and within the budgets."""
-    instance, local = model.instance, read(model.local) > 0.5
-    access_point = None
-    if isinstance(instance, Network):
-        access_point = read(model.offloads_to).reshape(instance.users, -1).argmax(axis=1)
-    choice = np.where(local, LOCAL, 0 if access_point is None else access_point)
-    names = ("bandwidth_share", "edge_frequency", "local_frequency")
-    resources = {name: np.zeros(instance.users) for name in names}
+    at = np.zeros(model.instance.users, np.int64)
+    if hasattr(model, "offloads_to"):
+        at = read(model.offloads_to).reshape(len(at), -1).argmax(axis=1)
+    local = read(model.local) > 0.5
+    return _allocation(model, local, at, lambda block, name, _: read(block.scaled.component(name)))
+
+
+def plain_allocation(model: pyo.ConcreteModel, local: Bools, at: Ints | None = None) -> Allocation:
+    """Equal splits, by default at the strongest uplinks. Who lacks a link takes the other mode."""
+    if at is None:
+        at = model.instance.uplink_gain.reshape(len(local), -1).argmax(axis=1)
+
+    def plain(_: pyo.Block, name: str, on: Bools) -> Floats:
+        return np.full(len(on), 1.0 if name == "local_frequency" else len(on) / max(on.sum(), 1))
+
+    return _allocation(model, local ^ model.instance.out_of_reach(local, at), at, plain)
+
+
+def _allocation(
+    model: pyo.ConcreteModel,
+    local: Bools,
+    at: Ints,
+    scaled: Callable[[pyo.Block, str, Bools], Floats],
+) -> Allocation:
+    """From each block's `scaled` values of a resource, cut down to the limits (38b)-(38d)."""
+    resources = {name: np.zeros(len(local)) for name in RESOURCES}
     for option, block, users in blocks(model):
-        on = choice[users] == option
-        for name in names[2:] if option == LOCAL else names[:2]:
-            resources[name][users[on]] = (read(block.scaled.component(name)) * block.unit[name])[on]
-    share, edge, own = resources.values()
-    return within_budgets(instance, Allocation(local, share, edge, own, access_point))
-
-
-def plain_allocation(instance: Problem, local: Bools) -> Allocation:
-    """Equal splits at the strongest uplinks. A user who lacks a link takes the other mode."""
-    at, capacity = np.zeros(instance.users, np.int64), np.reshape(instance.edge_capacity, -1)
-    if isinstance(instance, Network):
-        at = instance.uplink_gain.argmax(axis=1)
-        local = local ^ instance.out_of_reach(local, at)
-    share = 1 / np.bincount(at, ~local).clip(1)[at]
-    plain = Allocation(local, share, share * capacity[at], plain_frequency(instance), at)
-    return within_budgets(instance, plain)
+        on = np.where(local, LOCAL, at)[users] == option
+        for name in RESOURCES[2:] if option == LOCAL else RESOURCES[:2]:
+            values = np.where(on, scaled(block, name, on).clip(min=0), 0.0)
+            if option == LOCAL:
+                values = np.minimum(values * block.unit[name], block.instance.max_frequency)
+            else:  # in these units, a budget is the number of the block's users
+                values *= block.unit[name] / max(1.0, values.mean())
+            resources[name][users] += values
+    return Allocation(local, **resources, access_point=np.where(local, model.instance.home, at))
 
 
 def starting_values(model: pyo.ConcreteModel) -> Iterator[list[tuple[pyo.Var, Floats]]]:
@@ -90,16 +105,11 @@ def starting_values(model: pyo.ConcreteModel) -> Iterator[list[tuple[pyo.Var, Fl
     for local, multiples in ((False, np.geomspace(1 / 8, 16, 12)), (True, (0.5, 1, 2))):
         for x in multiples:
             values = [(model.local, np.array(float(local)))]
-            if isinstance(model.instance, Network):
+            if hasattr(model, "offloads_to"):
                 values.append((model.offloads_to, np.array(float(not local))))
             for option, block, users in blocks(model):
-                unit, on = block.unit, np.full(len(users), True)
-                if option == LOCAL:
-                    found = local_quantities(block.instance, on, x * unit["local_frequency"])
-                else:
-                    share, frequency = x * unit["bandwidth_share"], x * unit["edge_frequency"]
-                    found = offloading_quantities(block.instance, on, share, frequency)
-                values += _scaled(block, found)
+                resources = {name: x * unit for name, unit in block.unit.items()}
+                values += _at_resources(option, block, np.full(len(users), True), resources)
             yield values
             if not local and x >= model.instance.users:
                 break
@@ -111,11 +121,19 @@ def least_times(model: pyo.ConcreteModel) -> Floats:
     for option, block, users in blocks(model):
         cell, whole = block.instance, np.ones(len(users))
         if option == LOCAL:
-            time = download_time(cell) + cell.workload / cell.max_frequency
+            time = cell.workload / cell.max_frequency
+            time += download_times(cell) if receiving(model) is model.local else 0.0
         else:
             time = cell.task_size / uplink_rate(cell, whole) + cell.workload / cell.edge_capacity
         fastest[users] = np.minimum(fastest[users], time)
     return fastest
+
+
+def _at_resources(option: int, block: pyo.Block, on: Bools, given: dict[str, Floats]) -> Values:
+    if option == LOCAL:
+        return _scaled(block, local_quantities(block.instance, on, given["local_frequency"]))
+    share, frequency = given["bandwidth_share"], given["edge_frequency"]
+    return _scaled(block, offloading_quantities(block.instance, on, share, frequency))
 
 
 def _scaled(block: pyo.Block, values: dict[str, Floats]) -> Values:

@@ -12,8 +12,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from edgeplace.models.network import Problem
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.linear import Solution, Status, add_rows, checked, new_highs
 from edgeplace.solvers.minlp.search.master import MasterProblem
 from edgeplace.solvers.minlp.search.outer_approximation import run

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 from edgeplace.solvers.minlp.presolve.normal_form import Box, normal_form, scaled_costs
 from edgeplace.solvers.minlp.watching import Watch
@@ -37,11 +37,13 @@ class Solution(NamedTuple):
 @contextmanager
 def own_thread_pool() -> Iterator[None]:
     """HiGHS keeps a pool for each calling thread, whose workers do not survive a fork."""
-    highspy.Highs.resetGlobalScheduler(False)
+    name = "resetThreadScheduler"  # before HiGHS had this, the same function had the other name
+    reset = getattr(highspy.Highs, name, None) or highspy.Highs.resetGlobalScheduler
+    reset(False)
     try:
         yield
     finally:
-        highspy.Highs.resetGlobalScheduler(False)
+        reset(False)
 
 
 def new_highs(box: Box, **options: Any) -> Any:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.models.network import Problem
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.linear import Solution
 from edgeplace.solvers.minlp.presolve.normal_form import Box
 from edgeplace.solvers.minlp.reading.curves import ModeCurve
@@ -39,16 +39,16 @@ def solve(
             fractions = point[program.columns.of(program.original.local)]
             watch.news = "rounding"
             _round(program, record, watch, point)
-        if record.best is None and watch.reason:
+        if record.best is None and watch.limit:
             for local in (False, True):
                 record.offer(record.assess(program.plain_point(local, program.centre)))
         if record.best is None and not record.obstacle:
             record.obstacle = "rounding breaks a constraint, which pyomo-highs may be able to meet"
-    answer = record.answer(watch.reason)
+    answer = record.answer(watch.limit)
     if fractions is not None:
         answer = answer._replace(history={**(answer.history or {}), "local": fractions[None]})
-    if answer.allocation and not watch.reason:
-        return answer._replace(status="feasible", note=record.assumption())
+    if answer.allocation and not watch.limit:
+        return answer._replace(status="feasible", note=record.assumption(), limit=None)
     return answer
 
 

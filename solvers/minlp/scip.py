@@ -14,8 +14,8 @@ import pyomo.environ as pyo
 
 from edgeplace.models.errors import require
 from edgeplace.models.network import Problem
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.linear import Solution
 from edgeplace.solvers.minlp.reading.sums import Sum
 from edgeplace.solvers.minlp.search.master import MasterProblem

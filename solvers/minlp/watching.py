@@ -19,7 +19,7 @@ class Watch(Stop):
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self.reason else max(self._deadline - perf_counter(), 0.0)
+        return 0.0 if self.limit else max(self._deadline - perf_counter(), 0.0)
 
     @contextmanager
     def for_at_most(self, seconds: float) -> Iterator[None]:
@@ -33,7 +33,7 @@ class Watch(Stop):
 
     def must_stop(self) -> bool:
         self._progress(self.news)
-        return bool(self.reason)
+        return bool(self.limit)
 
     def run(self, solve: Callable[[], object], interrupt: Callable[[], object]) -> None:
         """Run a solver in a thread of its own, and interrupt it when the search must stop.

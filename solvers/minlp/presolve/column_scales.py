@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats
+from edgeplace.models.arrays import Bools, Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 from edgeplace.solvers.minlp.reading.terms import Term
 

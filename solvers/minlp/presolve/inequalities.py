@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.solvers.minlp.reading.sums import Sum
 
 

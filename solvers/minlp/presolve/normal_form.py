@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats
+from edgeplace.models.arrays import Bools, Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 
 TINY = 1e-9  # solvers drop smaller coefficients without regard to what that cuts off

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.reading.sums import Sum
 

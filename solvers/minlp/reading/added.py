@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from pyomo.core.expr import EqualityExpression
 
+from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.errors import InputError, InputWarning
-from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
 from edgeplace.solvers.minlp.presolve.products import Literal

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from edgeplace.models.allocation import Allocation
-from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.minlp import values
 from edgeplace.solvers.minlp.reading.expressions import UnreadableError
 from edgeplace.solvers.minlp.reading.extension import bounds_of

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.reading.sums import UNDEFINED, Sum
 

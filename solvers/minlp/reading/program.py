@@ -8,10 +8,11 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import EqualityExpression
 
-from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.deployment import LOCAL
 from edgeplace.models.minlp import values
-from edgeplace.models.minlp.placement import placement_model
-from edgeplace.models.network import LOCAL, Problem
+from edgeplace.models.minlp.placement import Builder, placement_model
+from edgeplace.models.network import Problem
 from edgeplace.solvers.minlp.presolve.column_scales import ColumnScales, resolutions
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
@@ -32,8 +33,11 @@ class Program:
     are the user's; the last is None if the cost is minimised.
     """
 
-    def __init__(self, instance: Problem, model: pyo.ConcreteModel | None) -> None:
-        self.instance, self.original = instance, placement_model(instance)
+    def __init__(
+        self, instance: Problem, model: pyo.ConcreteModel | None, build: Builder = placement_model
+    ) -> None:
+        self.original = build(instance)
+        self.instance = self.original.instance
         extension = None if model is None else Extension(model, self.original)
         self.columns = columns = Columns(self.original, extension.variables if extension else None)
         self.extensions = extension.names if extension else ()
@@ -66,6 +70,11 @@ class Program:
     def minimised(self) -> Inequality:
         """The objective, as a row's excess."""
         return self.objective.row if self.objective else self.cost
+
+    @property
+    def is_changed(self) -> bool:
+        """Whether anything was added to the placement model, or a variable of it was narrowed."""
+        return bool(self.extensions) or not self.columns.untouched
 
     def linear_rows(self) -> list[Inequality]:
         return [*self.rows, *(side.row for side in self.sides)]
@@ -103,7 +112,11 @@ class Program:
         """Everyone in one mode, as far as the bounds allow, with plain resources."""
         j = self.columns.of(self.original.local)
         placement = (self.upper[j] if local else self.lower[j]) > 0.5
-        return self.columns.point(values.plain_allocation(self.instance, placement), others)
+        return self.placed(placement, others)
+
+    def placed(self, local: Bools, others: Floats, at: Ints | None = None) -> Floats:
+        """The point of a placement with plain resources, and the added variables of `others`."""
+        return self.columns.point(values.plain_allocation(self.original, local, at), others)
 
     def decisions(self) -> Ints:
         """The integer columns, but for those that follow from the placement."""
@@ -152,7 +165,8 @@ class Program:
 
         This is not part of the public model, where an added constraint may tell them apart.
         """
-        if self.extensions or not self.columns.untouched:
+        episode = values.receiving(self.original) is not self.original.local
+        if episode or self.is_changed:
             return []
         fields = self.instance.to_dict()["users"]
         records = zip(
@@ -166,10 +180,10 @@ class Program:
 
     def _by_mode(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds that every allocation meets, though the model lets a time exceed its equation."""
-        local = self.columns.of(self.original.local)
+        j = self.columns.of(values.receiving(self.original))
         least, most = (
-            self.columns.assign(ends, values.broadcast_values(self.original, placement > 0.5))
-            for ends, placement in ((lower, lower[local]), (upper, upper[local]))
+            self.columns.assign(ends, values.broadcast_values(self.original, ends[j] > 0.5))
+            for ends in (lower, upper)
         )
         for curve in self.curves:
             if lower[curve.binary] == upper[curve.binary] == curve.off:
@@ -218,7 +232,7 @@ class Program:
         box = Box(self.lower, self.upper, least, most, self.scale, self.integer)
         local = self.columns.of(self.original.local)
         modes = {
-            mode: self.columns.point(values.plain_allocation(self.instance, ends > 0.5), centre)
+            mode: self.placed(ends > 0.5, centre)
             for mode, ends in (("computes locally", most[local]), ("offloads", least[local]))
         }
         for side in self._with_objective():

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.presolve.normal_form import Box
 from edgeplace.solvers.minlp.reading.convexity import shape_of

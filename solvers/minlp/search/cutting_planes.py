@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Floats
 from edgeplace.models.minlp.values import starting_values
 from edgeplace.solvers.minlp.linear import LinearProgram, Solution
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
@@ -101,7 +101,7 @@ class CuttingPlanes:
                 box = box._replace(scale=np.where(box.free & (start != 0), sizes, box.scale))
             rows = [*program.rows, *added, *self.cuts, *program.envelopes(box)]
             outcome, last = self._cut_down(rows, objective, box, start, to_the_end)
-            if outcome.settled or outcome.refusal or last is None or self._watch.reason:
+            if outcome.settled or outcome.refusal or last is None or self._watch.limit:
                 break
             start, retries = last, retries + 1 if program.scale is scale else 0
             if retries > 2:

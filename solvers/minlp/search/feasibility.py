@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Bools, Floats
 from edgeplace.solvers.minlp.presolve.column_scales import LONGEST_CHAIN
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 from edgeplace.solvers.minlp.reading.program import Program

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.minlp.linear import Solution, point_of
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 from edgeplace.solvers.minlp.presolve.normal_form import Box, normal_form, scaled_costs

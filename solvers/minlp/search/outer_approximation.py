@@ -8,18 +8,17 @@ underrating that choice again. The bounds meet in a few rounds.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pyomo.environ as pyo
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Floats
-from edgeplace.models.minlp.values import plain_allocation
+from edgeplace.models.minlp.placement import Builder, placement_model
 from edgeplace.models.network import Problem
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Answer
 from edgeplace.solvers.minlp.linear import own_thread_pool
 from edgeplace.solvers.minlp.reading.curves import ModeCurve
 from edgeplace.solvers.minlp.reading.program import Program
@@ -35,11 +34,15 @@ MAX_UNSETTLED = 5  # choices whose allocation could not be found, before the sea
 
 @contextmanager
 def searching(
-    instance: Problem, model: pyo.ConcreteModel | None, gap: float, watch: Watch
+    instance: Problem,
+    model: pyo.ConcreteModel | None,
+    gap: float,
+    watch: Watch,
+    build: Builder = placement_model,
 ) -> Iterator[tuple[Program, Record]]:
     """Read the model, and afterwards leave the best point in its variables."""
     with watch, own_thread_pool():
-        program = Program(instance, model)
+        program = Program(instance, model, build)
         require_enough_digits(program)
         record = Record(program, gap)
         try:
@@ -56,11 +59,13 @@ def run(
     gap: float,
     time_limit: float,
     progress: Progress,
+    build: Builder = placement_model,
 ) -> Answer:
+    """Solve the model that `build` makes of an instance, or `model`, which extends that one."""
     watch = Watch(time_limit, progress)
-    with searching(instance, model, gap, watch) as (program, record):
+    with searching(instance, model, gap, watch, build) as (program, record):
         Search(solver, program, record, watch).run()
-    return record.answer(watch.reason)
+    return record.answer(watch.limit)
 
 
 class Search:
@@ -166,9 +171,7 @@ class Search:
     def _challenge(self, plain: list[Floats]) -> None:
         """Try the placements that are most likely to refute a wrong bound."""
         program, record = self._program, self._record
-        if not (
-            program.extensions or program.instance.has_deadlines or not program.columns.untouched
-        ):
+        if not (program.is_changed or program.instance.has_deadlines):
             return
         for point in [*plain, *islice(self._neighbours(), MAX_NEIGHBOURS)]:
             if self._stop() or record.refutes(record.bound):
@@ -181,12 +184,10 @@ class Search:
         if best is None:
             return
         now = program.columns.allocation(best.point)
-        for k in range(program.instance.users):
-            moved = plain_allocation(program.instance, now.local ^ (np.arange(len(now.local)) == k))
-            if now.access_point is not None and moved.access_point is not None:
-                at = np.where(now.local, moved.access_point, now.access_point)
-                moved = replace(moved, access_point=at)
-            yield program.columns.point(moved, best.point)
+        strongest = program.instance.uplink_gain.reshape(len(now.local), -1).argmax(axis=1)
+        at = np.where(now.local, strongest, np.asarray(now.access_point))
+        for k in range(len(at)):
+            yield program.placed(now.local ^ (np.arange(len(at)) == k), best.point, at)
 
     def _complete(self, point: Floats) -> None:
         """Round a point's placement, let the master choose the user's integers, and allocate."""

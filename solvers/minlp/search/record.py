@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.equations import evaluate
-from edgeplace.models.instance import Floats, user_label
+from edgeplace.models.arrays import Floats
+from edgeplace.models.labels import user_label
 from edgeplace.models.minlp.values import least_times
-from edgeplace.models.result import Answer
+from edgeplace.models.outcome import Answer, Limit
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 from edgeplace.solvers.minlp.reading.program import Program
 from edgeplace.solvers.minlp.search import feasibility
@@ -107,7 +107,7 @@ class Record:
         """With `repair`, the user's own variables may move to meet the exact times and energies."""
         program = self._program
         allocation = program.columns.allocation(point)
-        spent = evaluate(program.instance, allocation)
+        spent = program.original.evaluate(allocation)
         exact = program.columns.point(allocation, np.where(program.integer, point.round(), point))
         for ((binary, on), factor, rest), j in program.products.items():
             exact[j] = exact[factor] if exact[binary] == on else rest
@@ -159,26 +159,28 @@ class Record:
         more = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
         return f"the convexity of {names[0]}{more} was tested by sampling, not proved"
 
-    def answer(self, stopped: str) -> Answer:
-        """The verdict, with a note of what it assumes."""
-        answer = self._verdict(stopped)
+    def answer(self, limit: Limit | None) -> Answer:
+        """The verdict, with a note of what it assumes. `limit` ended the search, if one did."""
+        answer = self._verdict(limit)._replace(extensions=self._program.extensions)
         return answer._replace(note="; ".join(filter(None, [answer.note, self.assumption()])))
 
-    def _verdict(self, stopped: str) -> Answer:
-        """The verdict. `stopped` names the limit that ended the search, if one did."""
+    def _verdict(self, limit: Limit | None) -> Answer:
         program = self._program
-        answer = Answer("failed", None, len(self._values), extensions=program.extensions)
         if self.best is None and self.bound == math.inf:
-            return answer._replace(infeasible=True, note=f"infeasible: {self._why_infeasible()}")
+            return Answer.proved_infeasible(self._why_infeasible(), len(self._values))
         if self.refutes(self.bound):
             self.withdraw_bounds()
         first = -math.inf if self.refutes(self._plain_bound) else self._plain_bound
         bounds = np.minimum(np.maximum.accumulate([first, *self._bounds]), self.value)
-        note = stopped or program.doubt or self.obstacle
-        answer = answer._replace(
+        cause = limit or program.doubt or self.obstacle
+        answer = Answer(
+            "failed",
+            None,
+            len(self._values),
             lower_bound=bounds[-1] if bounds[-1] > -math.inf else None,
             history={"lower_bound": bounds[1:], "cost": np.array(self._values)},
-            note=note or "the solver lost accuracy before the gap closed",
+            note=str(cause or "the solver lost accuracy before the gap closed"),
+            limit=limit if cause else Limit.ROUNDING,
         )
         if self.best is None:
             return answer._replace(note=f"{answer.note}; no feasible allocation had been found")
@@ -187,7 +189,8 @@ class Record:
             allocation=program.columns.allocation(self.best.point),
             objective=self.value if program.objective else None,
         )
-        return answer._replace(status="optimal", note="") if self.closes(bounds[-1]) else answer
+        closed = self.closes(bounds[-1])
+        return answer._replace(status="optimal", note="", limit=None) if closed else answer
 
     def _why_infeasible(self) -> str:
         instance, count = self._program.instance, len(self._hopeless)

@@ -9,7 +9,7 @@ import pytest
 import edgeplace
 from edgeplace.models import placement_model
 from edgeplace.models.network import as_network
-from support import NETWORK_OPTIMA, stored, varied, varied_network
+from support import NETWORK_OPTIMA, stored, varied, varied_network, with_deadlines
 
 both_routes = pytest.mark.parametrize("method", ["pyomo-highs", "pyomo-scip"])
 
@@ -48,6 +48,29 @@ def test_deadlines_and_missing_links_over_decades(method, seed):
     assert_answer(
         problem, edgeplace.solve(problem, method), None if truth.infeasible else truth.cost
     )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_users_who_hold_the_program(seed):
+    """In cells and networks, with and without deadlines, against `allocate` on every placement."""
+    rng = np.random.default_rng(seed)
+    problem = varied_network(seed, 3, 2, 2, 0.5) if seed % 2 else varied(seed, 4, 0.5)
+    holds = (rng.random(problem.users) < 0.5) | (seed % 5 == 0)
+    heard = ~holds | (rng.random(problem.users) < 0.5)
+    problem = problem.replace(
+        has_program=holds,
+        downlink_gain=(problem.downlink_gain.T * heard).T,
+        uplink_bandwidth=problem.uplink_bandwidth / 4,
+    )
+    if seed % 4 > 1:
+        problem = with_deadlines(problem, seed, 0.8, 1.4)
+    choices = map(np.array, product(range(-1, problem.access_points), repeat=problem.users))
+    found = [edgeplace.allocate(problem, c < 0, access_point=c.clip(0)) for c in choices]
+    optimum = min((result.cost for result in found if not result.infeasible), default=None)
+    for method in ("pyomo-highs", "pyomo-scip"):
+        assert_answer(problem, edgeplace.solve(problem, method), optimum)
+    rounded = edgeplace.solve(problem, "relax-round")
+    assert optimum is None or rounded.lower_bound <= optimum <= rounded.cost * (1 + 1e-6)
 
 
 def test_a_network_of_one_cell_has_the_papers_optimum():
