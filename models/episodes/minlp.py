@@ -20,6 +20,7 @@ from edgeplace.models.minlp.model import (
     add_cost,
     add_local_computing,
     add_offloading,
+    new_model,
 )
 from edgeplace.models.minlp.network import add_sums
 from edgeplace.models.network import LOCAL
@@ -27,13 +28,9 @@ from edgeplace.models.network import LOCAL
 
 def episode_model(episode: Episode) -> pyo.ConcreteModel:
     slot, user = episode.active.nonzero()
-    m = pyo.ConcreteModel("episode")
-    m.instance = episode.pairs.select(episode.active.ravel())
+    m = new_model("episode", episode.pairs.select(episode.active.ravel()))
     m.evaluate, m.receivers = partial(_evaluate, episode), partial(_receivers, episode)
-    m.users = pyo.RangeSet(0, len(user) - 1)
-    m.local = pyo.Var(m.users, domain=pyo.Binary)
     m.receives = pyo.Var(m.users, domain=pyo.Binary)
-    m.offloads = each(m, lambda n: 1 - m.local[n], pyo.Expression)
 
     def holds(n: int) -> pyo.Expression:
         """Whether the user of task n has the program by the end of that slot."""
@@ -53,7 +50,7 @@ def episode_model(episode: Episode) -> pyo.ConcreteModel:
         add_broadcast(block, on=m.receives, off={n: 1 - m.receives[n] for n in block.users})
         add_local_computing(block, on=m.local, off=m.offloads)
         add_offloading(block, on=m.offloads, off=m.local)
-    m.parts = [(option, block) for block in m.slots.values() for option in (LOCAL, 0)]
+        m.parts += [(LOCAL, block), (0, block)]
     add_sums(m)
     add_cost(m)
     return m

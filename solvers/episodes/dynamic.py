@@ -100,7 +100,7 @@ def as_set(mask: Bools) -> int:
     return int((1 << np.flatnonzero(mask)).sum())
 
 
-def members(users: int, asked: Ints) -> Bools:
+def members(users: int | Ints, asked: Ints) -> Bools:
     """Whether a set holds each of the `asked` users."""
     return np.asarray(users >> asked & 1, bool)
 

@@ -37,8 +37,5 @@ def solve(
     if not tasks:
         nothing = Allocation(episode.active, *np.zeros((3, *episode.active.shape)))
         return Answer("optimal", nothing, lower_bound=0.0)
-    instance = episode.pairs.select(episode.active.ravel())
-    found = run(
-        SOLVERS[method], instance, None, gap, time_limit, progress, lambda _: episode_model(episode)
-    )
+    found = run(SOLVERS[method], episode, None, gap, time_limit, progress, build=episode_model)
     return found._replace(allocation=found.allocation and by_slot(episode, found.allocation))
