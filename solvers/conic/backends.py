@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csc_matrix
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError, MissingDependencyError
-from edgeplace.models.instance import Floats
-from edgeplace.solvers.conic.program import ConeProgram
+from edgeplace.solvers.conic.program import ConeData
 from edgeplace.solvers.conic.scaling import ScaledProgram
 from edgeplace.solvers.timing import loading
 
-Program = ConeProgram | ScaledProgram
+Program = ConeData | ScaledProgram
 
 _CLARABEL = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11, "tol_infeas_rel": 1e-12}
 _ECOS = {"abstol": 1e-11, "reltol": 1e-11, "feastol": 1e-11, "max_iters": 200}
@@ -43,6 +43,7 @@ class Run(NamedTuple):
     y: Floats
     iterations: int = 0
     interrupted: bool = False
+    ray: Floats | None = None  # along which, by the solver's word, the cost falls without end
 
 
 def require_solver(solver: str) -> None:
@@ -102,7 +103,8 @@ def _clarabel(clarabel: Any, program: Program, settings: dict[str, float]) -> Ru
         no_squares, program.c, a, program.b[order], kinds, options
     ).solve()
     x = np.array(found.x) * (np.nan if "Infeasible" in str(found.status) else 1)
-    return Run(x, np.array(found.z)[order.argsort()], found.iterations)
+    ray = np.array(found.x) if "DualInfeasible" in str(found.status) else None
+    return Run(x, np.array(found.z)[order.argsort()], found.iterations, ray=ray)
 
 
 def _ecos(ecos: Any, program: Program, settings: dict[str, float]) -> Run:

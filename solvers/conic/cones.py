@@ -1,11 +1,12 @@
 """The cones of a cone program, and the little geometry that checking a solver's vectors needs."""
 
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
 
 
 class Cones(NamedTuple):
@@ -32,6 +33,24 @@ class Cones(NamedTuple):
         """The cone of each row."""
         sizes = self.sizes()
         return np.repeat(np.arange(len(sizes)), sizes)
+
+    def first_rows(self) -> Ints:
+        """The first row of each cone."""
+        sizes = self.sizes()
+        return np.cumsum(sizes) - sizes
+
+    def select(self, rows: Bools) -> "Cones":
+        """The cones of some rows, which must hold whole cones."""
+        counts = [self.zero, self.nonneg, len(self.soc), len(self.psd), self.exp]
+        zero, nonneg, soc, psd, exp, power = np.split(rows[self.first_rows()], np.cumsum(counts))
+        return Cones(
+            zero=int(zero.sum()),
+            nonneg=int(nonneg.sum()),
+            soc=list(compress(self.soc, soc)),
+            psd=list(compress(self.psd, psd)),
+            exp=int(exp.sum()),
+            power=list(compress(self.power, power)),
+        )
 
     def inward(self) -> Any:
         """A sparse matrix with a column for each cone, which points into it."""

@@ -11,12 +11,17 @@ charged at its variable's limit, or is removed by setting the multipliers that c
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.solvers.conic.scaling import ScaledProgram
 
 
 def lower_bound(program: ScaledProgram, x: Floats, y: Floats) -> float:
     """A bound on c x, with a first-order allowance for rounding near the solver's answer."""
+    return bound_and_multipliers(program, x, y)[0]
+
+
+def bound_and_multipliers(program: ScaledProgram, x: Floats, y: Floats) -> tuple[float, Floats]:
+    """The same, with the y that proves it. A slack s in a row raises the bound by y s."""
     return _bound(program, program.c, y, reach=np.maximum(abs(x), 1), cancelled=1e-3)
 
 
@@ -24,13 +29,16 @@ def proves_infeasible(program: ScaledProgram, y: Floats) -> bool:
     """Whether y shows that no x is feasible, by more than rounding the data could change."""
     # With no answer to stay near, the proof has to hold far out.
     far = 1e3 + abs(program.centre) / program.unit
-    bound = _bound(program, np.zeros(len(far)), y, reach=far, cancelled=1e-6)
+    bound, _ = _bound(program, np.zeros(len(far)), y, reach=far, cancelled=1e-6)
     return bool(bound > 1e-10 * (abs(program.b) + 1) @ abs(y))
 
 
 @np.errstate(all="ignore")
-def _bound(program: ScaledProgram, c: Floats, y: Floats, reach: Floats, cancelled: float) -> float:
-    y, cone, best = program.cones.into_dual(y), program.cones.numbers(), -np.inf
+def _bound(
+    program: ScaledProgram, c: Floats, y: Floats, reach: Floats, cancelled: float
+) -> tuple[float, Floats]:
+    y, cone = program.cones.into_dual(y), program.cones.numbers()
+    best = -np.inf, y
     # The terms of a product u v >= w^2 are those of u and v, not of their sum and difference.
     terms = abs(program.rotation @ program.a)
     while True:
@@ -38,10 +46,12 @@ def _bound(program: ScaledProgram, c: Floats, y: Floats, reach: Floats, cancelle
         rounding = abs(residual) <= cancelled * (abs(c) + terms.T @ abs(program.rotation @ y))
         loss = np.fmax(-residual * np.where(residual > 0, *program.limits), 0)
         loss = np.where(rounding, np.minimum(loss, abs(residual) * reach), loss)
-        best = max(best, float(-program.b @ y - program.b_error @ abs(y) - loss.sum()))
+        bound = float(-program.b @ y - program.b_error @ abs(y) - loss.sum())
+        if bound > best[0]:
+            best = bound, y
 
         costly = ~rounding & (loss > 1e-9 * (abs(program.b) @ abs(y)))
         causes = np.isin(cone, cone[terms @ costly > 0])
         if not y[causes].any():
             return best
-        y[causes] = 0
+        y = np.where(causes, 0, y)

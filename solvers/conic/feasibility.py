@@ -8,9 +8,9 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from scipy.sparse import block_array, csr_array, eye_array, hstack
 
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.arrays import Floats
 from edgeplace.models.conic.admission import COMPARISONS
 from edgeplace.models.conic.resources import ResourceModel
-from edgeplace.models.instance import Floats
 from edgeplace.solvers.conic.backends import ATTEMPTS, Run, run
 from edgeplace.solvers.conic.program import ConeProgram
 from edgeplace.solvers.conic.scaling import ScaledProgram, Scaling, starting_point

@@ -8,95 +8,24 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, vstack
 
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.errors import InputError, shortened
-from edgeplace.models.instance import Floats, Ints
 from edgeplace.solvers.conic.cones import Cones
 
 Matrix = Any  # a sparse array of SciPy's
 
 
-class ConeProgram:
-    """The data of a problem, and the way back from a solver's vectors to its variables."""
+class ConeData:
+    """The matrices of a cone program, and what can be read from them.
 
-    def __init__(self, problem: Any) -> None:
-        self.problem = problem
-        try:
-            data, self._chain, self._inverse = problem.get_problem_data(
-                cp.SCS, ignore_dpp=True, solver_opts={"use_quad_obj": False}
-            )
-        except (cp.SolverError, NotImplementedError, ValueError) as error:
-            cause = shortened(error, 200)
-            raise InputError(f"CVXPY cannot write the model as cones: {cause}") from None
-        dims = data["dims"]
-        self.cones = Cones(dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d)
-        a = csr_array(data["A"])
-        a.eliminate_zeros()
-        sizes = self.cones.sizes()
-        self.first_rows = np.cumsum(sizes) - sizes
+    A product u v >= w^2 is written as the second-order cone (u + v, u - v, 2 w). `rotated` has the
+    first row of each, and `rotation` takes the sum and the difference, which gives u and v back.
+    """
 
-        # A product u v >= w^2 is written as the second-order cone (u + v, u - v, 2 w). Taking the
-        # sum and the difference of the first two rows gives u and v back.
-        self.rotated, difference = self._sums_and_differences(a)
-        self._order = np.arange(a.shape[0])  # moves each u - v to the second row, and back
-        self._order[difference], self._order[self.rotated + 1] = self.rotated + 1, difference
-        self.a: Matrix = a[self._order]
-        self.b: Floats = data["b"][self._order]
-        self.c: Floats = data["c"]
-        self.rotation = _sum_and_difference(self.rotated, len(self.b))
-
-    def _sums_and_differences(self, a: Matrix) -> tuple[Ints, Ints]:
-        """The first row of each second-order cone that is a product, and its row u - v."""
-        cones = self.cones
-        rows = cones.linear + np.arange(sum(cones.soc))
-        number = cones.numbers()[rows]
-        first = self.first_rows[number]
-        possible = (rows > first) & (cones.sizes()[number] > 2)
-        rows, first = rows[possible], first[possible]
-        u, v = (a[first] + sign * a[rows] != 0 for sign in (1, -1))
-        cancels = (u != v).sum(axis=1) > 0
-        sums, earliest = np.unique(first[cancels], return_index=True)
-        return sums, rows[cancels][earliest]
-
-    def _solution(self, x: Floats, y: Floats) -> Any:
-        """Primal and dual vectors, sorted by the problem's variables and constraints."""
-        info = {"status_val": 1, "pobj": 0, "iter": 0, "solve_time": 0, "setup_time": 0}
-        return self._chain.invert({"x": x, "y": y[self._order], "info": info}, self._inverse)
-
-    def unpack(self, x: Floats, y: Floats) -> None:
-        """Set the problem's variables and multipliers."""
-        self.problem.unpack(self._solution(x, y))
-
-    def clear(self) -> None:
-        """Leave the problem's variables and multipliers without values."""
-        duals = [y for constraint in self.problem.constraints for y in constraint.dual_variables]
-        for variable in self.problem.variables() + duals:
-            variable.save_value(None)
-
-    def columns(self, variables: Iterable[Any]) -> Ints:
-        """The entries of x that hold these nonnegative variables."""
-        numbers = self._numbering.primal_vars
-        held = [np.ravel(numbers[x.id]) for x in variables if x.id in numbers]
-        return np.concatenate([[], *held]).astype(np.int64)
-
-    def rows(self, constraint: Any) -> Ints:
-        """The row of each entry of a comparison, or at least one row of each of its cones."""
-        if isinstance(constraint, cp.PowConeND):  # CVXPY splits it into cones that it does not name
-            return self.power
-        numbers = self._numbering.dual_vars[constraint.id]
-        if isinstance(constraint, cp.PSD):
-            numbers = np.reshape(numbers, constraint.shape)[..., 0, 0]
-        return np.array(np.rint(np.abs(numbers)), np.int64, ndmin=1)
-
-    @property
-    def offset(self) -> float:
-        """The objective's constant term."""
-        return float(self._numbering.opt_val)
-
-    @cached_property
-    def _numbering(self) -> Any:
-        return self._solution(
-            np.arange(len(self.c), dtype=float), np.arange(len(self.b), dtype=float)
-        )
+    def __init__(self, a: Matrix, b: Floats, c: Floats, cones: Cones, rotated: Ints) -> None:
+        self.a, self.b, self.c, self.cones, self.rotated = a, b, c, cones, rotated
+        self.first_rows = cones.first_rows()
+        self.rotation = _sum_and_difference(rotated, len(b))
 
     @cached_property
     def exponential(self) -> Ints:
@@ -131,13 +60,93 @@ class ConeProgram:
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:
         """The least and the most that each entry of x can be, as far as the linear rows show."""
+        return self.limits_within(np.full(len(self.c), -np.inf), np.full(len(self.c), np.inf))
+
+    def limits_within(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The same, for an x that is known to lie between these."""
         (u, v, _), _ = self.products
         in_cones = np.unique(np.concatenate([u, v, self.exponential + 1, self.exponential + 2]))
         nonnegative = np.concatenate([np.arange(self.cones.linear), in_cones])
         a, b, zero = self.rotation @ self.a, self.rotation @ self.b, self.cones.zero
         both_ways = coo_array(vstack([a[nonnegative], -a[:zero]]))
         both_ways.eliminate_zeros()
-        return _tightened(both_ways, np.concatenate([b[nonnegative], -b[:zero]]))
+        return _tightened(both_ways, np.concatenate([b[nonnegative], -b[:zero]]), low, high)
+
+
+class ConeProgram(ConeData):
+    """The data of a problem, and the way back from a solver's vectors to its variables."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+        try:
+            data, self._chain, self._inverse = problem.get_problem_data(
+                cp.SCS, ignore_dpp=True, solver_opts={"use_quad_obj": False}
+            )
+        except (cp.SolverError, NotImplementedError, ValueError) as error:
+            cause = shortened(error, 200)
+            raise InputError(f"CVXPY cannot write the model as cones: {cause}") from None
+        dims = data["dims"]
+        cones = Cones(dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d)
+        a = csr_array(data["A"])
+        a.eliminate_zeros()
+        rotated, difference = _products(a, cones)
+        self._order = np.arange(a.shape[0])  # moves each u - v to the second row, and back
+        self._order[difference], self._order[rotated + 1] = rotated + 1, difference
+        super().__init__(a[self._order], data["b"][self._order], data["c"], cones, rotated)
+
+    def _solution(self, x: Floats, y: Floats) -> Any:
+        """Primal and dual vectors, sorted by the problem's variables and constraints."""
+        info = {"status_val": 1, "pobj": 0, "iter": 0, "solve_time": 0, "setup_time": 0}
+        return self._chain.invert({"x": x, "y": y[self._order], "info": info}, self._inverse)
+
+    def unpack(self, x: Floats, y: Floats) -> None:
+        """Set the problem's variables and multipliers."""
+        self.problem.unpack(self._solution(x, y))
+
+    def clear(self) -> None:
+        """Leave the problem's variables and multipliers without values."""
+        duals = [y for constraint in self.problem.constraints for y in constraint.dual_variables]
+        for variable in self.problem.variables() + duals:
+            variable.save_value(None)
+
+    def columns(self, variables: Iterable[Any]) -> Ints:
+        """The entries of x that hold these variables, which may have no attribute but nonneg."""
+        numbers = self._numbering.primal_vars
+        held = [np.ravel(numbers[x.id], order="F") for x in variables if x.id in numbers]
+        return np.concatenate([[], *held]).astype(np.int64)
+
+    def rows(self, constraint: Any) -> Ints:
+        """The row of each entry of a comparison, or at least one row of each of its cones."""
+        if isinstance(constraint, cp.PowConeND):  # CVXPY splits it into cones that it does not name
+            return self.power
+        numbers = self._numbering.dual_vars[constraint.id]
+        if isinstance(constraint, cp.PSD):
+            numbers = np.reshape(numbers, constraint.shape)[..., 0, 0]
+        return np.array(np.rint(np.abs(numbers)), np.int64, ndmin=1)
+
+    @property
+    def offset(self) -> float:
+        """The objective's constant term."""
+        return float(self._numbering.opt_val)
+
+    @cached_property
+    def _numbering(self) -> Any:
+        return self._solution(
+            np.arange(len(self.c), dtype=float), np.arange(len(self.b), dtype=float)
+        )
+
+
+def _products(a: Matrix, cones: Cones) -> tuple[Ints, Ints]:
+    """The first row of each second-order cone that is a product, and its row u - v."""
+    rows = cones.linear + np.arange(sum(cones.soc))
+    number = cones.numbers()[rows]
+    first = cones.first_rows()[number]
+    possible = (rows > first) & (cones.sizes()[number] > 2)
+    rows, first = rows[possible], first[possible]
+    u, v = (a[first] + sign * a[rows] != 0 for sign in (1, -1))
+    cancels = (u != v).sum(axis=1) > 0
+    sums, earliest = np.unique(first[cancels], return_index=True)
+    return sums, rows[cancels][earliest]
 
 
 def _sum_and_difference(first: Ints, count: int) -> Matrix:
@@ -148,9 +157,9 @@ def _sum_and_difference(first: Ints, count: int) -> Matrix:
 
 
 @np.errstate(all="ignore")
-def _tightened(a: Matrix, b: Floats) -> tuple[Floats, Floats]:
+def _tightened(a: Matrix, b: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Bound tightening on A x <= b: a term is at most b less the least that the others can be."""
-    low, high = np.full(a.shape[1], -np.inf), np.full(a.shape[1], np.inf)
+    low, high = low.copy(), high.copy()
     row, column, positive = a.row, a.col, a.data > 0
     for _ in range(6):
         least = a.data * np.where(positive, low[column], high[column])

@@ -2,17 +2,27 @@
 
 Only the model's own variables have a known size. Every other one, the user's or one that CVXPY
 brings for a nonlinear function, gets the smallest step that changes some row by that row's own
-size. The rows that it enters then have a size too, and so on outwards.
+size. The rows that it enters then have a size too, and so on outwards. Where no size is known,
+`estimated_sizes` gives a first one.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse import (
+    block_array,
+    coo_array,
+    csc_array,
+    csr_array,
+    diags_array,
+    eye_array,
+    vstack,
+)
+from scipy.sparse.linalg import spsolve
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.conic.cones import Cones
-from edgeplace.solvers.conic.program import ConeProgram, Matrix
+from edgeplace.solvers.conic.program import ConeData, Matrix
 
 
 class ScaledProgram(NamedTuple):
@@ -27,7 +37,7 @@ class ScaledProgram(NamedTuple):
     rows: Matrix  # turns the original rows into these
     limits: tuple[Floats, Floats]
     b_error: Floats  # what rounding may have done to b, as when a big M was added to a limit
-    rotation: Matrix  # see `ConeProgram`
+    rotation: Matrix  # see `ConeData`
 
     def original(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """A primal and a dual vector of this program, as those of the original one."""
@@ -38,11 +48,20 @@ class Scaling:
     """The size of each variable and each row near a `point`, at which `own` are the model's.
 
     The point is `solved` if a solver chose it, so that the other variables' values tell something.
+    No other variable gets a unit above `most`, and one that nothing sizes gets `fallback`.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, program: ConeProgram, own: Ints, point: Floats, solved: bool) -> None:
-        self.program, self.point = program, point
+    def __init__(
+        self,
+        program: ConeData,
+        own: Ints,
+        point: Floats,
+        solved: bool,
+        most: Floats | float = np.inf,
+        fallback: Floats | None = None,
+    ) -> None:
+        self.program, self.point, self._most = program, point, most
         self._a, self._b = program.rotation @ program.a, program.rotation @ program.b
         self._a.eliminate_zeros()
         self._terms = coo_array(abs(self._a))
@@ -61,8 +80,12 @@ class Scaling:
             # What is left shares no row with the rest, and is sized by its constants and values.
             # A value alone gives no size, since it may be a solver's rounding of 0.
             sizes = self._largest(abs(self._b) + self._terms @ abs(point))
-            if not self._spread(sizes * (self._largest(abs(self._b)) > 0)):
+            if self._spread(sizes * (self._largest(abs(self._b)) > 0)):
+                continue
+            if fallback is None:
                 self.unit[np.argmin(self.unit)] = 1.0
+            else:
+                self.unit = np.where(self.unit > 0, self.unit, fallback)
         self._own = own
         if solved:
             self._refine()
@@ -78,7 +101,6 @@ class Scaling:
         first = program.exponential
         exponent = coo_array(abs(self._a[first]))
         alone = np.diff(self._a.indptr)[first][exponent.row] == 1
-        alone &= ~np.isin(exponent.col, self._own)
         steps = self.row_size[first + 1][exponent.row] / exponent.data
         np.maximum.at(unit, exponent.col[alone], steps[alone])
         centre = np.where(abs(self.point) > 10 * unit, self.point, 0.0)
@@ -128,7 +150,7 @@ class Scaling:
         known = sizes[terms.row] > 0
         np.minimum.at(steps, terms.col[known], (sizes[terms.row] / terms.data)[known])
         found = (self.unit == 0) & (steps > 0) & (steps < np.inf)
-        self.unit[found] = steps[found]
+        self.unit[found] = np.minimum(steps, self._most)[found]
         return bool(found.any())
 
     def _refine(self) -> None:
@@ -199,7 +221,7 @@ class Scaling:
         return self.program.rotation @ csr_array(diags_array([1 / divisor, shift], offsets=[0, 1]))
 
 
-def starting_point(program: ConeProgram, own: Ints) -> Floats:
+def starting_point(program: ConeData, own: Ints) -> Floats:
     """The model's variables at 1 and the others at 0, or as near to that as their limits allow."""
     point = np.zeros(len(program.c))
     point[own] = 1.0
@@ -209,7 +231,38 @@ def starting_point(program: ConeProgram, own: Ints) -> Floats:
     return point
 
 
-def _groups(program: ConeProgram) -> Ints:
+def estimated_sizes(program: ConeData, unitless: Ints) -> Floats:
+    """A size for each variable, from the data alone. Those that are `unitless` get 1.
+
+    This is Curtis and Reid's scaling. With a factor for each row and column, it brings the
+    logarithms of all entries as near to 0 as least squares can, so a change of units cancels. The
+    rows of a cone get only factors that leave it the same cone.
+    """
+    a, b = program.rotation @ program.a, program.rotation @ program.b
+    entries = coo_array(block_array([[a, b[:, None]], [program.c[None], None]]))
+    entries.eliminate_zeros()
+    rows, columns = entries.shape
+    unknown = eye_array(rows + columns, format="csr")  # the logarithms of the factors
+    group = np.append(_groups(program), rows - 1)
+    group[program.exponential] = program.exponential + 1
+    (u, v, w), p = program.products
+    mean = unknown[u] * p[:, None] + unknown[v] * (1 - p[:, None])
+    ties = vstack([mean - unknown[group[w]], unknown[rows + np.append(unitless, columns - 1)]])
+    fits = unknown[group[entries.row]] + unknown[rows + entries.col]
+
+    target, weight = -np.log(abs(entries.data)), np.ones(entries.nnz)
+    fixed = 1e3 * ties.T @ ties + 1e-9 * unknown
+    for _ in range(3):
+        normal = fits.T @ diags_array(weight) @ fits + fixed
+        factors = spsolve(csc_array(normal), fits.T @ (weight * target))
+        # An entry that fits badly, such as a bound that is far too wide, counts less next time.
+        weight = 1 / np.maximum(abs(fits @ factors - target), 1)
+    sizes: Floats = np.exp(factors[rows:-1])
+    sizes[unitless] = 1.0
+    return sizes
+
+
+def _groups(program: ConeData) -> Ints:
     """For each row, the first of the rows with which it must share its scale."""
     first = program.first_rows[program.cones.numbers()]
     three_parts = np.concatenate([program.rotated, program.exponential, program.power])

@@ -1,0 +1,1 @@
+"""Solving a `ModeModel`: the convex hull of each choice of mode, and a search over it."""

@@ -1,0 +1,237 @@
+"""The convex hull of each user's choice of mode.
+
+CVXPY writes mode m for user k as a block of a cone program:  b - A x  lies in a cone. Let z be 1
+if the user takes that mode, and else 0. The hull is
+
+    b z - A x in the cone    the perspective: for z = 1 the mode itself, and for z = 0 met by x = 0
+    sum of z = 1, z >= 0     over a user's modes
+    sum of x = the variable  each mode has its own copy x of a user's variable
+    sum of t = the variable  each user and mode has its own copy t of a shared variable,
+    low z <= t <= high z     which is in the interval that the search has left for it
+
+with the model's own constraints on those sums, and on `chosen` = z. No big M appears.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.modes.admission import is_integer
+from edgeplace.models.modes.model import Decision
+from edgeplace.solvers.conic.program import ConeData
+from edgeplace.solvers.modes.cone_form import MODEL, UNUSED, ConeForm
+
+
+class Count(NamedTuple):
+    """sign x (how many of these users take this mode) <= limit"""
+
+    users: Ints
+    mode: int
+    sign: int
+    limit: int
+
+
+class Node(NamedTuple):
+    """A part of the search: who may still take which mode, and the limits that branching set."""
+
+    allowed: Bools  # K x M
+    low: Floats  # of the shared variables, and then of the model's integers
+    high: Floats
+    counts: tuple[Count, ...] = ()
+    bound: float = -np.inf
+    depth: int = 0
+
+    @property
+    def undecided(self) -> Bools:
+        """The users who have more than one mode left."""
+        left: Bools = self.allowed.sum(axis=1) > 1
+        return left
+
+
+class Relaxation(NamedTuple):
+    """The hull at a node, as a cone program in the columns that are not fixed there."""
+
+    program: ConeData
+    offset: float  # the constant part of the cost
+    columns: Ints  # the hull's column for each of the program's
+    position: Ints  # the program's column for each of the hull's, or -1
+    fixed: Floats  # the values of those with -1
+    row_of: Ints  # the same for the cone form's rows
+    floor_of: Ints  # for each of the hull's columns, the row of its lower limit, or -1
+
+    def expanded(self, x: Floats) -> Floats:
+        """A point of the program, in the hull's columns."""
+        return np.where(self.position >= 0, np.append(x, 0)[self.position], self.fixed)
+
+
+class Hull:
+    """The hull as  -A x in a cone.  Its columns are the cone form's, then z, t and the number 1."""
+
+    def __init__(self, form: ConeForm) -> None:
+        self.form, model = form, form.model
+        shape, first = model.allowed.shape, len(form.program.c)
+        self.z = first + np.arange(np.prod(shape)).reshape(shape)
+        self.t = self.z + self.z.size * np.arange(1, len(model.shared) + 1)[:, None, None]
+        self.one = first + self.z.size + self.t.size
+        blocks = np.tile(np.arange(self.z.size), len(model.shared) + 1)
+        self.block = np.concatenate([form.column_block, blocks, [MODEL]])
+        # Each column's z, which is the number 1 for a column of the model.
+        self.switch = np.where(self.block >= 0, first + self.block, self.one)
+        self.low = np.concatenate([form.low, np.zeros(len(blocks)), [1]])
+        self.high = np.concatenate([form.high, np.full(len(blocks), np.inf), [1]])
+
+        self.shared = self._columns_of(model.shared)
+        self.integers = self._columns_of([x for x in model.variables.values() if is_integer(x)])
+        self.branched = np.concatenate([self.shared, self.integers])
+        self.totals = self._totals()
+        a = self._perspective() @ self.totals
+        self.c: Floats = a[form.cost_rows].sum(axis=0)
+        self.a = coo_array(a)
+        self.row_block = form.row_block.copy()
+        self.row_block[form.cost_rows] = UNUSED
+        # The columns of the model's variables, as opposed to those that CVXPY brings.
+        self.names = np.full(self.one + 1, "", object)
+        for name, variable in model.variables.items():
+            for columns in self._copies_of(variable):
+                self.names[columns] = name
+        self._used = self.names != ""
+        self._used[self.a.col] = self._used[first:] = True
+
+    def _copies_of(self, variable: Any) -> list[Ints]:
+        own = any(variable is each for each in self.form.model.own)
+        parts = self.form.modes if own else [self.form.coupling]
+        return [part.columns[variable.id] for part in parts if variable.id in part.columns]
+
+    def _columns_of(self, variables: list[Any]) -> Ints:
+        columns = [self.form.coupling.columns[variable.id] for variable in variables]
+        return np.concatenate([[], *columns]).astype(np.int64)
+
+    def _perspective(self) -> Any:
+        """A x - b z, in which each block reads its own copies of the shared variables."""
+        form, a = self.form, coo_array(self.form.program.a)
+        columns, block = a.col.astype(np.int64), form.row_block[a.row]
+        for copies, variable in zip(self.t, form.model.shared, strict=True):
+            for mode in form.modes:
+                reads = np.isin(a.col, mode.columns.get(variable.id, [])) & (block >= 0)
+                columns[reads] = copies.ravel()[block[reads]]
+        rows = np.arange(len(form.row_block))
+        z = np.where(form.row_block >= 0, self.z.flat[0] + form.row_block, self.one)
+        entries = (
+            np.append(a.data, -form.program.b),
+            (np.append(a.row, rows), np.append(columns, z)),
+        )
+        return csr_array(entries, shape=(len(rows), self.one + 1))
+
+    def _totals(self) -> Any:
+        """The matrix that gives the model its view: the sum of a variable's copies, and z."""
+        form, pairs = self.form, []
+        seen = form.coupling.columns
+        for m, (mode, copy) in enumerate(zip(form.model.modes.values(), form.modes, strict=True)):
+            pairs += [
+                (seen[x.id], copy.columns[x.id]) for x in copy.own_variables() if x.id in seen
+            ]
+            if mode.users and mode.chosen.id in seen:
+                pairs.append((seen[mode.chosen.id], self.z[:, m]))
+        others = np.setdiff1d(np.arange(self.one + 1), [total for total, _ in pairs])
+        rows, columns = np.hstack([*pairs, (others, others)])
+        return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.one + 1,) * 2)
+
+    def root(self, allowed: Bools) -> Node:
+        return Node(allowed, self.low[self.branched], self.high[self.branched])
+
+    def at(self, node: Node) -> Relaxation:
+        """The hull without the blocks that a node rules out. A decided user has z = 1, and no t."""
+        low, high = self.low.copy(), self.high.copy()
+        low[self.branched], high[self.branched] = node.low, node.high
+        low[self.t], high[self.t] = (limit[self.shared, None, None] for limit in (low, high))
+        live = np.append(node.allowed.ravel(), [False, True])  # by block; the last is MODEL
+        decided = node.allowed & ~node.undecided[:, None]
+        low[self.z[decided]] = high[self.z[decided]] = 1
+        is_fixed = (low == high) & ((self.block == MODEL) | np.isin(self.switch, self.z[decided]))
+        free = live[self.block] & self._used & ~is_fixed
+        free[self.t[:, decided]] = False
+        position, fixed = np.where(free, np.cumsum(free) - 1, -1), np.where(is_fixed, low, 0)
+        position[self.t[:, decided]] = position[self.shared, None]
+
+        added = _Rows()
+        choices = node.allowed[node.undecided]
+        z, t = self.z[node.undecided], self.t[:, node.undecided]
+        added.add(np.ones(len(z), bool), (z, choices), (self.one, -1))
+        for copies, variable in zip(t, self.shared, strict=True):
+            added.add(np.ones(len(z), bool), (copies, choices), (variable, -1))
+        equations, each = added.count, np.arange(self.one + 1)
+        floors = added.add(free & (low > -np.inf), (each, -1), (self.switch, low))
+        added.add(free & (high < np.inf), (each, 1), (self.switch, -high))
+        for users, mode, sign, limit in node.counts:
+            added.add(np.ones(1, bool), (self.z[users, mode][None], sign), (self.one, -limit))
+
+        # The added rows go between the cone form's equations and its inequalities.
+        kept = live[self.row_block]
+        cones = self.form.program.cones.select(kept)
+        row_of = np.cumsum(kept) - 1
+        row_of = np.where(kept, row_of + added.count * (row_of >= cones.zero), -1)
+        reads = kept[self.a.row]
+        row = np.concatenate([row_of[self.a.row[reads]], cones.zero + np.concatenate(added.rows)])
+        column = np.concatenate([self.a.col[reads], *added.columns])
+        value = np.concatenate([self.a.data[reads], *added.values])
+        shape = int(kept.sum()) + added.count, int(free.sum())
+
+        b, terms = (
+            np.bincount(row, f(value * fixed[column]), shape[0]) for f in (np.negative, abs)
+        )
+        b[abs(b) < 1e-12 * terms] = 0  # as of 0.1 + 0.2 <= 0.3
+        stays = (position[column] >= 0) & (value != 0)
+        a = csr_array((value[stays], (row[stays], position[column[stays]])), shape=shape)
+        c = np.bincount(position + 1, self.c, shape[1] + 1)[1:]
+        rotated = row_of[self.form.program.rotated]
+        more = added.count - equations
+        wider = cones._replace(zero=cones.zero + equations, nonneg=cones.nonneg + more)
+        program = ConeData(a, b, c, wider, rotated[rotated >= 0])
+        floor_of = np.where(floors >= 0, cones.zero + floors, -1)
+        offset = float(self.c @ fixed)
+        return Relaxation(program, offset, np.flatnonzero(free), position, fixed, row_of, floor_of)
+
+    def decision(self, mode: Ints, x: Floats) -> Decision:
+        """The variables' values at a point at which each user has one mode."""
+        values = {
+            name: x[self._copies_of(variable)].sum(axis=0).reshape(variable.shape, order="F")
+            for name, variable in self.form.model.variables.items()
+        }
+        return Decision(mode, values)
+
+    def shared_limits(self) -> tuple[Floats, Floats]:
+        """S x K x M: the interval to which a mode's linear rows confine each shared variable."""
+        program, kept = self.form.program, self.row_block >= 0
+        rotated = (np.cumsum(kept) - 1)[program.rotated[kept[program.rotated]]]
+        a, cones = csr_array(self.a)[kept], program.cones.select(kept)
+        low, high = self.low.copy(), self.high.copy()
+        low[self.z] = high[self.z] = 1
+        low[self.t], high[self.t] = (limit[self.shared, None, None] for limit in (low, high))
+        if kept.any():
+            blocks = ConeData(a, np.zeros(a.shape[0]), self.c, cones, rotated)
+            low, high = blocks.limits_within(low, high)
+        return low[self.t], high[self.t]
+
+
+class _Rows:
+    """Linear rows  sum of coefficient x column (= or <=) 0,  as the entries of a sparse matrix."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.rows: list[Ints] = []
+        self.columns: list[Ints] = []
+        self.values: list[Floats] = []
+
+    def add(self, wanted: Bools, *terms: tuple[Any, Any]) -> Ints:
+        """A row wherever it is `wanted`. Returns the number of each, or -1."""
+        numbers = np.where(wanted, self.count + np.cumsum(wanted) - 1, -1)
+        for columns, coefficients in terms:
+            spread = numbers[:, None] if np.ndim(columns) == 2 else numbers
+            rows, columns, values = np.broadcast_arrays(spread, columns, coefficients)
+            self.rows.append(rows[rows >= 0])
+            self.columns.append(columns[rows >= 0])
+            self.values.append(1.0 * values[rows >= 0])
+        self.count += int(wanted.sum())
+        return numbers
