@@ -1,8 +1,9 @@
 """A placement model in the file formats of other solvers, with its objective in true units."""
 
 import math
+import re
 import threading
-from itertools import pairwise
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,11 @@ from edgeplace.solvers.minlp.reading.curves import ModeCurve
 from edgeplace.solvers.minlp.reading.extension import active_objective
 from edgeplace.solvers.minlp.reading.program import Program
 from edgeplace.solvers.minlp.search.cutting_planes import first_tangents
+from edgeplace.solvers.minlp.starting_point import set_starting_point
 
 FORMATS = {".nl": "AMPL", ".gms": "GAMS", ".bar": "BARON"}
+# Pyomo's writer, and the longest name. GAMS takes 63 characters, and the writer may add "_hi".
+WRITERS = {".gms": ("gams", 60), ".bar": ("bar", 15)}
 _WRITING = threading.Lock()  # Pyomo's writers keep their state in shared objects
 
 
@@ -29,12 +33,16 @@ def write(model: pyo.ConcreteModel, path: Path) -> None:
     suffix = path.suffix.lower()
     with _WRITING:
         model = _prepared(model)
+        set_starting_point(model)
         try:
             if suffix == ".nl":
                 _write_nl(model, path)
             else:
-                kind = "gams" if suffix == ".gms" else "bar"
-                model.write(str(path), kind, io_options={"symbolic_solver_labels": True})
+                writer, longest = WRITERS[suffix]
+                labeler = pyo.ShortNameLabeler(
+                    longest, "_", 0, _label, "s_", caseInsensitive=True, legalRegex="[a-zA-Z]"
+                )
+                model.write(str(path), writer, io_options={"labeler": labeler})
         except (PyomoException, ArithmeticError, KeyError, RuntimeError, ValueError) as error:
             reason = " ".join(str(error).split())
             raise InputError(
@@ -42,9 +50,15 @@ def write(model: pyo.ConcreteModel, path: Path) -> None:
             ) from None
 
 
+def _label(component: Any) -> str:
+    """Its name in ASCII, with one underscore at the end, which no reserved word has."""
+    letters = unicodedata.normalize("NFKD", component.name).encode("ascii", "ignore").decode()
+    return re.sub(r"\W", "_", letters).strip("_") + "_"
+
+
 def _write_nl(model: pyo.ConcreteModel, path: Path) -> None:
-    """With every variable and row kept, and named in a comment."""
-    with path.open("w", encoding="utf-8", newline="") as file:
+    """With every variable and constraint kept, and named in a comment."""
+    with path.open("w", encoding="ascii", errors="backslashreplace", newline="") as file:
         NLWriter().write(
             model,
             file,
@@ -75,24 +89,23 @@ def _add_perspective_cuts(model: pyo.ConcreteModel, program: Program) -> None:
     ends = (program.lower, program.upper)
     box = Box(*ends, *ends, program.scale, program.integer)
     matrix, _ = normal_form(first_tangents(program, ModeCurve.perspective_cut), box)
-    _, column, value, limits = (array.tolist() for array in matrix)
     cuts = model.scaled.perspective_cuts = pyo.ConstraintList()
-    for limit, (first, last) in zip(limits, pairwise(matrix.starts()), strict=True):
-        terms = [value[i] * program.columns.variables[column[i]] for i in range(first, last)]
+    for terms, limit in matrix.written_in(program.columns.variables):
         if terms:
             cuts.add(sum(terms) <= limit)
 
 
 def _scale_added(model: pyo.ConcreteModel, program: Program) -> None:
-    """Bring the user's rows and variables near 1, since a solver drops tiny coefficients."""
+    """Bring the added constraints and variables near 1, since a solver drops tiny coefficients."""
     replaced = {}
     for variable, size in zip(program.columns.variables, program.scale, strict=True):
         if variable is not None and (unit := _power_of_ten(size)) != 1:
             bounds = tuple(None if end is None else end / unit for end in variable.bounds)
             name = f"{variable.name}_in_{unit:g}".replace("+", "")
             model.scaled.add_component(name, scaled := pyo.Var(bounds=bounds))
+            scaled.set_value(variable.value and variable.value / unit, skip_validation=True)
             replaced[id(variable)] = unit * scaled
-    sides = {side.name: side.row for side in program.sides}
+    sides = {side.name: side.linear for side in program.sides}
     for constraint in program.added:
         factor, row = 1.0, sides.get(f"constraint {constraint.name}")
         if row is not None and len(row.columns):

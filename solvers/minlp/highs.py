@@ -1,6 +1,6 @@
 """The global optimum of the Pyomo model by outer approximation, with HiGHS.
 
-HiGHS takes only linear rows, so each convex constraint is replaced by tangents. That is a
+HiGHS takes only linear constraints, so each convex constraint is replaced by tangents. That is a
 relaxation: its optimum, by HiGHS's branch and bound, is a lower bound.
 """
 

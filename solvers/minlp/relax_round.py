@@ -54,12 +54,14 @@ def solve(
 
 def _relaxation(program: Program, record: Record, watch: Watch) -> Solution:
     """Of the model as it is written: no perspective cut, and no rounded bound or tightened M."""
-    rows, continuous = program.linear_rows(), np.zeros_like(program.integer)
-    least, most = program.implied(rows, program.lower, program.upper, continuous, program.scale)
+    constraints, continuous = program.linear_constraints(), np.zeros_like(program.integer)
+    least, most = program.implied(
+        constraints, program.lower, program.upper, continuous, program.scale
+    )
     box = Box(program.lower, program.upper, least, most, program.scale, continuous)
     planes = CuttingPlanes(program, record, watch)
-    rows += [*planes.cuts, *first_tangents(program, ModeCurve.tangent, watch.must_stop)]
-    return planes.relax(rows, box, ModeCurve.tangent, 1e-8)
+    constraints += [*planes.cuts, *first_tangents(program, ModeCurve.tangent, watch.must_stop)]
+    return planes.relax(constraints, box, ModeCurve.tangent, 1e-8)
 
 
 def _round(program: Program, record: Record, watch: Watch, relaxed: Floats) -> None:
@@ -67,7 +69,7 @@ def _round(program: Program, record: Record, watch: Watch, relaxed: Floats) -> N
     cut, columns = ModeCurve.perspective_cut, program.columns
     planes = CuttingPlanes(program, record, watch)
     planes.cuts += first_tangents(program, cut, watch.must_stop)
-    rows, decisions = program.linear_rows(), program.decisions()
+    constraints, decisions = program.linear_constraints(), program.decisions()
     held, values, point = decisions[:0], relaxed.copy(), relaxed
     while True:
         planes.fix(columns.point(columns.allocation(point), point))
@@ -80,8 +82,10 @@ def _round(program: Program, record: Record, watch: Watch, relaxed: Floats) -> N
         other = nearest + 1 if point[j] > nearest or nearest == 0 else nearest - 1
         for value in (nearest, other):
             values[j] = value
-            box = program.box(rows, held, values)
-            if (found := planes.relax([*rows, *planes.cuts], box, cut, 1e-5).point) is not None:
+            box = program.box(constraints, held, values)
+            if (
+                found := planes.relax([*constraints, *planes.cuts], box, cut, 1e-5).point
+            ) is not None:
                 break
         else:
             return

@@ -1,12 +1,11 @@
 """The global optimum of the Pyomo model by SCIP, which takes its nonlinear constraints as they are.
 
-A user's nonlinear terms reach SCIP only as tangents. It would rewrite b^2 as b, which can spoil
+An added nonlinear terms reach SCIP only as tangents. It would rewrite b^2 as b, which can spoil
 convexity, and would rule out any point at which a term has only a limit.
 """
 
 import math
 import operator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ def branch_and_bound(problem: MasterProblem, watch: Watch) -> Solution:
     import pyscipopt
 
     scip, variables = _build(pyscipopt, problem)
-    scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)  # the rows already hold good cuts
+    scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)  # the constraints already hold good cuts
     scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
     if problem.careful:
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
@@ -92,10 +91,8 @@ def _build(pyscipopt: Any, problem: MasterProblem) -> tuple[Any, list[Any]]:
         scip.addVar(vtype="I" if integer else "C", lb=least, ub=most, obj=cost)
         for integer, least, most, cost in zip(box.integer, lower, upper, problem.costs, strict=True)
     ]
-    _, column, value, limit = (array.tolist() for array in problem.matrix)
-    for most, (first, last) in zip(limit, pairwise(problem.matrix.starts()), strict=True):
-        terms = (value[i] * variables[column[i]] for i in range(first, last))
-        scip.addCons(pyscipopt.quicksum(terms) <= most)
+    for terms, limit in problem.matrix.written_in(variables):
+        scip.addCons(pyscipopt.quicksum(terms) <= limit)
 
     functions: dict[str, Any] = {
         "*": operator.mul,

@@ -1,4 +1,4 @@
-"""The size of each variable that a user adds, read from the rows that tie it to known ones.
+"""The size of each variable that is added, read from the constraints that tie it to known ones.
 
 A variable may be in Hz or in a gain's units, and its bounds may be missing or far too wide.
 """
@@ -12,9 +12,9 @@ from edgeplace.models.arrays import Bools, Floats
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 from edgeplace.solvers.minlp.reading.terms import Term
 
-WIDEST_RANGE = 1e14  # between the sizes that different rows need of one variable
+WIDEST_RANGE = 1e14  # between the sizes that different constraints need of one variable
 WIDEST_IN_TERM = 1e10  # the same for one in a nonlinear term, whose tangents cannot be tightened
-LONGEST_CHAIN = 8  # of a user's variables, each defined by the one before
+LONGEST_CHAIN = 8  # of added variables, each defined by the one before
 
 
 class ColumnScales:
@@ -25,7 +25,7 @@ class ColumnScales:
 
     def __init__(
         self,
-        rows: Sequence[Inequality],
+        constraints: Sequence[Inequality],
         terms: Sequence[Term],
         given: Floats,
         integer: Bools,
@@ -36,37 +36,44 @@ class ColumnScales:
         self.scale, self.centre, known = given.copy(), centre.copy(), ~np.isnan(given)
         self.doubtful: set[int] = set()
         self._epigraphs = {term.epigraph: term for term in terms}
-        self._rows: dict[int, list[Inequality]] = {j: [] for j in np.flatnonzero(~known).tolist()}
-        self._terms: dict[int, list[Term]] = {j: [] for j in self._rows}
+        self._constraints: dict[int, list[Inequality]] = {
+            j: [] for j in np.flatnonzero(~known).tolist()
+        }
+        self._terms: dict[int, list[Term]] = {j: [] for j in self._constraints}
         for term in terms:
             for j in term.columns[~known[term.columns]].tolist():
                 self._terms[j].append(term)
-        for row in (*rows, *(row for term in terms for row in _inner_rows(term))):
+        for row in (*constraints, *(row for term in terms for row in _inner_sums(term))):
             for j in row.columns[~known[row.columns]].tolist():
-                self._rows[j].append(row)
+                self._constraints[j].append(row)
 
-        ways = (self._from_rows, self._from_terms, self._from_any_row, self._from_bounds)
-        while unknown := [j for j in self._rows if math.isnan(self.scale[j])]:
+        ways = (
+            self._from_constraints,
+            self._from_terms,
+            self._from_any_constraint,
+            self._from_bounds,
+        )
+        while unknown := [j for j in self._constraints if math.isnan(self.scale[j])]:
             for way in ways:
                 found = {j: size for j in unknown if 0 < (size := way(j)) < math.inf}
                 if found:
                     break
             for j, size in (found or {unknown[0]: 1.0}).items():
                 self._assign(j, size)
-        for j in self._rows:  # once more, now that every neighbour has a size
-            if 0 < (size := self._from_rows(j)) < math.inf:
+        for j in self._constraints:  # once more, now that every neighbour has a size
+            if 0 < (size := self._from_constraints(j)) < math.inf:
                 self._assign(j, size)
 
     def _assign(self, j: int, size: float) -> None:
         least, most = self._least[j], self._most[j]
-        # A range far below what the rows need means that they hold a variable at 0.
+        # A range far below what the constraints need means that they hold a variable at 0.
         if max(-least, most) > (0 if j in self._epigraphs else 1e-12 * size):
             size = max(min(size, max(-least, most)), least, -most)
         self.scale[j] = size
         self.centre[j] = min(max(size if most > 0 else -size, least), most)
 
-    def _from_rows(self, j: int) -> float:
-        """Between the least and the most that rows need of it, and no more than one allows."""
+    def _from_constraints(self, j: int) -> float:
+        """Between the least and the most that constraints need of it, and within what all allow."""
         if (term := self._epigraphs.get(j)) is not None:
             if np.isnan(self.scale[term.columns]).any():
                 return 0.0
@@ -76,10 +83,10 @@ class ColumnScales:
             size = next(filter(None, sizes), 0.0)
             if size and term.function.calls[0][1].function in ("exp", "logsumexp"):
                 # exp(-500) says nothing, nor does a softplus that far out.
-                return max(size, min(1.0, self._from_any_row(j)))
+                return max(size, min(1.0, self._from_any_constraint(j)))
             return size
         needed, allowed = [], [math.inf]
-        for row in self._rows[j]:
+        for row in self._constraints[j]:
             neighbours = self.scale[row.columns[row.columns != j]]
             if not len(neighbours) or np.isnan(neighbours).any():
                 continue  # a mere bound, or too early to say
@@ -103,8 +110,10 @@ class ColumnScales:
     def _from_terms(self, j: int) -> float:
         """Where a nonlinear term of it reaches the size that the term has in its row."""
         for term in self._terms[j]:
-            given = term.epigraph not in self._rows
-            target = self.scale[term.epigraph] if given else self._from_any_row(term.epigraph)
+            given = term.epigraph not in self._constraints
+            target = (
+                self.scale[term.epigraph] if given else self._from_any_constraint(term.epigraph)
+            )
             if target < math.inf:
                 point, trials = self.centre.copy(), []
                 unknown = [j, *term.columns[np.isnan(self.scale[term.columns])]]
@@ -120,10 +129,10 @@ class ColumnScales:
                     return 10.0 ** min(trials)[2]
         return 0.0
 
-    def _from_any_row(self, j: int) -> float:
+    def _from_any_constraint(self, j: int) -> float:
         """The least size at which it matches something else in a row."""
         sizes = []
-        for row in self._rows[j]:
+        for row in self._constraints[j]:
             slope, others, limits = self._around(j, row)
             switches = np.abs(row.slopes[self._integer[row.columns]])
             floor = 1e-14 * switches.sum()
@@ -147,20 +156,20 @@ class ColumnScales:
         return float(row.slopes[itself][0]), np.sort(sizes[sizes > 0]), limits
 
 
-def resolutions(rows: Sequence[Inequality], scale: Floats, added: Bools) -> Floats:
-    """The scales, with those of the `added` columns cut down to the least step that a row makes.
+def resolutions(constraints: Sequence[Inequality], scale: Floats, added: Bools) -> Floats:
+    """The scales, with those of the `added` columns cut down to their least step.
 
     In w >= cost + 1e12 * b the scale of w is 1e12, yet a w as small as the cost is not nothing.
     """
-    matrix, finest = Matrix.of(rows), scale.copy()
+    matrix, finest = Matrix.of(constraints), scale.copy()
     slopes, chosen = np.abs(matrix.value), added[matrix.column]
     for _ in range(LONGEST_CHAIN):
-        least = -matrix.largest(-slopes * finest[matrix.column], -math.inf)
+        least = matrix.smallest(slopes * finest[matrix.column])
         np.minimum.at(finest, matrix.column[chosen], (least[matrix.row] / slopes)[chosen])
     return finest
 
 
-def _inner_rows(term: Term) -> list[Inequality]:
+def _inner_sums(term: Term) -> list[Inequality]:
     """The sums inside a term, as equations: what is added up has the same unit."""
     parts = [part for part in term.function.parts() if len(part.slopes) + bool(part.constant) > 1]
     return [Inequality.of(part.times(sign)) for part in parts for sign in (1, -1)]

@@ -1,7 +1,9 @@
-"""Linear rows in the columns of a point, one at a time and stacked."""
+"""Linear constraints on a point, one at a time and stacked as the rows of a matrix."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,7 @@ class Inequality(NamedTuple):
 
     @classmethod
     def of(cls, side: Sum) -> "Inequality":
-        """The row of side <= 0, for a linear sum."""
+        """The constraint side <= 0, for a linear sum."""
         slopes = np.array(list(side.slopes.values()), float)
         return cls(np.array(list(side.slopes), np.int64), slopes, -float(side.constant))
 
@@ -42,15 +44,13 @@ class Matrix(NamedTuple):
 
     @classmethod
     def of(cls, rows: Sequence[Inequality]) -> "Matrix":
-        return cls(
+        matrix = cls(
             np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows]),
             np.concatenate([np.zeros(0, np.int64), *(row.columns for row in rows)]),
             np.concatenate([np.zeros(0), *(row.slopes for row in rows)]),
             np.array([row.limit for row in rows], float),
-        ).without_zeros()
-
-    def without_zeros(self) -> "Matrix":
-        return self.entries(self.value != 0)
+        )
+        return matrix.entries(matrix.value != 0)
 
     def entries(self, kept: Bools) -> "Matrix":
         return Matrix(self.row[kept], self.column[kept], self.value[kept], self.limit)
@@ -71,6 +71,16 @@ class Matrix(NamedTuple):
         found = np.full(len(self.limit), default)
         np.maximum.at(found, self.row, values)
         return found
+
+    def smallest(self, values: Floats, default: float = math.inf) -> Floats:
+        return -self.largest(-values, -default)
+
+    def written_in(self, variables: Sequence[Any]) -> Iterator[tuple[list[Any], float]]:
+        """Each row's terms in a modelling library's variables, and its limit."""
+        pairs = zip(self.value.tolist(), self.column.tolist(), strict=True)
+        terms = [value * variables[j] for value, j in pairs]
+        for limit, (first, last) in zip(self.limit.tolist(), pairwise(self.starts()), strict=True):
+            yield terms[first:last], limit
 
     def least_terms(self, lower: Floats, upper: Floats) -> Floats:
         """The least that each entry contributes to its row within bounds."""

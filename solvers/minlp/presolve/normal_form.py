@@ -1,4 +1,4 @@
-"""The one form in which rows reach a solver: constants folded, big Ms tightened, all scaled.
+"""The one form in which constraints reach a solver: constants folded, big Ms cut, all scaled.
 
 Every step relaxes the problem or leaves its integer solutions alone, so a bound stays valid.
 """
@@ -18,7 +18,7 @@ HUGE = 1e12  # a scaled bound or limit beyond this is none
 
 
 class Box(NamedTuple):
-    """The columns: their bounds, the tighter ones that the rows imply, and their sizes."""
+    """The columns: their bounds, the tighter ones that constraints imply, and their sizes."""
 
     lower: Floats
     upper: Floats
@@ -137,7 +137,7 @@ def _with_tight_switches(matrix: Matrix, box: Box, chosen: Bools) -> Matrix:
     binary = (box.integer & (box.lower == 0) & (box.upper == 1))[column]
     greatest = matrix.least_terms(box.most / box.scale, box.least / box.scale)
     excess = matrix.sums(greatest) - limit + 1e-14 * matrix.sums(np.abs(greatest))
-    enough = (np.maximum(excess, 0) + _least_slopes(matrix, np.ones_like(binary)))[row]
+    enough = (np.maximum(excess, 0) + matrix.smallest(np.abs(value), 1e300))[row]
     loose = binary & chosen[row] & (np.abs(value) > 10 * enough)
     tight = np.where(loose, np.sign(value) * enough, value)
     return Matrix(row, column, tight, limit - matrix.sums(np.maximum(value - tight, 0)))
@@ -157,11 +157,8 @@ def _sizes(matrix: Matrix, integer: Bools) -> Floats:
     continuous = ~integer[matrix.column]
     counted = continuous | (matrix.sums(continuous) == 0)[matrix.row]
     largest = matrix.largest(np.abs(matrix.value) * counted)
-    size = np.sqrt(largest) * np.sqrt(_least_slopes(matrix, counted))
+    least = matrix.smallest(np.where(counted, np.abs(matrix.value), 1e300), 1e300)
+    size = np.sqrt(largest) * np.sqrt(least)
     limit = np.abs(matrix.limit)
     size = np.where(limit > 1e-7 * largest, np.minimum(size, limit), size)
     return np.where(largest > 0, np.maximum(size, 1e-6 * largest), 1.0)
-
-
-def _least_slopes(matrix: Matrix, counted: Bools) -> Floats:
-    return -matrix.largest(np.where(counted, -np.abs(matrix.value), -1e300), -1e300)

@@ -47,11 +47,11 @@ class Side:
             j = columns.add((0.0 if least >= 0 else -math.inf, math.inf))
             self.terms.append(Term(name, function, j))
             self._sum.slopes[j] = abs(weight)
-        self.row = Inequality.of(self._sum)
+        self.linear = Inequality.of(self._sum)
 
     def with_integers_fixed(self, point: Floats, integer: Bools) -> Inequality:
-        """The row in the continuous columns. The rest is summed exactly, so a big M cancels."""
-        columns, slopes, limit, _ = self.row
+        """In the continuous columns alone. The rest is summed exactly, so a big M cancels."""
+        columns, slopes, limit, _ = self.linear
         fixed = integer[columns]
         if fixed.any() and math.isfinite(limit):
             terms = [self._sum.slopes[j] * round(point[j]) for j in columns[fixed].tolist()]
@@ -84,7 +84,7 @@ class Side:
                     "out; to allow it, add the binary inside the term, as in 1 / (bandwidth_share"
                     "[k] + local[k]), or limit a time, as in upload_time[k] <= task_size / rate"
                 )
-                if (box.integer & box.free)[self.row.columns].any():
+                if (box.integer & box.free)[self.linear.columns].any():
                     raise InputError(message)
                 warnings.warn(message, InputWarning, stacklevel=2)
 

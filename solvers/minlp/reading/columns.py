@@ -33,6 +33,11 @@ class Columns:
         self._number = {id(v): j for each in (own, self.variables) for j, v in enumerate(each)}
         self._of: dict[int, Ints] = {}
 
+    @property
+    def added(self) -> Bools:
+        """Which columns are not the placement model's own."""
+        return np.arange(len(self.variables)) >= self.own
+
     def of(self, variable: pyo.Var) -> Ints:
         """The columns of one of the original's indexed variables."""
         if id(variable) not in self._of:
@@ -72,7 +77,7 @@ class Columns:
         return lower, upper, integer
 
     def point(self, allocation: Allocation, others: Floats) -> Floats:
-        """The exact point of an allocation, with the user's own variables as in `others`."""
+        """The exact point of an allocation, with the added variables as in `others`."""
         return self.assign(others, values.variable_values(self.original, allocation))
 
     def allocation(self, point: Floats) -> Allocation:

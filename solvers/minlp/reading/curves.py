@@ -42,7 +42,8 @@ class ModeCurve(Curve):
     def __init__(self, function: Sum, on: Sum) -> None:
         super().__init__(function)
         ((self.binary, self._sign),) = on.slopes.items()
-        self.off = float(on.constant)  # the binary's value with the mode off
+        self.off = int(on.constant)  # the binary's value with the mode off
+        self.on = 1 - self.off
         self._continuous = self.columns != self.binary
         self.continuous = self.columns[self._continuous]
         self._cut_columns = np.append(self.continuous, self.binary)
@@ -62,7 +63,7 @@ class ModeCurve(Curve):
         on = self.off + self._sign * point[self.binary]
         if on < 1e-4:
             return None
-        values = np.where(self._continuous, point[self.columns] / on, 1 - self.off)
+        values = np.where(self._continuous, point[self.columns] / on, self.on)
         value, slopes = self._linearise(values)
         if slopes is None:
             return None

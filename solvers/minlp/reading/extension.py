@@ -1,7 +1,7 @@
 """What a user has added to a placement model. Any other change to it is refused.
 
 An allocation is rebuilt from the model's own variables and costed by the plain equations, so a
-model whose own rows were relaxed would give a bound on another problem.
+model whose own constraints were relaxed would give a bound on another problem.
 """
 
 from typing import Any

@@ -27,10 +27,10 @@ from edgeplace.solvers.minlp.reading.terms import Term
 
 
 class Program:
-    """Minimise a linear objective over bounds, rows and convex curves.
+    """Minimise a linear objective over bounds, constraints and convex curves.
 
-    `rows`, `curves` and `cost` are the placement model's own. `sides`, `terms` and `objective`
-    are the user's; the last is None if the cost is minimised.
+    `constraints`, `curves` and `cost` are the placement model's own. `sides`, `terms`, `products`
+    and `objective` were added; the last is None if the cost is minimised.
     """
 
     def __init__(
@@ -47,17 +47,15 @@ class Program:
         self.objective: Side | None = None
         self.products: dict[Product, int] = {}  # the column of each
         if extension and self.extensions:
-            modes = {
-                j: Literal(c.binary, 1 - int(c.off)) for c in self.curves for j in c.continuous
-            }
-            read = Additions(extension, columns, self.rows, modes)
+            modes = {j: Literal(c.binary, c.on) for c in self.curves for j in c.continuous}
+            read = Additions(extension, columns, self.constraints, modes)
             self.sides, self.objective, self.products = read.sides, read.objective, read.products
 
         self.lower, self.upper, self.integer = columns.limits()
         self.scale = self.resolution = np.ones(len(self.lower))
         start = np.clip(self.scale, self.lower, self.upper)
         self.centre = (self.plain_point(False, start) + self.plain_point(True, start)) / 2
-        self.tangents: list[Inequality] = []  # the first ones of the user's terms
+        self.tangents: list[Inequality] = []  # the first ones of the added terms
         self.doubt = ""  # why no solver's bound can be believed
         if self.extensions:
             self._prepare_added()
@@ -68,16 +66,16 @@ class Program:
 
     @property
     def minimised(self) -> Inequality:
-        """The objective, as a row's excess."""
-        return self.objective.row if self.objective else self.cost
+        """The objective, as a constraint's excess."""
+        return self.objective.linear if self.objective else self.cost
 
     @property
     def is_changed(self) -> bool:
         """Whether anything was added to the placement model, or a variable of it was narrowed."""
         return bool(self.extensions) or not self.columns.untouched
 
-    def linear_rows(self) -> list[Inequality]:
-        return [*self.rows, *(side.row for side in self.sides)]
+    def linear_constraints(self) -> list[Inequality]:
+        return [*self.constraints, *(side.linear for side in self.sides)]
 
     def envelopes(self, box: Box) -> list[Inequality]:
         """The constraints that hold the products within a box."""
@@ -85,25 +83,25 @@ class Program:
 
     def implied(
         self,
-        rows: Sequence[Inequality],
+        constraints: Sequence[Inequality],
         lower: Floats,
         upper: Floats,
         integer: Bools,
         scale: Floats | None = None,
     ) -> tuple[Floats, Floats]:
         """The bounds that some linear constraints and the products imply."""
-        least, most = implied_bounds(rows, lower, upper, integer, scale)
+        least, most = implied_bounds(constraints, lower, upper, integer, scale)
         if self.products and (least <= most).all():
-            rows = [*rows, *envelopes(self.products, least, most)]
-            return implied_bounds(rows, least, most, integer, scale)
+            constraints = [*constraints, *envelopes(self.products, least, most)]
+            return implied_bounds(constraints, least, most, integer, scale)
         return least, most
 
     def without_added(self) -> "Program":
-        """The same bounds on the model's own variables, but none of the user's rows."""
+        """The same bounds on the model's own variables, but none of the added constraints."""
         plain = copy.copy(self)
         plain.sides, plain.tangents, plain.extensions, plain.doubt = [], [], (), ""
         plain.products = {}
-        own = np.arange(len(self.lower)) < self.columns.own
+        own = ~self.columns.added
         plain.lower, plain.upper = (np.where(own, end, 0.0) for end in (self.lower, self.upper))
         plain.centre = np.where(own, self.centre, 0.0)
         return plain
@@ -127,16 +125,16 @@ class Program:
         return np.flatnonzero(chosen)
 
     def box(
-        self, rows: Sequence[Inequality], held: Ints | None = None, at: Floats | None = None
+        self, constraints: Sequence[Inequality], held: Ints | None = None, at: Floats | None = None
     ) -> Box:
-        """The columns as the rows and the modes bound them, with some held as in a point."""
+        """The columns as the constraints and the modes bound them, with some held as in a point."""
         lower, upper = self.lower.copy(), self.upper.copy()
         if held is not None and at is not None:
             lower[held] = np.maximum(lower[held], at[held].round())
             upper[held] = np.minimum(upper[held], at[held].round())
         for _ in range(3):
             lower, upper = self._by_mode(lower, upper)
-            least, most = self.implied(rows, lower, upper, self.integer, self.scale)
+            least, most = self.implied(constraints, lower, upper, self.integer, self.scale)
             before = lower, upper
             lower, upper = np.where(self.integer, least, lower), np.where(self.integer, most, upper)
             if np.array_equal(before, (lower, upper)) or (least > most).any():
@@ -169,9 +167,8 @@ class Program:
         if episode or self.is_changed:
             return []
         fields = self.instance.to_dict()["users"]
-        records = zip(
-            *(v for key, v in fields.items() if key not in ("name", "x", "y")), strict=True
-        )
+        compared = [column for key, column in fields.items() if key not in ("name", "x", "y")]
+        records = zip(*compared, strict=True)
         alike: dict[str, list[int]] = {}
         for j, record in zip(self.columns.of(self.original.local), records, strict=True):
             alike.setdefault(repr(record), []).append(j)
@@ -199,7 +196,7 @@ class Program:
     def _read_own(self) -> None:
         read = Reader(self.columns.own_number, exact=False).read
         self.cost = Inequality.of(read(self.original.cost))
-        self.rows: list[Inequality] = []
+        self.constraints: list[Inequality] = []
         self.curves: list[ModeCurve] = []
         for constraint in self.original.component_data_objects(pyo.Constraint):
             left, right = map(read, constraint.expr.args)
@@ -208,14 +205,14 @@ class Program:
                 on = constraint.parent_block().switch[constraint]
                 self.curves.append(ModeCurve(side, read(on)))
                 continue
-            self.rows.append(Inequality.of(side))
+            self.constraints.append(Inequality.of(side))
             if isinstance(constraint.expr, EqualityExpression):
-                self.rows.append(Inequality.of(side.times(-1)))
+                self.constraints.append(Inequality.of(side.times(-1)))
 
     def _prepare_added(self) -> None:
-        """Find the sizes of the user's columns, and examine the nonlinear terms."""
-        own = np.arange(len(self.lower)) < self.columns.own
-        least, most = self.implied(self.linear_rows(), self.lower, self.upper, self.integer)
+        """Find the sizes of the added columns, and examine the nonlinear terms."""
+        own = ~self.columns.added
+        least, most = self.implied(self.linear_constraints(), self.lower, self.upper, self.integer)
         if (least > most).any():
             least, most = self.lower, self.upper
         self._implied = least, most
@@ -241,13 +238,13 @@ class Program:
         self._usual_scale = self.scale
 
     def _set_scales(self, given: Floats, centre: Floats) -> ColumnScales:
-        rows = [side.row for side in self.sides]
+        constraints = [side.linear for side in self.sides]
         for product, j in self.products.items():  # it has its factor's unit
-            rows += [Inequality.of(Sum(0, {j: s, product.factor: -s})) for s in (1, -1)]
-        objective = [self.objective.row._replace(limit=0.0)] if self.objective else []
+            constraints += [Inequality.of(Sum(0, {j: s, product.factor: -s})) for s in (1, -1)]
+        objective = [self.objective.linear._replace(limit=0.0)] if self.objective else []
         found = ColumnScales(
-            [*rows, *objective], self.terms, given, self.integer, self._implied, centre
+            [*constraints, *objective], self.terms, given, self.integer, self._implied, centre
         )
         self.scale = found.scale
-        self.resolution = resolutions(rows, found.scale, np.isnan(self._given))
+        self.resolution = resolutions(constraints, found.scale, np.isnan(self._given))
         return found

@@ -49,9 +49,11 @@ class Term(Curve):
         steps = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
         samples = np.clip(middle + steps * np.maximum(np.abs(middle), size), lower, upper)
         tried = [middle, *((samples + middle) / 2), *samples]
-        rows = [self._tangent(values) for values in tried]
+        constraints = [self._tangent(values) for values in tried]
         gentle = {
-            i: row for i, row in enumerate(rows) if row and not self._is_steep(row, box.scale)
+            i: row
+            for i, row in enumerate(constraints)
+            if row and not self._is_steep(row, box.scale)
         }
         self.inside = tried[min(gentle, default=0)]
         if not self.proved:

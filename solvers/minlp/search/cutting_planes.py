@@ -30,21 +30,21 @@ class Outcome(NamedTuple):
 
     bound: float
     settled: bool  # the bound is reached, or shows that nothing better is there
-    refusal: str = ""  # if not, and a user's row is the cause
+    refusal: str = ""  # if not, and an added constraint is the cause
 
 
 def first_tangents(
     program: Program, cutter: Cutter, stop: Callable[[], bool] = lambda: False
 ) -> list[Inequality]:
     """Those with everyone offloading, on small to large resources, and local, slow to fast."""
-    rows: list[Inequality] = []
+    cuts: list[Inequality] = []
     for values in starting_values(program.original):
         point = program.columns.assign(program.centre, values)
-        on = [curve for curve in program.curves if point[curve.binary] != curve.off]
-        rows += [row.sized_at(point, program.scale) for c in on if (row := cutter(c, point))]
+        on = [curve for curve in program.curves if point[curve.binary] == curve.on]
+        cuts += [cut.sized_at(point, program.scale) for c in on if (cut := cutter(c, point))]
         if stop():
             break
-    return rows
+    return cuts
 
 
 class CuttingPlanes:
@@ -52,7 +52,7 @@ class CuttingPlanes:
 
     def __init__(self, program: Program, record: Record, watch: Watch) -> None:
         self._program, self._record, self._watch = program, record, watch
-        self.cuts = [row.sized_at(program.centre, program.scale) for row in program.tangents]
+        self.cuts = [cut.sized_at(program.centre, program.scale) for cut in program.tangents]
         self._decisions = program.decisions()
 
     def unit(self, point: Floats | None = None) -> float:
@@ -60,12 +60,14 @@ class CuttingPlanes:
         fine = np.clip(self._record.gap * 1e6, 1e-3, 1.0)
         return float(self._record.size(point) * fine / self._program.instance.users)
 
-    def relax(self, rows: list[Inequality], box: Box, cutter: Cutter, tolerance: float) -> Solution:
-        """The optimum over these rows and the curves, with the integers relaxed."""
+    def relax(
+        self, constraints: list[Inequality], box: Box, cutter: Cutter, tolerance: float
+    ) -> Solution:
+        """The optimum over these constraints and the curves, with the integers relaxed."""
         if box.is_empty:
             return Solution(None, math.inf)
-        rows = [*rows, *self._program.envelopes(box)]
-        linear, best = LinearProgram(rows, box, self._watch), Solution(None, -math.inf)
+        constraints = [*constraints, *self._program.envelopes(box)]
+        linear, best = LinearProgram(constraints, box, self._watch), Solution(None, -math.inf)
         unit, idle = self.unit(), 0
         for _ in range(MAX_PASSES):
             point, bound = linear.minimise(self._program.minimised, unit)
@@ -78,7 +80,7 @@ class CuttingPlanes:
             if not new or repeated or idle > 20 or self._watch.must_stop():
                 break
             linear.add(new)
-        self._keep(linear.supporting_rows(), rows)
+        self._keep(linear.supporting_rows(), constraints)
         return best
 
     def fix(self, point: Floats, to_the_end: bool = False) -> Outcome:
@@ -99,8 +101,8 @@ class CuttingPlanes:
             if retries:  # the solution is far from the scales, so the tolerances were too coarse
                 sizes = np.clip(np.abs(start), 1e-4**retries * box.scale, 1e4**retries * box.scale)
                 box = box._replace(scale=np.where(box.free & (start != 0), sizes, box.scale))
-            rows = [*program.rows, *added, *self.cuts, *program.envelopes(box)]
-            outcome, last = self._cut_down(rows, objective, box, start, to_the_end)
+            constraints = [*program.constraints, *added, *self.cuts, *program.envelopes(box)]
+            outcome, last = self._cut_down(constraints, objective, box, start, to_the_end)
             if outcome.settled or outcome.refusal or last is None or self._watch.limit:
                 break
             start, retries = last, retries + 1 if program.scale is scale else 0
@@ -111,7 +113,7 @@ class CuttingPlanes:
     def _box(self, added: list[Inequality], point: Floats) -> Box:
         """The columns with the integers held as in a point, and the terms that this decides."""
         program = self._program
-        box = program.box([*program.rows, *added], self._decisions, point)
+        box = program.box([*program.constraints, *added], self._decisions, point)
         for term in program.terms:
             if not box.free[term.columns].any():
                 box.lower[term.epigraph] = box.upper[term.epigraph] = term.value(box.lower)
@@ -119,7 +121,7 @@ class CuttingPlanes:
 
     def _cut_down(
         self,
-        rows: list[Inequality],
+        constraints: list[Inequality],
         objective: Inequality,
         box: Box,
         start: Floats,
@@ -127,8 +129,8 @@ class CuttingPlanes:
     ) -> tuple[Outcome, Floats | None]:
         """Add tangents until the linear program's point is an allocation. Also gives that point."""
         program, record = self._program, self._record
-        linear = LinearProgram(rows, box, self._watch)
-        curves = [curve for curve in program.curves if box.lower[curve.binary] != curve.off]
+        linear = LinearProgram(constraints, box, self._watch)
+        curves = [curve for curve in program.curves if box.lower[curve.binary] == curve.on]
         accuracy = record.gap / 10
         point: Floats | None = None
         found: Candidate | None = None
@@ -168,17 +170,15 @@ class CuttingPlanes:
             linear.add(new)
         if found:
             record.offer(found)
-        self._keep(support, rows)
+        self._keep(support, constraints)
         return Outcome(proved, settled, refusal), point
 
     def _cheapest_tie(
         self, linear: LinearProgram, objective: Inequality, point: Floats, unit: float
     ) -> Floats:
-        """A user's objective may leave resources undetermined. The cost decides those."""
-        cost, slack = (
-            self._program.cost,
-            min(self._record.gap / 40, 1e-8) * self._record.size(point),
-        )
+        """An added objective may leave resources undetermined. The cost decides those."""
+        cost = self._program.cost
+        slack = min(self._record.gap / 40, 1e-8) * self._record.size(point)
         tied = objective._replace(
             limit=objective.limit + objective.excess(point) + slack, size=unit
         )
@@ -188,16 +188,15 @@ class CuttingPlanes:
     def _cuts_at(
         self, point: Floats, box: Box, curves: list[ModeCurve], cutter: Cutter, tolerance: float
     ) -> list[Inequality]:
-        rows = [cutter(curve, point) for curve in curves]
-        free = box.free
-        rows += [term.cut(point, box.scale) for term in self._program.terms if free[term.epigraph]]
-        sized = (row.sized_at(point, box.scale) for row in rows if row and row.excess(point) > 0)
-        return [row for row in sized if row.excess(point) > tolerance * row.size]
+        cuts, free = [cutter(curve, point) for curve in curves], box.free
+        cuts += [term.cut(point, box.scale) for term in self._program.terms if free[term.epigraph]]
+        sized = (cut.sized_at(point, box.scale) for cut in cuts if cut and cut.excess(point) > 0)
+        return [cut for cut in sized if cut.excess(point) > tolerance * cut.size]
 
     def _keep(self, support: Iterable[Inequality], known: list[Inequality]) -> None:
         """The other tangents are nearly parallel to these, and would only burden the search."""
         old = set(map(id, known))
-        self.cuts += [row for row in support if id(row) not in old]
+        self.cuts += [cut for cut in support if id(cut) not in old]
 
     def _refusal(self, point: Floats, bound: float) -> str:
         """The model lets a time or an energy exceed its equation. Name what makes use of that."""
@@ -205,7 +204,7 @@ class CuttingPlanes:
         program, exact = self._program, candidate.point
         if candidate.cost == math.inf and bound > -math.inf:
             return ""
-        own = np.arange(len(point)) < program.columns.own
+        own = ~program.columns.added
         slack = own & (point > exact + 1e-5 * np.abs(point))
         for product, j in program.products.items():
             slack[j] = slack[product.factor]
@@ -219,7 +218,7 @@ class CuttingPlanes:
         broken = self._record.violations(exact) > 1e-5 if candidate.cost < math.inf else ()
         sides = [side for side, bad in zip(program.sides, broken, strict=False) if bad]
         for side in [*sides, *filter(None, [program.objective])]:
-            columns, slopes, *_ = side.row
+            columns, slopes, *_ = side.linear
             if large[columns[slopes < 0]].any() or any(slack[t.columns].any() for t in side.terms):
                 return f"{side.name} asks for a time or an energy {cure} only from above"
         if bound == -math.inf and candidate.violation <= TOLERANCE:

@@ -1,4 +1,4 @@
-"""The master problem: the model relaxed to its linear rows and tangents, with its integers kept."""
+"""The master problem: the model's integers and linear constraints, and tangents for the rest."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +23,7 @@ class MasterProblem(NamedTuple):
     matrix: Matrix
     costs: Floats
     box: Box
-    curves: list[ModeCurve]  # the rows hold tangents of these, so a solver may leave them out
+    curves: list[ModeCurve]  # the matrix holds tangents of these, so a solver may leave them out
     start: Floats | None
     gap: float  # absolute
     careful: bool  # whether this is a second opinion, which must not rest on the presolve
@@ -40,7 +40,7 @@ class Master:
     ) -> None:
         self._solver, self._program, self._record = solver, program, record
         self._watch, self._planes = watch, planes
-        self.rows = [*program.linear_rows(), *program.ordering()]
+        self.constraints = [*program.linear_constraints(), *program.ordering()]
         self.decisions = program.decisions()
         self._binary = bool(((program.lower == 0) & (program.upper == 1))[self.decisions].all())
         self.excluded: dict[
@@ -62,12 +62,12 @@ class Master:
 
     def box(self, held: Ints | None = None, at: Floats | None = None) -> Box:
         """The bounds of the points that are not much worse than the best so far."""
-        record, objective, rows = self._record, self._program.minimised, self.rows
+        record, objective, constraints = self._record, self._program.minimised, self.constraints
         if record.best:
             self._program.rescale(record.best.point)
             cutoff = objective._replace(limit=objective.limit + record.value + record.size())
-            rows = [*rows, cutoff]
-        return self._program.box(rows, held, at)
+            constraints = [*constraints, cutoff]
+        return self._program.box(constraints, held, at)
 
     def solve(self, box: Box, careful: bool = False) -> Solution:
         """The optimum within a box, with a margin on its bound for the solver's tolerances."""
@@ -75,7 +75,7 @@ class Master:
         if box.is_empty:
             return Solution(None, math.inf)
         cuts = [*self._planes.cuts, *self.excluded.values(), *program.envelopes(box)]
-        matrix, _ = normal_form([*self.rows, *cuts], box)
+        matrix, _ = normal_form([*self.constraints, *cuts], box)
         if (np.diff(matrix.starts()) == 0).any():
             return Solution(None, math.inf)
         costs, constant = scaled_costs(program.minimised, unit, box)
@@ -83,8 +83,8 @@ class Master:
         gap = record.gap / 10 * record.size() / unit
         problem = MasterProblem(matrix, costs, box, program.curves, start, gap, careful)
         scaled, bound = self._solver(problem, self._watch)
-        point = None if scaled is None else point_of(scaled, box)
         if bound == math.inf:
             return Solution(None, bound)
+        point = None if scaled is None else point_of(scaled, box)
         margin = 1e-8 * unit + 1e-10 * record.size() + 1e-15 * abs(constant) if costs.any() else 0.0
         return Solution(point, constant + unit * bound - margin)

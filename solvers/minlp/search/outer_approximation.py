@@ -23,8 +23,8 @@ from edgeplace.solvers.minlp.linear import own_thread_pool
 from edgeplace.solvers.minlp.reading.curves import ModeCurve
 from edgeplace.solvers.minlp.reading.program import Program
 from edgeplace.solvers.minlp.search.cutting_planes import CuttingPlanes, Outcome, first_tangents
-from edgeplace.solvers.minlp.search.feasibility import require_enough_digits
 from edgeplace.solvers.minlp.search.master import Master, Solver
+from edgeplace.solvers.minlp.search.offsets import require_enough_digits
 from edgeplace.solvers.minlp.search.record import Record
 from edgeplace.solvers.minlp.watching import Watch
 
@@ -92,7 +92,9 @@ class Search:
             # Local frequencies depend on no other user, so one pass with all local settles them.
             self._fix(plain[0], to_the_end=True)
             self._relax()
-        if record.best is None and any(program.integer[s.row.columns].any() for s in program.sides):
+        if record.best is None and any(
+            program.integer[s.linear.columns].any() for s in program.sides
+        ):
             self._seek_first_allocation()
         self._close_the_gap(careful=False)
         self._challenge(plain)
@@ -125,8 +127,11 @@ class Search:
             self._record.end_round(record.bound)
 
     def _relax(self) -> None:
-        rows, cut = [*self._master.rows, *self._planes.cuts], ModeCurve.perspective_cut
-        point, bound = self._planes.relax(rows, self._master.box(), cut, 1e-5)
+        constraints, cut = (
+            [*self._master.constraints, *self._planes.cuts],
+            ModeCurve.perspective_cut,
+        )
+        point, bound = self._planes.relax(constraints, self._master.box(), cut, 1e-5)
         if point is not None:
             self._complete(point)
         self._record.end_round(bound - 1e-8 * self._planes.unit())
@@ -155,7 +160,7 @@ class Search:
                 if repeated and outcome.refusal:
                     raise InputError(outcome.refusal)
                 if repeated or outcome.bound == math.inf:
-                    # The master's tolerances, a big M or a dropped row let it underrate this one.
+                    # A tolerance, a big M or a dropped constraint let the master underrate it.
                     going_on = self._master.exclude(point) or not repeated
             if not self._planes.unit() > unit / 10:
                 continue  # the objective is far smaller than the master took it to be
@@ -190,7 +195,7 @@ class Search:
             yield program.placed(now.local ^ (np.arange(len(at)) == k), best.point, at)
 
     def _complete(self, point: Floats) -> None:
-        """Round a point's placement, let the master choose the user's integers, and allocate."""
+        """Round a point's placement, let the master choose the added integers, and allocate."""
         columns = self._program.columns
         rounded: Floats | None = columns.point(columns.allocation(point), point)
         if (self._master.decisions >= columns.own).any():

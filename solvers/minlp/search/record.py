@@ -13,7 +13,7 @@ from edgeplace.solvers.minlp.presolve.inequalities import Inequality, Matrix
 from edgeplace.solvers.minlp.reading.program import Program
 from edgeplace.solvers.minlp.search import feasibility
 
-TOLERANCE = 1e-7  # by how much of its size a deadline or a user's constraint may be broken
+TOLERANCE = 1e-7  # by how much of its size a deadline or an added constraint may be broken
 
 
 class Candidate(NamedTuple):
@@ -22,7 +22,7 @@ class Candidate(NamedTuple):
     point: Floats
     objective: float
     cost: float
-    violation: float  # the worst, relative to its row's size
+    violation: float  # the worst, relative to its constraint's size
     size: float = math.inf  # what a gap is relative to
 
 
@@ -41,7 +41,7 @@ class Record:
         instance, fastest = program.instance, least_times(program.original)
         self._hopeless = np.flatnonzero(fastest > instance.deadline * (1 + 1e-9)).tolist()
         if program.objective:
-            row = program.objective.row
+            row = program.objective.linear
             terms = Matrix.of([row]).least_terms(program.lower, program.upper)
             self._plain_bound = math.fsum([-row.limit, *terms])
         else:  # no user does better than alone in the system, with no energy to pay for
@@ -67,7 +67,7 @@ class Record:
             return self.best.size if self.best else self.size(program.centre)
         if not program.objective:
             return float(program.cost.excess(point)) or program.cost.excess(program.centre)
-        whole, row = program.objective.row, self.folded(point)[1]
+        whole, row = program.objective.linear, self.folded(point)[1]
         value, terms = abs(row.excess(point)), np.abs(row.slopes * point[row.columns]).sum()
         slopes = np.abs(whole.slopes * program.resolution[whole.columns])
         finest = float(slopes.min()) if len(slopes) else 1.0
@@ -85,26 +85,26 @@ class Record:
         return bound > self.value + self.size() * (1e-10 if exact else 100 * TOLERANCE)
 
     def folded(self, point: Floats) -> tuple[list[Inequality], Inequality]:
-        """The user's rows and the objective, with the integers fixed as in a point."""
+        """The user's constraints and the objective, with the integers fixed as in a point."""
         program, integer = self._program, self._program.integer
         key = point[integer].round().tobytes()
         if self._folded is None or self._folded[0] != key:
-            rows = []
+            constraints = []
             for side in program.sides:
                 row = side.with_integers_fixed(point, integer)
-                rows.append(
+                constraints.append(
                     row if len(row.columns) else row._replace(limit=row.limit + side.rounding)
                 )
             own = program.objective
             self._folded = (
                 key,
-                rows,
+                constraints,
                 own.with_integers_fixed(point, integer) if own else program.cost,
             )
         return self._folded[1:]
 
     def assess(self, point: Floats, repair: bool = True) -> Candidate:
-        """With `repair`, the user's own variables may move to meet the exact times and energies."""
+        """With `repair`, the added variables may move to meet the exact times and energies."""
         program = self._program
         allocation = program.columns.allocation(point)
         spent = program.original.evaluate(allocation)
@@ -130,7 +130,7 @@ class Record:
         return Candidate(exact, value, spent.cost, float(violation), self.size(exact))
 
     def violations(self, point: Floats) -> Floats:
-        """How far a point breaks each of the user's rows, relative to the row's size."""
+        """How far a point breaks each added constraint, relative to its size."""
         return feasibility.violations(self._program, self.folded(point)[0], point)
 
     def offer(self, candidate: Candidate) -> None:

@@ -1,5 +1,8 @@
 """Exported models, read back by SCIP."""
 
+import math
+import re
+
 import pyomo.environ as pyo
 import pyscipopt
 import pytest
@@ -99,3 +102,48 @@ def test_the_command_replaces_another_kind_of_file_only_by_force(cli, tmp_path):
     assert cli("export", file, "--out", out, "--set", "task_size=1e6", "--json").json["users"] == 3
     smaller = edgeplace.solve(CELL.replace(task_size=1e6))
     assert read_back(out) == pytest.approx(smaller.cost, rel=1e-5)
+
+
+def awkward_model():
+    """With no value at 0 or at 1, and with names that GAMS or BARON does not take."""
+    m = placement_model(CELL)
+    for name in ("free", "Free", "débit", "速度", "x" * 80, "x" * 81, "2nd", "MODELSTAT", "exp"):
+        m.add_component(name, pyo.Var(bounds=(None, 9)))
+    added = list(m.component_data_objects(pyo.Var, descend_into=False))[-9:]
+    m.model_ = pyo.Constraint(expr=sum(added) >= 1)
+    m.sum = pyo.Constraint(expr=pyo.log(m.free - 2) + pyo.sqrt(m.Free - m.free - 1) >= -1)
+    m.sum_hi = pyo.Constraint(["a b", "a_b"], rule=lambda m, _: m.exp / m.local[0] <= 5)
+    return m
+
+
+@pytest.mark.parametrize("build", [lambda: placement_model(stored("out-of-reach")), awkward_model])
+def test_a_gams_file_has_legal_names_and_a_start(build, tmp_path):
+    m = build()
+    text = edgeplace.export(m, tmp_path / "m.gms").read_text(encoding="ascii")
+    assert all(variable.value is None for variable in m.component_data_objects(pyo.Var))
+    names = re.findall(r"^\t([^;\n]+)", text, re.M)
+    assert len({name.lower() for name in names}) == len(names) > 50
+    own = set(names) - {"GAMS_OBJECTIVE"}
+    assert all(re.fullmatch(r"[a-zA-Z]\w*_(_lo|_hi)?", name) and len(name) < 64 for name in own)
+    start = {name: float(x) for name, x in re.findall(r"^(\w+)\.l = (.*);", text, re.M)}
+    start |= {"log": math.log, "sqrt": math.sqrt, "power": math.pow, "GAMS_OBJECTIVE": 0}
+    equations = re.findall(r"^\w+\.\. (.*) =[el]= (.*) ;", text, re.M)
+    assert len(equations) == text.count(".. ") > 50
+    assert all(math.isfinite(eval(side, start)) for sides in equations for side in sides)
+
+
+def test_baron_and_ampl_files_have_a_start_too(tmp_path):
+    text = edgeplace.export(awkward_model(), tmp_path / "m.bar").read_text(encoding="ascii")
+    declared = re.findall(r"\w+", " ".join(re.findall(r"^\w*VARIABLES (.*);", text, re.M)))
+    started = re.findall(r"^(\w+): ", text.partition("STARTING_POINT")[2], re.M)
+    assert sorted(started) == sorted(declared) and all(name.endswith("_") for name in declared)
+    assert len({name.lower() for name in declared}) == len(declared)
+    text = edgeplace.export(awkward_model(), tmp_path / "m.nl").read_text(encoding="ascii")
+    assert f"\nx{text.splitlines()[1].split()[0]}\t" in text  # a value for each variable
+
+
+def test_a_constraint_that_has_no_value_anywhere_is_named(tmp_path):
+    m = placement_model(CELL)
+    m.never = pyo.Constraint(expr=pyo.log(-1 - m.time[0]) >= 0)
+    with pytest.warns(edgeplace.InputWarning, match="no start .* never"):
+        edgeplace.export(m, tmp_path / "m.gms")

@@ -29,6 +29,7 @@ class Case:
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng([seed, 9])
         self.switches = np.random.default_rng([seed, 10])
+        self.products = np.random.default_rng([seed, 11])
         self.network = rng.random() < 0.2
         decades = rng.choice([0.3, 1])
         if self.network:
@@ -46,7 +47,9 @@ class Case:
         if self.kind in ("count", "broadcast") and rng.random() < 0.3:
             self.limit, self.weights = 0.0, np.abs(self.weights)  # where rounding errors show
         self.fee = float(free.cost * rng.uniform(-0.3, 0.5)) if rng.random() < 0.35 else None
-        self.story = [self.kind]
+        self.story, self.pair_fee = [self.kind], 0.0
+        if self.fee is not None and self.products.random() < 0.5:
+            self.pair_fee = self.fee * self.products.uniform(-2, 2)
 
     def _draw_limit(self, free):
         if self.kind == "count":
@@ -63,7 +66,12 @@ class Case:
         """By enumeration and the closed form, with the limit as a change to the instance."""
         options = range(-1, self.problem.access_points if self.network else 1)
         choices = map(np.array, product(options, repeat=len(self.users)))
-        return min(self._cost(c < 0, c.clip(0)) + (self.fee or 0) * (c < 0).sum() for c in choices)
+        return min(self._cost(c < 0, c.clip(0)) + self.fees(c < 0) for c in choices)
+
+    def fees(self, local):
+        """For each copy of the program, and for a pair of users in different modes."""
+        copies = (self.fee or 0) * sum(local[k] for k in self.users)
+        return copies + self.pair_fee * local[0] * (1 - local[1])
 
     def _cost(self, local, access_point):
         problem, limit = self.problem, self.limit
@@ -110,7 +118,7 @@ class Case:
             self._limit(quantity + 0 * m.local[0], self.limit, off)
         self.factor, self.shift = 1.0, 0.0
         if self.fee is not None:
-            self._objective(m.cost + self.fee * sum(m.local.values()))
+            self._objective(m.cost + self.fees(m.local))
         return m
 
     def _pick(self, *names):
@@ -148,12 +156,17 @@ class Case:
         return variable if way == "off" else 1 - variable
 
     def _limit(self, quantity, limit, off):
-        size = abs(limit) or 1.0
+        size, on = abs(limit) or 1.0, 1
         while self.rng.random() < 0.4:
             quantity = self._through_a_variable(quantity, size)
         shape = self._pick("linear", "linear", "linear", "square", "abs", "exp", "log")
         if self.kind == "count" or not limit:
             shape = "linear"
+        elif off is not None and self.products.random() < 0.4:
+            self.story.append("product")
+            on, off = 1 - off, None
+            if self.products.random() < 0.5:
+                quantity, on = on * quantity, 1
         elif off is not None and shape in ("exp", "log") and self.switches.random() < 0.7:
             self.used_big = self.big
             self.story.append("inside")
@@ -168,12 +181,13 @@ class Case:
             quantity, limit, size = pyo.exp(quantity / limit), math.e, 1.0
         elif shape == "log":
             quantity, limit, size = -pyo.log(2 - quantity / limit), 0.0, 1.0
+        quantity = on * quantity
         if self.rng.random() < 0.2:
             limit = self._component(pyo.Param(initialize=limit, mutable=True))
         if off is None and self.rng.random() < 0.2:  # a switch that another row holds at 0
-            off = 1 - self._component(on := pyo.Var(domain=pyo.Binary))
-            self.m.mine.add(on >= self.m.local[0])
-            self.m.mine.add(on >= self.m.offloads[0])
+            off = 1 - self._component(held := pyo.Var(domain=pyo.Binary))
+            self.m.mine.add(held >= self.m.local[0])
+            self.m.mine.add(held >= self.m.offloads[0])
         if off is not None:
             self.used_big = self.big
             off = self._as_a_continuous_variable(off)
@@ -212,6 +226,8 @@ class Case:
 class Stored(Case):
     """A model that once got a wrong verdict, with the limit that it states."""
 
+    pair_fee = 0.0
+
     def __init__(self, stored):
         vars(self).update(stored, problem=edgeplace.load(stored["problem"]), story=stored["kind"])
         self.network = "access_points" in stored["problem"]
@@ -243,7 +259,7 @@ def judge(case, model, optimum, method):
     if result.status == "failed":
         return "infeasible" if result.infeasible else "failed"
     assert case.amount(result) <= case.limit + 1e-6 * abs(case.limit)
-    reached = result.cost + (case.fee or 0) * result.local.sum()
+    reached = result.cost + case.fees(result.local)
     margin = 3e-6 * (result.cost + abs(case.fee or 0) * 7)
     assert reached >= optimum - 10 * margin
     if result.lower_bound is not None:
