@@ -1,91 +1,191 @@
-"""An answer for `grade`, from any file that `--out` or another program wrote."""
+"""An answer for `grade`, from a DataFrame or any file that `--out` or another program wrote."""
 
-from dataclasses import fields
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-from edgeplace.files.datasets.arrays import ArrayFile
-from edgeplace.files.documents import read_json
-from edgeplace.files.grid import Row, Sheet, cell_name
-from edgeplace.files.keys import squash
-from edgeplace.files.matrices import DELIMITERS, numbers_in
-from edgeplace.files.numerals import numeral
-from edgeplace.files.sheets import TABLES, open_sheet
-from edgeplace.files.writing import from_text
-from edgeplace.models.errors import InputError, about
-from edgeplace.models.result import Result
+import numpy as np
 
-_KEYS = {squash(field.name) for field in fields(Result)}
-_WORDS = {"true": True, "false": False, "": None, "nan": None}
+from edgeplace.files.binding import Labelled, Order, in_index_order, order_like
+from edgeplace.files.documents import read_json
+from edgeplace.files.formats.sources import ARRAYS, TABLES, is_path, open_arrays, open_sheet
+from edgeplace.files.formats.table import (
+    COMPLETE,
+    Labels,
+    Row,
+    Sheet,
+    Table,
+    cell_name,
+    find_header,
+    taken,
+)
+from edgeplace.files.keys import squash
+from edgeplace.files.labels import Wanted
+from edgeplace.files.matrices import DELIMITERS, numbers_in, read_matrix
+from edgeplace.files.numerals import flag, numeral
+from edgeplace.files.slots import find_pairs, label_columns, user_labels
+from edgeplace.files.tables import text_column, without_units
+from edgeplace.files.text import format_of
+from edgeplace.models.errors import InputError, about
+from edgeplace.models.keys import SLOT, USER
+from edgeplace.models.kinds import Field, kind_of
+from edgeplace.models.labels import is_numbering
+
 _TEXTS = ("name", "method", "status", "note", "extensions")
 _SHARED = ("method", "status", "note", "extensions", "cost", "objective", "infeasible")
+_LOCAL = Field("local", (USER,), (0,), bool)
 
 
-def read_answer(path: Path) -> Any:
-    """A mapping with the keys of a result, or a placement on its own."""
-    suffix = path.suffix.lower()
+def read_answer(source: Any, problem: Any = None) -> Any:
+    """A mapping with the keys of a result, or a placement on its own.
+
+    The rows of a table are put in the order of the problem's users, and of its slots.
+    """
+    if not is_path(source):
+        return _table(source, problem)
+    suffix = format_of(source)
     if suffix == ".toml":
         raise InputError(
-            f"{path}: an answer is JSON, a table, .mat, .npz or .npy; use one of those"
+            f"{source}: an answer is JSON, a table, .mat, .npz or .npy; use one of those"
         )
-    if suffix in TABLES:
-        with about(path):
-            return _table(path)
-    if suffix not in (".mat", ".npz", ".npy"):
-        return read_json(path)
-    file = ArrayFile(path)
-    with about(path):
-        if list(file.shapes) in ([""], ["arr_0"]):  # the placement, or a record for each user
-            only = file[next(iter(file.shapes))]
-            return {key: only[key] for key in only.dtype.names} if only.dtype.names else only
-        # The answer may be inside a struct, as after save("answer.mat", "answer").
-        inside = (file.find("local") or file.find("status") or "").rpartition(".")[0]
-        names = [name for name in file.shapes if name.rpartition(".")[0] == inside]
-        return {name.rpartition(".")[2]: file[name].squeeze().tolist() for name in names}
+    if suffix not in (*TABLES, ".parquet", *ARRAYS):
+        return read_json(source)
+    with about(source):
+        return _arrays(*open_arrays(source)) if suffix in ARRAYS else _table(source, problem)
 
 
-def _table(path: Path) -> Any:
-    """A row for each user, under a header; or without a header, one row or column of flags."""
-    with open_sheet(path, _likeness, DELIMITERS) as sheet:
-        rows = list(sheet.rows)
-    start = next((at for at, row in enumerate(rows[:100]) if _is_header(row)), None)
-    if start is None:
-        if len(rows) > 1 and any(len(cells) > 1 for _, cells in rows):
-            raise InputError("has no column local; give a header, and a row for each user")
-        return [_value(cell, sheet) for _, cells in rows for cell in cells]
-    number, header = rows[start]
+def _arrays(shapes: dict[str, Any], load: Any) -> Any:
+    if list(shapes) in ([""], ["arr_0"]):  # the placement, or a record for each user
+        only = load(next(iter(shapes)))
+        return {key: only[key] for key in only.dtype.names} if only.dtype.names else only
+    # The answer may be inside a struct, as after save("answer.mat", "answer").
+    parts = {name: name.rpartition(".") for name in shapes}
+    found = [s for s, _, leaf in parts.values() if squash(leaf) in ("local", "mode", "status")]
+    inside = min(found, key=len, default="")
+
+    def fields(struct: str) -> dict[str, Any]:
+        names = {leaf: name for name, (outer, _, leaf) in parts.items() if outer == struct}
+        return {leaf: load(name).squeeze().tolist() for leaf, name in names.items()}
+
+    values = fields(f"{inside}.values".lstrip("."))
+    return fields(inside) | ({"values": values} if values else {})
+
+
+def _table(source: Any, problem: Any) -> Any:
+    """A row for each user under a header; or without one, only the placement."""
+    fields = kind_of(problem).fields(problem) if problem is not None else (_LOCAL,)
+    choice = fields[0]
+    score = partial(_score, fields=fields)
+
+    def likeness(rows: list[Row]) -> int:
+        return 10_000 * find_header(rows, score)[1] + numbers_in(rows)
+
+    sheet = open_sheet(source, likeness, DELIMITERS.strip(" ") if choice.labels else DELIMITERS)
+    position, found = find_header(sheet.head, score)
+    if not found:
+        return _placement(sheet, choice, problem, source)
+    table = sheet.table(sheet.head[position], without_units(sheet.head, position))
+    if sheet.frame and not len(table.rows):
+        raise InputError("the table has no rows, like that of a failed result; grade the result")
+    labels = label_columns(table.headings) if problem is not None else {}
+    rows = _rows(table, labels, problem)
+
+    by_name = {field.name: field for field in fields}
     answer: dict[str, Any] = {}
-    for index, title in enumerate(header):
-        cells = ["".join(cells[index : index + 1]).strip() for _, cells in rows[start + 1 :]]
-        key = squash(title)
+    for column, title in enumerate(table.headings):
+        key, field = squash(title), by_name.get(title.strip())
         if title in answer:
-            raise InputError(f"{cell_name(number, index)}: {title} is given twice; remove one")
-        if not key and sorted(cells) == sorted(map(str, range(len(cells)))):  # pandas' index
-            if cells != sorted(cells, key=int):
-                raise InputError("the index lists the users in another order; sort the rows by it")
-        elif key:
-            values = [from_text(cell) if key in _TEXTS else _value(cell, sheet) for cell in cells]
-            answer[title] = values[0] if key in _SHARED and values else values
+            raise InputError(
+                f"{cell_name(table.header[0], column)}: {title} is given twice; remove one"
+            )
+        if not key or column in labels.values():
+            continue
+        values = _values(table, column, field)
+        if values and (key in _SHARED or (field and not field.shape)):
+            answer[title] = values[0]
+        else:
+            answer[title] = np.array(values, object)[
+                rows[0] if key == "name" and rows.ndim > 1 else rows
+            ].tolist()
     return answer
 
 
-def _is_header(row: Row) -> bool:
-    return any(squash(cell) in ("local", "status") for cell in row[1][:100])
+def _score(cells: list[str], fields: tuple[Field, ...]) -> int:
+    keys = {squash(cell[:100]) for cell in cells[:100]}
+    known = {*_TEXTS, *_SHARED, *(squash(field.name) for field in fields)}
+    return COMPLETE + len(keys & known) if keys & {fields[0].name, "status"} else 0
 
 
-def _likeness(rows: list[Row]) -> int:
-    keys = (sum(squash(cell) in _KEYS for cell in row[1]) for row in rows if _is_header(row))
-    return 10_000 * max(keys, default=0) + numbers_in(rows)
+def _placement(sheet: Sheet, choice: Field, problem: Any, source: Any) -> Any:
+    """One row or column of choices or, for an episode, a matrix with a row for each slot."""
+    rows = [cells for _, cells in sheet.rows()]
+    is_matrix = len(rows) > 1 and any(len(cells) > 1 for cells in rows)
+    if SLOT in choice.axes and (is_matrix or sheet.frame):
+        wanted = Wanted("local", ("local",), shape=choice.shape)
+        matrix = read_matrix(sheet, wanted, source if is_path(source) else "")
+        matrix = matrix.take(in_index_order(matrix.rows)[0])
+        return matrix.take(_user_order(list(matrix.columns), problem), 1).values
+    if is_matrix or sheet.frame:
+        if sheet.frame:  # the grader says which key is misspelt
+            return dict.fromkeys(sheet.frame.headings, ())
+        raise InputError(f"has no column {choice.name}; give a header, and a row for each user")
+    return [_value(cell, sheet.delimiter, choice) for cells in rows for cell in cells]
 
 
-def _value(cell: str, sheet: Sheet) -> Any:
-    """A flag or a number. Anything else stays text, for the grader to refuse."""
-    if (word := cell.strip().lower()) in _WORDS:
-        return _WORDS[word]
+def _rows(table: Table, labels: dict[str, int], problem: Any) -> np.ndarray:
+    """The position of each user's row, for an episode in each slot."""
+    titles = list(map(squash, table.headings))
+    names = [text_column(table, at) for at, title in enumerate(titles) if title == "name"]
+    if problem is not None and SLOT in getattr(problem, "axes", ()) and "slot" in labels:
+        if "user" not in labels and not names:
+            raise InputError("has the column slot but no column user; add one")
+        pairs = find_pairs(
+            table, labels["slot"], labels.get("user", titles.index("name") if names else 0)
+        )
+        users = [taken(each, pairs.rows[0]) for each in names] + [pairs.names] * bool(pairs.names)
+        return np.asarray(Labelled(pairs.rows).take(_user_order(users, problem), 1).values)
+    # pandas writes its index without a heading.
+    columns = [at for at, title in enumerate(titles) if not title or at == labels.get("user")]
+    users = [*names, *(user_labels(table, at) for at in columns), *table.index]
+    order = _user_order([each for each in users if any(map(str, each))], problem)
+    return np.arange(len(table.rows)) if order is None else np.array(order)
+
+
+def _user_order(labels: list[Labels], problem: Any) -> Order:
+    """Labels that only count the rows say nothing, and neither do names that stand in place."""
+    labels = [each for each in labels if not is_numbering(list(each))]
+    if not labels:
+        return None
+    names, count = list(getattr(problem, "name", None) or ()), len(labels[0])
+    known = problem.labels(USER) if hasattr(problem, "labels") else [names, range(count)]
+    distinct = set(names)
+    moved = any(
+        own != name and own in distinct for own, name in zip(labels[0], names, strict=False)
+    )
+    return order_like(labels, [*known, range(1, count + 1)], "the answer", USER if moved else "")
+
+
+def _values(table: Table, column: int, field: Field | None) -> list[Any]:
+    cells = table.cells(column)
+    if squash(table.headings[column]) in _TEXTS:
+        return text_column(table, column)
+    if isinstance(cells, np.ndarray):
+        return list(cells.tolist())
+    return [_value(cell, table.delimiter, field) for cell in text_column(table, column)]
+
+
+def _value(cell: str, delimiter: str, field: Field | None) -> Any:
+    """A flag or a number. Anything else stays text: a name, or a fault for the grader."""
+    word = cell.strip().lower()
+    if field and cell.strip() in field.labels:
+        return cell.strip()
+    if word in ("", "nan"):
+        return None
+    if word in ("true", "false") or (field and field.dtype is bool and flag(word) is not None):
+        return flag(word)
     number = numeral(cell)
     if number is None or number.unit:
         return cell
-    if len(number.readings) > 1 and (number.separators == "," or sheet.delimiter == ";"):
+    if len(number.readings) > 1 and (number.separators == "," or delimiter == ";"):
         return cell  # 1,000 or 1.000 may be a thousand or one
     value = float(number.readings.get(".") or next(iter(number.readings.values())))
     return int(value) if word.lstrip("-").isdecimal() else value

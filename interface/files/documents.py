@@ -4,19 +4,17 @@ import json
 import re
 import secrets
 import tomllib
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from typing import Any
 
 from edgeplace.files.paths import FilePath, as_path
-from edgeplace.files.text import read_text
+from edgeplace.files.text import format_of, read_text
 from edgeplace.models.errors import InputError, about, shortened, shown
-from edgeplace.models.instance import MAX_USERS
-from edgeplace.models.network_input import MAX_LINKS
+from edgeplace.models.keys import MAX_USERS
 
 MAX_DEPTH = 32
+MAX_LINKS = 20_000_000  # in text, which takes far more memory than an array while it is read
 # Each alternative matches even if it is never closed, which keeps the scan linear.
 _JSON_STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _TOML_TEXT = (
@@ -29,36 +27,41 @@ _LONG_LIST = re.compile(rf"{_TOML_TEXT}|= *\[(?P<numbers>(?:{_NUMBERS}++|\[{_NUM
 _RECORD = re.compile(r"\}\s*+,\s*+\{|\n[ \t]*+\[\[\W*+users")
 _FIRST_GAINS = re.compile(r"(?P<key>[Uu]plink.?[Gg]ain)\W?\s*+[=:]\s*+\[(?P<gains>[^\[\]]*+)\]")
 _TOO_MANY_USERS = f"has a list that is over the limit of {MAX_USERS:,} users; split it"
-_TOO_MANY_LINKS = f"is over the limit of {MAX_LINKS:,} links, users x access points; split the area"
+_TOO_MANY_LINKS = f"is over the limit of {MAX_LINKS:,} links, users x access points; use .npz"
 _LONG_DOTTED_KEY = re.compile(rf"\.(?:[^.,=\n]*+\.){{{MAX_DEPTH}}}")
 
 
 def read_json(path: FilePath) -> Any:
     """The data of a JSON file. Errors name the file."""
-    return _read(
-        path, "JSON", _JSON_STRING, partial(json.loads, object_pairs_hook=_without_repeats)
-    )
+    file = as_path(path)
+    with about(path):
+        return parse_document(file, "JSON")
 
 
 def read_toml(path: FilePath) -> Any:
     """The data of a TOML file. Errors name the file."""
-    return _read(path, "TOML", _TOML_TEXT, _parse_toml)
-
-
-def _read(path: FilePath, language: str, free_text: str, parse: Callable[[str], Any]) -> Any:
     file = as_path(path)
     with about(path):
-        text = read_text(file)
-        _check_records(text)
-        if "\u00a0" in text:  # as in anything copied from a web page
-            text = re.sub(f"({free_text})|\u00a0", lambda match: match[1] or " ", text)
-        _check_limits(re.sub(free_text, "_", text))
-        try:
-            return parse(text)
-        except InputError:
-            raise
-        except ValueError as error:
-            raise _malformed(language, error, text) from None
+        return parse_document(file, "TOML")
+
+
+def parse_document(path: FilePath, language: str = "") -> Any:
+    """The data of a file in either language, by default that of its extension."""
+    language = language or ("TOML" if format_of(path) == ".toml" else "JSON")
+    free_text = _TOML_TEXT if language == "TOML" else _JSON_STRING
+    text = read_text(path)
+    _check_records(text)
+    if "\u00a0" in text:  # as in anything copied from a web page
+        text = re.sub(f"({free_text})|\u00a0", lambda match: match[1] or " ", text)
+    _check_limits(re.sub(free_text, "_", text))
+    try:
+        if language == "TOML":
+            return _parse_toml(text)
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise _malformed(language, error, text) from None
 
 
 def _parse_toml(text: str) -> Any:

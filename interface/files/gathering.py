@@ -1,126 +1,83 @@
 """The columns of a table of users, gathered into one value for each key.
 
-A network's table numbers its columns: `uplink_gain_1` and `edge_capacity_1` are those of access
-point 1, and `program_size_1` is that of service 1.
+A network's table numbers or names its columns: `uplink_gain_1` and `edge_capacity_1` are those of
+access point 1, and `program_size_vision` is that of the service vision.
 """
 
-import unicodedata
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from edgeplace.files.grid import cell_name
+from edgeplace.files.binding import Labelled, shared_values
+from edgeplace.files.formats.table import Labels, Table, cell_name
 from edgeplace.files.headers import Heading
-from edgeplace.files.keys import PER_SERVICE, PER_USER
-from edgeplace.models.errors import InputError, shortened, shown
-from edgeplace.models.network_input import MAX_SERVICES
+from edgeplace.files.keys import PER_SERVICE, PER_SLOT, PER_USER
+from edgeplace.files.slots import Pairs
+from edgeplace.models.errors import InputError
+
+Columns = dict[int, Heading]  # those of one key, by their index, in the order of their numbers
 
 
-class Layout:
-    """Which columns hold each key, in the order of their numbers."""
-
-    def __init__(self, header_row: int, headings: dict[int, Heading]) -> None:
-        self.rows: Sequence[int] = ()
-        self.indices: dict[str, list[int]] = {}
-        self._headings = headings
-        for index in sorted(headings, key=lambda index: headings[index].number or 0):
-            self.indices.setdefault(str(headings[index].key), []).append(index)
-        # MATLAB's writetable numbers the columns of a matrix from 1.
-        numbered = [found.number for found in headings.values() if found.number is not None]
-        self.first = int(min(numbered, default=0) == 1)
-        for key, indices in self.indices.items():
-            numbers = [headings[index].number for index in indices]
-            if numbers == [None]:
-                continue
-            if None in numbers:
-                place = cell_name(header_row, indices[numbers.index(None)])
+def columns_by_key(header_row: int, headings: Columns) -> dict[str, Columns]:
+    """The columns of each key, refused unless they count from 0 or from 1 without a gap."""
+    groups: dict[str, Columns] = {}
+    for index in sorted(headings, key=lambda index: headings[index].number or 0):
+        groups.setdefault(str(headings[index].key), {})[index] = headings[index]
+    first = first_number(headings)
+    for key, columns in groups.items():
+        if all(found.number is None for found in columns.values()):
+            continue
+        for index, found in columns.items():
+            if found.number is None:
+                place = cell_name(header_row, index)
                 raise InputError(f"{place}: {key} also has numbered columns; remove one or other")
-            for expected, (number, index) in enumerate(zip(numbers, indices, strict=True)):
-                if number != expected + self.first:
-                    raise InputError(
-                        f"{cell_name(header_row, index)}: there is {key}_{number} but no "
-                        f"{key}_{expected + self.first}; number the columns from 0, without a gap"
-                    )
-
-    def is_numbered(self, key: str) -> bool:
-        return self._headings[self.indices[key][0]].number is not None
-
-    def cell(self, key: str, user: int, number: int = 0) -> str | None:
-        """Where the value of this key is, for this user and this access point or service."""
-        indices = self.indices.get(key, [])
-        if user >= len(self.rows) or number >= len(indices):
-            return None
-        return cell_name(self.rows[user], indices[number])
-
-    def gather(
-        self, cells: dict[int, Any], services_known: bool
-    ) -> tuple[dict[str, Any], list[str]]:
-        """The value of each key, from the cells of each column by index, and any remarks."""
-        columns = {
-            key: [cells[i] for i in at] for key, at in self.indices.items() if at[0] in cells
-        }
-        values: dict[str, Any] = {}
-        remarks = []
-        if self.first:
-            remarks.append("the columns are numbered from 1, but results count from 0")
-        numbered = any(key in columns and self.is_numbered(key) for key in PER_SERVICE)
-        if "service" in columns and not (numbered or services_known):
-            values = self._services(columns)
-            if not any(key in self.indices for key in PER_SERVICE) and "service_name" in values:
-                listed = shortened(", ".join(values["service_name"]))
-                remarks.append(f"no column gives the services' keys, so {listed} get the defaults")
-        for key, found in columns.items():
-            if key in PER_USER:
-                values[key] = np.column_stack(found) if self.is_numbered(key) else found[0]
-            elif key not in values:
-                shared = [self._shared(key, n, column) for n, column in enumerate(found)]
-                values[key] = shared if self.is_numbered(key) else shared[0]
-        return values, remarks
-
-    def _shared(self, key: str, number: int, column: Any, users: Any = None) -> Any:
-        """The one value that a column has for these users, by default all."""
-        cells = np.asarray(column, object if isinstance(column, list) else None)
-        chosen = np.arange(len(cells)) if users is None else users
-        first = int(chosen[0])
-        for user in chosen[1:][cells[chosen[1:]] != cells[first]][:1]:
-            who = "all users" if users is None else "the users of one service"
-            raise InputError(
-                f"{self.cell(key, user, number)}: {key} differs from "
-                f"{self.cell(key, first, number)}; {who} share it, so give the same value in "
-                f"{'every row' if users is None else 'their rows'}"
-            )
-        return cells.item(first)
-
-    def _refuse_two_spellings(self, names: list[str], wanted: list[str]) -> None:
-        seen: dict[str, str] = {}
-        for name in names:
-            plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
-            if seen.setdefault(plain, name) != name:
+        for expected, (index, found) in enumerate(columns.items(), first):
+            if found.number != expected:
                 raise InputError(
-                    f"{self.cell('service', wanted.index(name))}: the service {shown(name)} is "
-                    f"also written {shown(seen[plain])}; write it in one way"
+                    f"{cell_name(header_row, index)}: there is {found.label} but no "
+                    f"{key}_{expected}; number the columns from 0, without a gap"
                 )
+    return groups
 
-    def _services(self, columns: dict[str, Any]) -> dict[str, Any]:
-        """The services that the users name, each with the keys in its own users' rows."""
-        wanted = columns["service"][0]
-        names = list(dict.fromkeys(wanted))
-        values: dict[str, Any] = {}
-        if "" in names or len(names) > MAX_SERVICES:
-            return values
-        if all(name.removesuffix(".0").isdecimal() for name in names):
-            names.sort(key=float)
-            if list(map(float, names)) != list(range(len(names))):
-                return {}
-            values["downlink_share"] = [1 / len(names)] * len(names)
-        else:
-            self._refuse_two_spellings(names, wanted)
-            values["service_name"] = names
-        numbers = {name: number for number, name in enumerate(names)}
-        service = np.array([numbers[name] for name in wanted])
-        for key in PER_SERVICE:
-            if key in columns and (key != "service_name" or key not in values):
-                groups = (np.flatnonzero(service == number) for number in range(len(names)))
-                values[key] = [self._shared(key, 0, columns[key][0], users) for users in groups]
-        return values
+
+def first_number(headings: Columns) -> int:
+    """1 if the columns are numbered from 1, as MATLAB's writetable does it, and else 0."""
+    numbers = [found.number for found in headings.values() if found.number is not None]
+    return int(min(numbers, default=0) == 1)
+
+
+def gather(
+    table: Table, key: str, columns: Columns, cells: dict[int, Any], users: list[Labels]
+) -> Labelled:
+    """The value of one key. A service's key in one column stays a value for each user."""
+    indices, first = list(columns), next(iter(columns.values()))
+    parts: list[Labels] = [np.array([found.number for found in columns.values()])]
+    if first.part is not None:
+        parts = [[str(found.part) for found in columns.values()]]
+    elif first.number is None:
+        parts = []
+
+    def place(row: int, part: int) -> str:
+        return table.place(row, indices[part])
+
+    def column(part: int) -> Labelled:
+        return Labelled(cells[indices[part]], users, (), lambda row, _: place(row, part))
+
+    if key in PER_USER and parts:
+        return Labelled(np.column_stack([cells[index] for index in indices]), users, parts, place)
+    if key in (*PER_USER, *PER_SERVICE) and not parts:
+        return column(0)
+    if not parts:
+        return shared_values(key, column(0))
+    shared = [shared_values(key, column(part)).values for part in range(len(indices))]
+    return Labelled(shared, parts, (), lambda part, _: place(0, part))
+
+
+def by_slot(key: str, value: Labelled, pairs: Pairs, users: list[Labels]) -> Labelled:
+    """A value with a row for each slot and user as T x K or, if it cannot change, as K values."""
+    cell = value.cell
+    if key in PER_SLOT and cell:
+        return Labelled(value.values[pairs.rows], (), users, lambda t, k: cell(pairs.rows[t, k], 0))
+    if key in PER_USER:
+        return shared_values(key, value, pairs.users, "user")._replace(rows=users)
+    return shared_values(key, value) if value.rows else value

@@ -1,11 +1,11 @@
 """The header of a table of users: where it is, and the key and unit of each column."""
 
 import re
-from collections.abc import Iterator
-from functools import lru_cache
+from collections import defaultdict
+from functools import lru_cache, partial
 from typing import NamedTuple
 
-from edgeplace.files.grid import Row, cell_name
+from edgeplace.files.formats.table import COMPLETE, Row, cell_name, find_header
 from edgeplace.files.keys import (
     INSTANCE_KEYS,
     KEYS,
@@ -16,23 +16,26 @@ from edgeplace.files.keys import (
     known_key,
     refuse_other_name_for_gain,
     resembled_key,
+    squash,
 )
-from edgeplace.files.numerals import tidy
-from edgeplace.files.units import is_unit
-from edgeplace.models.errors import InputError, about, shown
-from edgeplace.models.network_input import GAINS
+from edgeplace.files.numerals import numeral, tidy
+from edgeplace.files.units import is_any_unit, is_unit
+from edgeplace.files.writing import is_summary
+from edgeplace.models.errors import InputError, about, shortened, shown
+from edgeplace.models.keys import GAINS
 
 _SEARCHED, _LONGEST = 1000, 100
-_WIDEST, _WIDEST_NETWORK = 1000, 25_000
+_WIDEST, _WIDEST_NETWORK = 1000, 60_000
 _GAINS = set(GAINS)
 _NUMBERED = (*GAINS, *PER_ACCESS_POINT, *PER_SERVICE)
 _NUMBER = re.compile(r"(.*?[^\W\d_].*?)[ _.\-]*(?:[(\[](\d{1,5})[)\]]|(\d{1,5})(?![^\W_]))(.*)")
+_SPACED = {key: r"[\W_]*".join(key.replace("_", "")) for key in KEYS if key not in TEXT_KEYS}
 # A key with any spacing, and whatever follows it as a separate word.
-_STARTS = {
-    key: re.compile(r"(?i)" + r"[\W_]*".join(key.replace("_", "")) + r"(?:[\W_]+(?:in )?(.*))?")
-    for key in KEYS
-    if key not in TEXT_KEYS
-}
+_STARTS = {key: re.compile(rf"(?i){_SPACED[key]}(?:[\W_]+(?:in )?(.*))?") for key in _SPACED}
+_ANY_KEY = "|".join(_SPACED[key] for key in _NUMBERED if key in _SPACED)
+_NAMED = re.compile(rf"(?i)(?:(?P<before>.+?)[\W_]+)?(?P<key>{_ANY_KEY})(?:[\W_]+(?P<after>.+))?")
+_BRACKETED = re.compile(r"(.*?)[(\[{](.*)[)\]}]\W*")
+_STATISTICS = ("min", "max", "var", "error", "re", "im", "real", "imag", "abs", "phase")
 
 
 class Heading(NamedTuple):
@@ -42,10 +45,12 @@ class Heading(NamedTuple):
     unit: str = ""
     resembles: str | None = None
     number: int | None = None  # of the access point or the service, in a network's table
+    part: str | None = None  # or else its name
 
     @property
     def label(self) -> str:
-        return f"{self.key}" if self.number is None else f"{self.key}_{self.number}"
+        which = self.part if self.number is None else self.number
+        return f"{self.key}" if which is None else f"{self.key}_{which}"
 
 
 @lru_cache(maxsize=4096)
@@ -61,7 +66,7 @@ def heading(cell: str, network: bool = True) -> Heading:
 
 @lru_cache(maxsize=4096)
 def _unnumbered(text: str, keys: tuple[str, ...]) -> Heading:
-    bracketed = re.fullmatch(r"(.*?)[(\[{](.*)[)\]}]\W*", text)
+    bracketed = _BRACKETED.fullmatch(text)
     words, unit = bracketed.groups() if bracketed else (text, "")
     if (key := known_key(words)) in keys:
         return Heading(key, unit.strip().removeprefix("in ") or "%" * ("%" in words))
@@ -76,30 +81,110 @@ def _unnumbered(text: str, keys: tuple[str, ...]) -> Heading:
     return Heading(None, resembles=None if meant in POSITIONS else meant)
 
 
-def likeness(rows: list[Row], keys: tuple[str, ...] = INSTANCE_KEYS) -> int:
-    """How much the best of these rows looks like a header: 0 if none does."""
-    return max(_scores(rows, keys), default=0)
+def headings_of(cells: list[str], network: bool = True) -> list[Heading]:
+    """The headings of a row. In a network they may be named, as `uplink_gain_north` is.
+
+    One such heading could be a note, so there must be several, and none with the key alone.
+    """
+    headings = [heading(cell, network) for cell in cells]
+    named: dict[str, dict[int, Heading]] = defaultdict(dict)
+    for column, cell in enumerate(cells if network else ()):
+        found = headings[column]
+        # A number too may be a name, such as a site's identifier, if none of them is 0 or 1.
+        if (found.number or 0) > 1:
+            named[str(found.key)][column] = found._replace(number=None, part=str(found.number))
+        elif found.number is None and (candidate := _named(cell)):
+            named[str(candidate.key)][column] = candidate
+    for key, group in named.items():
+        others = (found.key for column, found in enumerate(headings) if column not in group)
+        if len(group) > 1 and key not in others:
+            for column, found in _without_shared_unit(group).items():
+                headings[column] = found
+    return headings
 
 
-def find_header(rows: list[Row]) -> int:
-    """The position of the header among a table's first rows."""
-    scores = list(_scores(rows, KEYS))
-    if not any(scores):
-        for row in rows[:10]:
-            _explain_missing_gains(row)
-        raise InputError(
-            "has no header; put a row of keys, such as uplink_gain and downlink_gain, "
-            "above a row for each user"
+@lru_cache(maxsize=4096)
+def _named(cell: str) -> Heading | None:
+    """`uplink_gain_north (dB)`, `uplink_gain[north]` or `north uplink gain`, with its name."""
+    text, unit = tidy(cell[:_LONGEST]), ""
+    if bracketed := re.fullmatch(r"(.*)[(\[](.*)[)\]]", text):
+        unit = bracketed[2].strip().removeprefix("in ")
+        text, unit = (bracketed[1].strip(), unit) if is_any_unit(unit) else (text, "")
+    match = _NAMED.fullmatch(text)
+    if not match or bool(match["before"]) == bool(match["after"]):
+        return None
+    part = match["before"] or match["after"]
+    part = part.rstrip(")]") if not re.search(r"[(\[]", part) else part
+    is_note = is_summary(part) or squash(part) in _STATISTICS
+    if is_note or is_unit(str(key := known_key(match["key"])), part) or part.lower() == "dbm":
+        return None
+    return Heading(key, unit, part=part)
+
+
+def _without_shared_unit(group: dict[int, Heading]) -> dict[int, Heading]:
+    """Take a unit out of the names if all have it, as `uplink_gain_north_dB` and its fellows."""
+    for pattern in (r"(?P<part>.+)[ _](?P<unit>[^ _]+)", r"(?P<unit>[^ _]+)[ _](?P<part>.+)"):
+        split = {at: m for at, h in group.items() if (m := re.fullmatch(pattern, str(h.part)))}
+        units = {match["unit"] for match in split.values()}
+        if len(split) == len(group) and len(units) == 1 and is_any_unit(min(units)):
+            return {at: group[at]._replace(**match.groupdict()) for at, match in split.items()}
+    return group
+
+
+def header_score(cells: list[str], keys: tuple[str, ...] = KEYS) -> int:
+    """How much a row looks like the header of a table of users."""
+    wordy = [cell for cell in cells[:_SEARCHED] if re.search(r"[^\W\d_]{3}", cell[:_LONGEST])]
+    headings = headings_of(wordy)
+    exact = {found.key for found in headings if found.key in keys}
+    ours = exact | {found.resembles for found in headings if found.resembles in keys}
+    # One key beside a value, as in "Name, cell 4" or "task_size, 8 Mbit", is a note.
+    in_slots = exact and {"slot", "user"} <= set(map(squash, wordy))
+    if len(ours) < 2 and not exact & _GAINS and not in_slots:
+        return 0
+    return len(ours) + len(exact) + COMPLETE * (exact >= _GAINS)
+
+
+def likeness(rows: list[Row]) -> int:
+    """How much these rows look like a table of users. A list of sites does not."""
+    return find_header(rows, partial(header_score, keys=INSTANCE_KEYS))[1]
+
+
+def no_header(rows: list[Row]) -> InputError:
+    """The error for a table in which no row has our keys."""
+    for row in rows[:10]:
+        _explain_missing_gains(row)
+    worded = (
+        row for row in rows[:10] if sum(map(bool, row[1])) > 1 and not any(map(numeral, row[1]))
+    )
+    if row := next(worded, None):
+        return InputError(
+            f"has no column uplink_gain, as row {row[0]} has {shortened(', '.join(row[1]))}; "
+            "name the columns of gains uplink_gain and downlink_gain, with a row for each user"
         )
-    return scores.index(max(scores))
+    return InputError(
+        "has no header; put a row of keys, such as uplink_gain and downlink_gain, "
+        "above a row for each user"
+    )
 
 
 def shows_network(cells: list[str]) -> bool:
-    """Whether a header numbers the gains, or has a key that only the services of a network have."""
-    headings = [heading(cell) for cell in cells[:_SEARCHED]]
-    plain = {found.key for found in headings if found.number is None}
+    """Whether a header has several gains, or a key that only the services of a network have."""
+    headings = headings_of(cells[:_SEARCHED])
+    plain = {found.key for found in headings if found.label == found.key}
     keys = {found.key for found in headings}
     return bool(keys & (_GAINS - plain) or "downlink_share" in keys)
+
+
+def share_position_units(units: dict[str, str]) -> tuple[dict[str, str], list[str]]:
+    """The units by label, where a y without one has that of its x, or the reverse; and a remark."""
+    shared, remarks = dict(units), []
+    for label, unit in units.items():
+        if axis := re.fullmatch(r"((?:access_point_)?)([xy])((?:_.+)?)", label):
+            other = axis[1] + ("y" if axis[2] == "x" else "x") + axis[3]
+            if units.get(other) == "" and unit.lower().startswith("k"):
+                shared[other] = unit
+                remarks.append(f"{other} has no unit, and is read in {unit}, as {label} is")
+    return shared, remarks[:1]
 
 
 def read_header(row: Row, network: bool, supplied: bool = False) -> dict[int, Heading]:
@@ -108,7 +193,7 @@ def read_header(row: Row, network: bool, supplied: bool = False) -> dict[int, He
     widest = _WIDEST_NETWORK if network else _WIDEST
     if any(cells[widest:]):
         raise InputError(f"has more columns than the limit of {widest:,}; give a row to each user")
-    headings = [heading(cell, network) for cell in cells[:widest]]
+    headings = headings_of(cells[:widest], network)
     places: dict[str, int] = {}
     for index, found in enumerate(headings):
         if found.key is None:
@@ -124,7 +209,8 @@ def read_header(row: Row, network: bool, supplied: bool = False) -> dict[int, He
                 f"write {found.label} (mW) for milliwatts, or {found.label} (MW) for megawatts"
             )
     keys = {found.key for found in headings}
-    if not supplied and not keys >= _GAINS:
+    needed = {GAINS[0]} if "has_program" in keys else _GAINS
+    if not supplied and not keys >= needed:
         _explain_missing_gains(row)
     for index, found in enumerate(headings):
         meant = found.resembles
@@ -147,17 +233,3 @@ def _explain_missing_gains(row: Row) -> None:
     for index, cell in enumerate(row[1][:_SEARCHED]):
         with about(cell_name(row[0], index)):
             refuse_other_name_for_gain(cell.strip())
-
-
-def _scores(rows: list[Row], keys: tuple[str, ...]) -> Iterator[int]:
-    """How much each row looks like a header, as far as the first that names both gains."""
-    for _, cells in rows:
-        wordy = (cell for cell in cells[:_SEARCHED] if re.search(r"[^\W\d_]{3}", cell[:_LONGEST]))
-        headings = [heading(cell) for cell in wordy]
-        exact = {found.key for found in headings if found.key in keys}
-        ours = exact | {found.resembles for found in headings if found.resembles in keys}
-        comment = cells[0].startswith("#")  # the header only if nothing below is as good
-        # One key beside a value, as in "Name, cell 4" or "task_size, 8 Mbit", is a note.
-        yield 2 * (len(ours) + len(exact)) - comment if len(ours) > 1 or exact & _GAINS else 0
-        if exact >= _GAINS and not comment:
-            return

@@ -1,110 +1,112 @@
-"""`load`: an instance or a network, from a file or from data in memory."""
+"""`load`: an instance, a network or an episode, from a file or from data in memory."""
 
-import os
-import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from edgeplace.files.documents import read_json, read_toml
-from edgeplace.files.frames import read_parquet
-from edgeplace.files.headers import likeness
-from edgeplace.files.keys import overridden
-from edgeplace.files.memory import read_frame, read_memory
-from edgeplace.files.named_sheets import read_workbook
-from edgeplace.files.paths import FilePath, as_path
-from edgeplace.files.plausibility import slip
-from edgeplace.files.problems import Given, build, needs_network
-from edgeplace.files.sections import read_sections
-from edgeplace.files.settings import Settings, parse_settings
-from edgeplace.files.sheets import TABLES, WORKBOOKS, open_sheet
-from edgeplace.files.tables import read_table
-from edgeplace.files.text import checked_size
-from edgeplace.files.variables import read_variables
-from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.network import Problem
+import numpy as np
 
-_DOCUMENTS = {".toml": read_toml, ".json": read_json}
-_SUBJECT = re.compile(
-    r"(?P<key>\w+) (?:of user (?P<user>\d+)(?:.*? at access point (?P<link>\d+))?"
-    r"|of (?:access point|service) (?P<number>\d+)|of every|is )"
+from edgeplace.files.binding import as_labelled, bind, is_text, unlabelled
+from edgeplace.files.formats.sources import is_path
+from edgeplace.files.keys import PER_ACCESS_POINT, axes_of
+from edgeplace.files.paths import FilePath, as_path
+from edgeplace.files.plausibility import unusual
+from edgeplace.files.problems import Given, build, needs_network, needs_slots
+from edgeplace.files.services import with_services
+from edgeplace.files.settings import Settings, labelled_settings
+from edgeplace.files.sources import read_file, read_memory
+from edgeplace.models.errors import InputError, InputWarning, about
+from edgeplace.models.keys import ACCESS_POINT, KEYS, NAMES, SLOT, USER
+from edgeplace.models.labels import is_numbering
+
+# `to_frame` writes all of these, and a table that was typed seldom has them all.
+_DEVICE_KEYS = {"max_frequency", "energy_coefficient", "transmit_power", "receive_power"}
+_LOST_ATTRIBUTES = (
+    "has the columns of to_frame(), but not the budgets and the program size that it keeps in "
+    "attrs, which pandas drops in a join and in CSV or xlsx; the defaults are used. Copy attrs to "
+    "the new frame, write it with edgeplace.save, or give edge_capacity and the other keys"
 )
 
 
-def load(path: FilePath | Any, settings: Settings = None) -> Problem:
-    """Read an instance or a network from a file, a DataFrame or a mapping of keys to values.
+def load(path: FilePath | Any, settings: Settings = None) -> Any:
+    """Read an `Instance`, a `Network` or an `Episode` from a file, a DataFrame or a mapping.
 
-    A file is TOML, JSON, CSV, TSV, xlsx, Parquet, .mat or .npz. Values may be text with a unit.
-    `settings` override any key, as `--set` does: `["task_size=4 Mbit"]` or `{"task_size": 4e6}`.
+    A file is TOML, JSON, CSV, TSV, xlsx, Parquet, .mat or .npz, and may be gzipped. Values may be
+    text with a unit. `settings` override any key, as `--set` does: `["task_size=4 Mbit"]` or
+    `{"task_size": 4e6}`.
     """
-    is_file = isinstance(path, str | os.PathLike)
-    source = as_path(path) if is_file else f"the {type(path).__name__}"
+    source = as_path(path) if is_path(path) else f"the {type(path).__name__}"
     settings = list(settings) if isinstance(settings, Iterator) else settings
     with about(f"{source}: --set"):
-        changes = parse_settings(settings)
-    if isinstance(source, Path):
-        given = _read_file(source, changes)
-    else:
-        with about(source):
-            given = read_memory(path, changes)
+        changes = labelled_settings(settings)
+    with about(source):
+        given = (
+            read_file(source, changes) if isinstance(source, Path) else read_memory(path, changes)
+        )
 
-    if given.network or needs_network(given.values | changes):
-        with about(f"{source}: --set"):
-            changes = parse_settings(settings, network=True)
-
-    def located(message: str) -> str:
-        """A message about a key, or one of its values, with where that value came from."""
-        subject = _SUBJECT.match(message)
-        if subject and subject["key"] in changes:
-            return f"{source}: --set: {message}"
-        if subject and given.cell:
-            number = int(subject["link"] or subject["number"] or 0)
-            if cell := given.cell(subject["key"], int(subject["user"] or 0), number):
-                return f"{source}: {cell}: {message}"
-        return f"{source}: {message}"
-
-    for remark in given.remarks:
-        warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
     values = given.values | changes
+    slots = SLOT in given.axes or needs_slots(values)
+    network = ACCESS_POINT in given.axes or (not slots and needs_network(values))
+    if network:
+        with about(f"{source}: --set"):
+            changes = labelled_settings(settings, network=True)
+    axes = partial(axes_of, in_slots=slots)
+
+    def located(error: InputError) -> str:
+        """A message about a key, or one of its values, with where that value came from."""
+        if error.key in changes:
+            return f"{source}: --set: {error}"
+        value = as_labelled(values.get(error.key or ""))
+        at = [error.at.get(axis, 0) for axis in axes(error.key or "", value.values)]
+        if value.cell and (error.at or not at):
+            return f"{source}: {value.cell(*[*at, 0, 0][:2])}: {error}"
+        return f"{source}: {error}"
+
+    def owners(key: str, value: Any) -> tuple[str, ...]:
+        return (USER,) if key in given.by_user else axes(key, value)
+
+    for remark in (*given.remarks, *_lost_attributes(given, changes)):
+        warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
     try:
-        problem, remarks = build(values, given.network)
+        values = bind(given.values | changes, owners, later=changes)
+        values, assumed = with_services(values, given.by_user) if not slots else (values, [])
+        plain = {key: unlabelled(value) for key, value in values.items()}
+        problem, unused = build(plain, network, slots)
     except InputError as error:
-        raise InputError(located(str(error))) from None
-    if given.rows not in (None, problem.users):
+        raise InputError(located(error), key=error.key, at=error.at) from None
+    if given.users not in (None, problem.users):
         raise InputError(
             f"{source}: {'--set' if changes else 'a list'} has {problem.users:,} values but the "
-            f"table has {given.rows:,}; give a list with one value per user"
+            f"table has {given.users:,}; give a list with one value per user"
         )
-    slips = (slip(key, value, problem.name) for key, value in values.items())
-    for message in (*remarks, *filter(None, slips)):
-        warnings.warn(located(message), InputWarning, stacklevel=2)
+    _remember_labels(problem, values, axes)
+
+    slips = (
+        unusual(key, value, axes(key, value), {"name": problem.name})
+        for key, value in plain.items()
+    )
+    remarks = [f"{source}: {remark}" for remark in (*assumed, *unused)]
+    for message in (*remarks, *map(located, filter(None, slips))):
+        warnings.warn(message, InputWarning, stacklevel=2)
     return problem
 
 
-def _read_file(file: Path, changes: dict[str, Any]) -> Given:
-    suffix, skip = file.suffix.lower(), overridden(changes)
-    if suffix in _DOCUMENTS:
-        document = _DOCUMENTS[suffix](file)
-        with about(file):
-            return read_sections(document, skip)
-    if suffix in (".mat", ".npz"):
-        from edgeplace.files.datasets.arrays import ArrayFile
+def _lost_attributes(given: Given, changes: Mapping[str, Any]) -> list[str]:
+    keys = given.values.keys() | changes.keys()
+    has_budgets = any(KEYS[key].default for key in keys.intersection(PER_ACCESS_POINT))
+    from_frame = given.users and given.values.keys() >= _DEVICE_KEYS
+    return [_LOST_ATTRIBUTES] if from_frame and not has_budgets else []
 
-        arrays = ArrayFile(file)
-        with about(file):
-            if arrays.objects and "uplink_gain" not in arrays:
-                arrays[arrays.objects[0]]  # raises, since the gains may be inside it
-            return read_variables(arrays.shapes, arrays.__getitem__, skip, suffix == ".mat")
-    with about(file):
-        if suffix in WORKBOOKS:
-            return read_workbook(file, changes)
-        if suffix in TABLES:
-            with open_sheet(file, likeness) as sheet:
-                return read_table(sheet, changes)
-        checked_size(file)
-        if suffix == ".parquet":
-            return read_frame(read_parquet(file), changes)
-        raise InputError(
-            "has an unknown extension; use .toml, .json, .csv, .tsv, .xlsx, .parquet, .mat or .npz"
-        )
+
+def _remember_labels(problem: Any, values: Mapping[str, Any], axes: Any) -> None:
+    """Keep the labels of the gains that are not names, so that `replace` can match a Series."""
+    gains = as_labelled(values["uplink_gain"])
+    for dimension, axis in enumerate(axes("uplink_gain", gains.values)):
+        names = list(getattr(problem, NAMES.get(axis, ""), None) or ())
+        for labels in gains.labels(dimension) if axis in NAMES else ():
+            listed = list(labels) if is_text(labels) else np.asarray(labels).tolist()
+            if listed != names and not is_numbering(listed) and len(set(listed)) == len(listed):
+                problem.remember_labels(axis, listed)
+                break

@@ -1,30 +1,35 @@
-"""The keys of an instance or a network, in any case and spacing, and their misspellings."""
+"""The keys of a problem as a file writes them: in sections, in any case, perhaps misspelt."""
 
 import re
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
 
 from edgeplace.files.numerals import tidy
+from edgeplace.files.units import TO_GAIN
+from edgeplace.models import keys as declared
 from edgeplace.models.errors import InputError, shown, unknown
-from edgeplace.models.instance import SYSTEM_KEYS, USER_KEYS
-from edgeplace.models.network_input import ACCESS_POINT_KEYS, LABELS, NETWORK_KEYS, SERVICE_KEYS
+from edgeplace.models.keys import ACCESS_POINT, GAINS, NAMES, SERVICE, SLOT, USER, keys_along
+from edgeplace.models.keys import INSTANCE_KEYS as INSTANCE_KEYS
 
-INSTANCE_KEYS = SYSTEM_KEYS + USER_KEYS
-KEYS = tuple(dict.fromkeys(INSTANCE_KEYS + NETWORK_KEYS))
-NAMES = ("name", "access_point_name", "service_name")
-TEXT_KEYS = (*NAMES, "service")
+KEYS = tuple(declared.KEYS)
+TEXT_KEYS = (*NAMES.values(), "service")
 POSITIONS = ("x", "y")
-PER_ACCESS_POINT = (*ACCESS_POINT_KEYS, *(key for key in LABELS if key.startswith("access")))
-PER_SERVICE = (*SERVICE_KEYS, "service_name")
-PER_USER = (*USER_KEYS, "service", *POSITIONS)
-ONLY_IN_NETWORKS = ("service", "downlink_share", *LABELS)
+PER_USER, PER_SLOT, PER_SERVICE = map(keys_along, (USER, SLOT, SERVICE))
+PER_ACCESS_POINT = tuple(key for key in keys_along(ACCESS_POINT) if key not in GAINS)
 # In its own section a key drops its prefix: `access_point_name` is `name` under `access_points`.
 SECTIONS = {
-    "system": {key: key for key in (*SYSTEM_KEYS, "downlink_share")},
+    "system": {k: k for k in KEYS if k not in PER_USER and not k.startswith(("access", "service"))},
     "access_points": {key.removeprefix("access_point_"): key for key in PER_ACCESS_POINT},
     "services": {key.removeprefix("service_"): key for key in PER_SERVICE},
     "users": {key: key for key in PER_USER},
+    "slots": {key: key for key in PER_SLOT},
 }
+_MEASUREMENT = re.compile(
+    r"(?i)rsrp|rssi|rscp|rxlev|(?:rx|received)[ _]?(?:power|level)|\bin dbm\b"
+)
 _SYMBOLS = {"g": "uplink_gain", "h": "downlink_gain"}
 _SHORT_FORMS = {
     "tx": "transmit",
@@ -36,6 +41,18 @@ _SHORT_FORMS = {
     "coef": "coefficient",
     "coeff": "coefficient",
 }
+
+
+def axes_of(key: str, value: Any, in_slots: bool = False) -> tuple[str, ...]:
+    """What the rows and the columns of a key's value stand for. One number has neither."""
+    depth = 0
+    while isinstance(value, list | tuple) and value and depth < 2:
+        value, depth = value[0], depth + 1
+    depth += value.ndim if isinstance(value, np.ndarray) else 0
+    if depth > 1 and key in PER_SLOT:
+        return (USER, ACCESS_POINT) if key in GAINS and not in_slots else (SLOT, USER)
+    own = declared.KEYS[key].axes if key in declared.KEYS else (USER,)
+    return ((USER,) if USER in own else own)[:depth]
 
 
 def squash(text: str) -> str:
@@ -67,13 +84,14 @@ def resembled_key(text: str, keys: Collection[str] = KEYS) -> str | None:
 
 
 def refuse_other_name_for_gain(text: str) -> None:
-    """Explain a name that stands for a gain and is no key: the paper's symbol, or a path loss."""
+    """Explain a name that stands for a gain and is no key, such as a symbol or a path loss."""
     word = squash(re.sub(r"[(\[].*", "", text[:80]))
     if symbol := re.fullmatch(r"([gh])(?:k|\d*)(?:db)?", word):
         raise InputError(
             f"{shown(text)} is the paper's symbol for {_SYMBOLS[symbol[1]]}; "
             "write uplink_gain in place of g, and downlink_gain in place of h"
         )
+    refuse_measurement(text)
     if "pathloss" in word and "exponent" not in word:
         raise InputError(
             f"{shown(text)} is a path loss, not a gain; give uplink_gain and downlink_gain, "
@@ -81,12 +99,31 @@ def refuse_other_name_for_gain(text: str) -> None:
         )
 
 
+def refuse_measurement(text: str) -> None:
+    """Refuse the name of what a receiver measures, which also depends on the power sent."""
+    if "gain" in text.lower():
+        return
+    if _MEASUREMENT.search(text):
+        raise InputError(
+            f"{shown(text)} is a received power, not a gain; for uplink_gain and downlink_gain, "
+            f"{TO_GAIN}",
+            key=GAINS[0],
+        )
+    if re.fullmatch(r"(?:[ud]l)?(?:si?nr|rsrq)\d*(?:db)?", squash(text[:80])):
+        raise InputError(
+            f"{shown(text)} is a ratio to noise, not a gain; for uplink_gain and downlink_gain in "
+            "dB, add the noise power in dBm, and subtract the transmit power",
+            key=GAINS[0],
+        )
+
+
 def section_key(section: str | None, text: str) -> str:
     """The key that `text` spells, refused unless it belongs to the section, if one is given."""
     key, own = known_key(text), SECTIONS.get(section or "", {})
     if key is None:
-        refuse_other_name_for_gain(text)
-        if meant := resembled_key(text):
+        if not (meant := resembled_key(text)) or meant in GAINS:
+            refuse_other_name_for_gain(text)
+        if meant:
             raise InputError(f"unknown key {shown(text, 60)}; did you mean {meant!r}?")
         raise unknown("key", text, own or KEYS)
     key = own.get(key, key)

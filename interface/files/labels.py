@@ -1,32 +1,37 @@
-"""What the labels of a matrix mean. The rules are the same for a DataFrame and for every file.
+"""What the headings of a matrix mean. The rules are the same for a DataFrame and for every file.
 
-Column names sort the columns into arrays and put the users in order. An index is no user.
+Headings sort the columns into arrays and put the users in order. An index is no user.
 """
 
+import math
 import re
 import warnings
-from collections.abc import Callable, Sequence
-from itertools import islice, pairwise
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from edgeplace.files.headers import heading
-from edgeplace.files.keys import squash
+from edgeplace.files.keys import refuse_measurement, squash
 from edgeplace.files.numerals import tidy
-from edgeplace.files.units import KINDS, Unit, find_unit, is_unit
+from edgeplace.files.units import KINDS, SI, Unit, find_unit, is_unit
+from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.errors import InputError, InputWarning, shown
-from edgeplace.models.instance import Floats
-from edgeplace.models.network_input import GAINS
+from edgeplace.models.keys import GAINS
 
 _UNIT = re.compile(r"[ _]?(?:[\[(]?(?:db|linear)[\])]?|[\[(][a-z/%]+[\])])$")
 _NUMBERED = re.compile(r"(.*?)[ _.\-\[(]*(\d{1,9})[\])]?(\D*)")
-_LINK = re.compile(r"((?:up|down)link_gain)_(\d{1,9})")  # before the access point's number
 _INDEX = re.compile(
     r"unnamed0\d?|(index)?level\d+|index|idx|no"
     r"|(id|row|instance|sample|draw|trial|run|seed|slot|frame|step"
     r"|episode|reali[sz]ation|time(slot|stamp|step|s|ms)?)(id|no|number|index)?"
 )
+_LARGEST = {
+    "local": 1.0,
+    "mode": math.inf,
+    **dict.fromkeys(GAINS, 0.1),
+}  # of the values that such a matrix holds
 
 
 class Wanted(NamedTuple):
@@ -37,32 +42,12 @@ class Wanted(NamedTuple):
     unit: str = ""  # of the numbers for which neither cell nor header gives one
     shape: tuple[int, ...] | None = None  # where it is known
     named: bool = False  # whether the user named the array, and so vouches for it
+    words: Mapping[str, int] = {}  # the numbers that names stand for, such as those of modes
+    keys: Mapping[str, str] = {}  # the key of each array that holds another, by its squashed name
 
-
-class Matrix(NamedTuple):
-    """The numbers of a table in SI units, with its labels."""
-
-    values: Any
-    headings: list[str]  # "" where a column has none
-    row_labels: Sequence[Floats] = ()  # the columns of numbers that label the rows
-    cell: Callable[[int, int], str] | None = None  # the place of a value in a file
-    row_names: Sequence[str] = ()  # an index or a first column of text
-
-    def arrays(self, names: tuple[str, ...]) -> dict[str, "Matrix"]:
-        """A matrix for each group of columns, if one has a wanted name, or else one named ""."""
-        return {name: self._of(at) for name, at in _named_columns(self.headings, names).items()}
-
-    def _of(self, columns: list[Any]) -> "Matrix":
-        flat, cell = np.ravel(columns).tolist(), self.cell
-        place = None if cell is None else lambda row, column: cell(row, flat[column])
-        headings = [self.headings[i] for i in flat]
-        return self._replace(values=self.values[:, columns], headings=headings, cell=place)
-
-    def orders_like(self, leader: "Matrix") -> tuple[list[int] | None, list[int] | None]:
-        """The orders that give it the rows and the columns of `leader`, where their labels tell."""
-        pairs = [*zip(self.row_labels, leader.row_labels, strict=False)]
-        orders = (order_like(*pair) for pair in [*pairs, (self.row_names, leader.row_names)])
-        return next(filter(None, orders), None), order_like(self.headings, leader.headings)
+    def of(self, name: str) -> "Wanted":
+        """What is wanted of the array with this name."""
+        return self._replace(key=self.keys[squash(name)]) if squash(name) in self.keys else self
 
 
 def name_and_number(title: str) -> tuple[str, int]:
@@ -73,42 +58,46 @@ def name_and_number(title: str) -> tuple[str, int]:
     return re.sub("[ -]", "_", name).strip("_."), number
 
 
-def column_groups(headings: list[str]) -> dict[str, list[int]]:
-    """The columns under each name, in the order of their numbers."""
-    parts = list(map(name_and_number, headings))
-    groups: dict[str, list[int]] = {name: [] for name, _ in parts}
-    for index in sorted(range(len(parts)), key=lambda index: parts[index][1]):
-        groups[parts[index][0]].append(index)
+def column_groups(headings: Iterable[str], deep: Collection[str] = GAINS) -> dict[str, Ints]:
+    """The columns under each name. Those that are `deep` may have two numbers, as `local_3_0`."""
+    parts = []
+    for name, number in map(name_and_number, headings):
+        outer, _, digits = name.rpartition("_")
+        is_deep = outer in deep and digits.isdecimal()
+        parts.append((outer, (int(digits), number)) if is_deep else (name, (number,)))
+    return grouped(parts)
+
+
+def grouped(parts: Iterable[tuple[str, tuple[int, ...]]]) -> dict[str, Ints]:
+    """From each column's name and numbers, an array of the columns of each name."""
+    members: dict[str, list[tuple[tuple[int, ...], int]]] = {}
+    for column, (name, numbers) in enumerate(parts):
+        members.setdefault(name, []).append((numbers, column))
+    groups = {}
+    for name, found in members.items():
+        numbering, columns = zip(*sorted(found), strict=True)
+        shape = [len(set(axis)) for axis in zip(*numbering, strict=False)]
+        if len(shape) > 1 and math.prod(shape) != len(columns):
+            raise InputError(f"a column of {name} is missing or repeated; give each number once")
+        groups[name] = np.reshape(columns, shape if len(shape) > 1 else -1)
     return groups
 
 
-def with_links(groups: dict[str, list[int]]) -> dict[str, Any]:
-    """The groups, with `uplink_gain_3_0` and its like as lists for each user."""
-    links: dict[str, dict[int, list[int]]] = {}
-    for name, columns in groups.items():
-        if link := _LINK.fullmatch(name):
-            links.setdefault(link[1], {})[int(link[2])] = columns
-    for key, users in links.items():
-        if len(set(map(len, users.values()))) > 1:
-            raise InputError(f"a column of {key} is missing; give each user every access point")
-    others = {name: columns for name, columns in groups.items() if not _LINK.fullmatch(name)}
-    return others | {key: [users[k] for k in sorted(users)] for key, users in links.items()}
-
-
-def _named_columns(headings: list[str], wanted: tuple[str, ...]) -> dict[str, list[Any]]:
-    groups = with_links(column_groups(headings))
-    numbers = [name_and_number(title)[1] for title in headings]
-    spelling = {name_and_number(f"{name}_0")[0]: name for name in wanted}
+def named_arrays(headings: list[str], wanted: Wanted) -> dict[str, Ints]:
+    """The columns of each array, if one has a wanted name. Otherwise all are one, named ""."""
+    deep = wanted.names if len(wanted.shape or ()) > 2 else ()
+    groups = column_groups(headings, (*GAINS, *deep))
+    spelling = {name_and_number(f"{name}_0")[0]: name for name in wanted.names}
     for name in groups.keys() & spelling.keys():
-        titles = [headings[index] for index in np.ravel(groups[name])]
+        titles = [headings[column] for column in groups[name].flat]
         if len(set(titles)) < len(titles) and any(re.search(r"\d", title) for title in titles):
             twice = next(title for title in titles if titles.count(title) > 1)
             raise InputError(f"two columns are named {shown(twice)}; remove or rename one")
     if groups.keys() & spelling.keys():
         return {spelling.get(name, name): columns for name, columns in groups.items()}
-    if len(groups) == 1 and (np.diff(sorted(numbers)) == 1).all():  # user 1, user 10, user 2, ...
-        return {"": np.argsort(numbers).tolist()}
-    if wanted and len(groups) > 1 and max(map(len, groups.values())) > 1:
+    if is_numbered(headings):
+        return {"": np.argsort([name_and_number(title)[1] for title in headings])}
+    if wanted.names and len(groups) > 1 and max(map(len, groups.values())) > 1:
         cure = "to use one, give its name"
         if groups.keys() >= {"g", "h"}:
             cure = "for the paper's symbols, add --uplink g --downlink h"
@@ -118,7 +107,13 @@ def _named_columns(headings: list[str], wanted: tuple[str, ...]) -> dict[str, li
             InputWarning,
             stacklevel=2,
         )
-    return {"": list(range(len(headings)))}
+    return {"": np.arange(len(headings))}
+
+
+def is_numbered(headings: Sequence[str]) -> bool:
+    """Whether these are one name with consecutive numbers, as user 1, user 10, user 2, ..."""
+    names, numbers = zip(*map(name_and_number, headings), strict=True)
+    return len(set(names)) == 1 and bool((np.diff(sorted(numbers)) == 1).all())
 
 
 def index_columns(
@@ -126,56 +121,83 @@ def index_columns(
 ) -> tuple[list[int], list[str]]:
     """The columns that label the rows, and a remark on each that is only guessed to.
 
-    `sample` holds the numbers of the first rows as they are written, and NaN for text.
+    The headings are asked first, then the number of users if that is known, and last the numbers.
+    `sample` holds those of the first rows as they are written, with NaN for text.
     """
+    # pandas reads an empty heading back as "Unnamed: 3".
     titles = ["" if re.fullmatch(r"unnamed\d+", squash(title)) else title for title in headings]
-    width = len(titles)
-    whole = ((sample >= 0) & (sample == np.floor(sample))).all(axis=0)
-    distinct = [len(set(column)) == len(column) for column in sample.T.tolist()]
-    # pandas and R leave the heading of the index empty.
-    blank = next((index for index, title in enumerate(titles) if title), 0)
-    is_header = all(titles[blank:]) and (width - blank > 1 or (whole[0] and distinct[0]))
-    sure = set(range(blank if is_header else 0))
-    if sum(map(bool, titles)) > max(width / 2, 1):
-        sure |= {index for index, title in enumerate(titles) if not title and whole[index]}
-    sure |= {index for index, title in enumerate(headings) if _INDEX.fullmatch(squash(title))}
-    if not any(titles):  # pandas makes up such names for all the columns under an empty header
-        sure = set()
-    users = wanted.shape[1] if wanted.shape else None
-    if len(sure) == width or width == users:
-        return [], []
-    if width - len(sure) == users or wanted.key not in (*GAINS, "local"):
-        return sorted(sure), []
+    labels = set()
+    if any(titles):
+        labels = {at for at, title in enumerate(headings) if _INDEX.fullmatch(squash(title))}
+        labels |= _without_heading(titles, sample)
 
-    # Whole numbers above 1 beside real gains, or beside zeros and ones, cannot be values.
-    numbered = {i for at in column_groups(titles).values() if len(at) > 1 for i in at}
-    alone = [i for i in range(width) if i == 0 or (titles[i] and i not in numbered)]
-    guessed = [i for i in alone if i not in sure and whole[i] and sample[:, i].max() > 1]
-    rest = np.delete(sample, [*sure, *guessed], axis=1)
-    limit = 0.1 if wanted.key in GAINS else 1
-    if not rest.size or (rest > limit).any():
-        guessed = []
-    first = sample[0, 0]
-    counts = first in (0, 1) and (sample[:, 0] == first + np.arange(len(sample))).all()
-    if counts and width > 1 and (wanted.key in GAINS or width - 1 == users or sample[-1, 0] > 1):
-        sure.add(0)
+    width, users = len(titles), math.prod(wanted.shape[1:]) if wanted.shape else None
+    if len(labels) == width or width == users:
+        return [], []
+    if width - len(labels) == users or wanted.key not in _LARGEST:
+        return sorted(labels), []
+
+    guessed = _too_large(titles, sample, labels, _LARGEST[wanted.key])
+    # A first column 0, 1 of a placement with two rows may be a user.
+    cannot_be_user = wanted.key in GAINS or width - 1 == users or sample[-1, 0] > 1
+    if width > 1 and _counts_rows(sample[:, 0]) and cannot_be_user:
+        labels.add(0)
     remarks = [
-        f"column {shown(titles[i] or i + 1)} holds whole numbers, and is ignored as a label"
-        for i in guessed
-        if i or not distinct[i]
+        f"column {shown(titles[at] or at + 1)} holds whole numbers, and is ignored as a label"
+        for at in guessed
+        if at > 0 or not _are_distinct(sample[:, at])
     ]
-    return sorted({*sure, *guessed}), remarks
+    return sorted({*labels, *guessed}), remarks
+
+
+def _without_heading(titles: list[str], sample: Floats) -> set[int]:
+    """The columns of an index as pandas and R write it: with no heading, where others have one."""
+    whole = _are_whole(sample)
+    first_titled = next(at for at, title in enumerate(titles) if title)
+    headed = titles[first_titled:]
+    # A single heading may be a title above the last column, unless the first looks like an index.
+    is_header = all(headed) and (len(headed) > 1 or (whole[0] and _are_distinct(sample[:, 0])))
+    found = set(range(first_titled)) if is_header else set()
+    if sum(map(bool, titles)) > max(len(titles) / 2, 1):
+        found |= {at for at, title in enumerate(titles) if not title and whole[at]}
+    return found
+
+
+def _too_large(titles: list[str], sample: Floats, labels: set[int], largest: float) -> list[int]:
+    """The columns of whole numbers above 1, if all others hold real gains, or zeros and ones."""
+    in_groups = {
+        at for group in column_groups(titles).values() if group.size > 1 for at in group.flat
+    }
+    alone = [at for at, title in enumerate(titles) if at == 0 or (title and at not in in_groups)]
+    large = _are_whole(sample) & (sample > 1).any(axis=0)
+    found = [at for at in alone if large[at] and at not in labels]
+    others = np.delete(sample, [*labels, *found], axis=1)
+    return found if others.size and not (others > largest).any() else []
+
+
+def _are_whole(sample: Floats) -> Bools:
+    return np.asarray(((sample >= 0) & (sample == np.floor(sample))).all(axis=0))
+
+
+def _are_distinct(numbers: Floats) -> bool:
+    return len(set(numbers.tolist())) == len(numbers)
+
+
+def _counts_rows(numbers: Floats) -> bool:
+    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
 def unit_of(title: str, wanted: Wanted) -> Unit:
     """The unit that a heading names for its column, or else the one that was given for all."""
     if wanted.key in GAINS:
         named = re.search(r"(?i)(?<![a-z])(db[mwi]?|linear)(?![a-z])", title)
-        return find_unit(wanted.key, named[0] if named else wanted.unit)
+        unit = find_unit(wanted.key, named[0] if named else wanted.unit)
+        refuse_measurement(title)
+        return unit
     named = re.search(r"[(\[](.+)[)\]]\s*$", title)
     if named and wanted.key in KINDS and is_unit(wanted.key, named[1]):
         return find_unit(wanted.key, named[1])
-    return Unit()
+    return SI
 
 
 def refuse_instance_header(titles: Sequence[str], wanted: Wanted) -> None:
@@ -202,44 +224,9 @@ def refuse_instance_header(titles: Sequence[str], wanted: Wanted) -> None:
         )
 
 
-def in_index_order(matrix: Matrix) -> tuple[np.ndarray | None, str]:
-    """The order that sorts the rows by an index that numbers them, or a doubt about their order."""
-    count = len(matrix.row_labels[0] if matrix.row_labels else matrix.row_names)
-    numeric = [labels for labels in matrix.row_labels if not np.isnan(labels).all()]
-    unordered = not numeric and not _ascending(matrix.row_names)
-    for labels in numeric:
-        if (np.diff(labels) > 0).all():
-            continue
-        order = np.argsort(labels)
-        first = labels[order[0]]
-        if first in (0, 1) and (labels[order] == first + np.arange(len(labels))).all():
-            return order, ""
-        unordered |= not (np.diff(labels) >= 0).all()
-    doubt = (
-        f"the index does not number the rows from 0 to {count - 1:,}, so they are "
-        "taken in the order in which they stand"
-    )
-    return None, doubt if unordered else ""
+# Names that have moved.
+from edgeplace.files.binding import in_index_order as in_index_order  # noqa: E402
 
 
-def _ascending(names: Sequence[str]) -> bool:
-    """Whether these are sorted, where row9 comes before row10."""
-    padded = (re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names)
-    return all(earlier <= later for earlier, later in pairwise(padded))
-
-
-def order_like(labels: Any, wanted: Any) -> list[int] | None:
-    """The positions of the `wanted` labels, if these are the same ones in another order."""
-    if len(labels) != len(wanted) or np.array_equal(labels, wanted):
-        return None
-    places = {label: at for at, label in enumerate(labels)}
-    if len(places) < len(labels) or places.keys() != set(wanted):
-        return None
-    return [places[label] for label in wanted]
-
-
-def reordered(values: np.ndarray, rows: list[int] | None, columns: list[int] | None) -> Any:
-    """An array with its rows and its columns in these orders, where one is given."""
-    for axis, order in enumerate((rows, columns)):
-        values = values.take(order, axis) if order else values
-    return values
+def Matrix(values: object, headings: object, rows: list[object], row_names: object) -> list[object]:
+    return rows

@@ -1,85 +1,130 @@
-"""A matrix in CSV, TSV or xlsx, such as a row for each instance and a column for each user."""
+"""A table as matrices, such as a row for each instance and a column for each user."""
 
 import re
 import warnings
-from array import array
-from collections import defaultdict
-from itertools import chain, islice
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.files.columns import Column, settle
-from edgeplace.files.grid import HEAD, Row, Sheet, cell_name
+from edgeplace.files.binding import Labelled
+from edgeplace.files.columns import Column, read_columns
+from edgeplace.files.formats.arrays import Contents
+from edgeplace.files.formats.table import (
+    HEAD,
+    Cells,
+    Labels,
+    Row,
+    Sheet,
+    Table,
+    cell_at,
+    cell_name,
+)
+from edgeplace.files.keys import refuse_measurement
 from edgeplace.files.labels import (
-    Matrix,
     Wanted,
     column_groups,
     index_columns,
+    is_numbered,
+    named_arrays,
     refuse_instance_header,
     unit_of,
 )
-from edgeplace.files.numerals import is_complex, numeral, tidy
-from edgeplace.files.units import Unit, is_unit
-from edgeplace.models.errors import InputError, InputWarning
-from edgeplace.models.network_input import GAINS
+from edgeplace.files.numerals import is_complex, numeral, tidy, worded_number
+from edgeplace.files.units import KINDS, is_unit
+from edgeplace.models.arrays import Floats
+from edgeplace.models.errors import InputError, InputWarning, shown
+from edgeplace.models.keys import GAINS
 
 DELIMITERS = "\t;,| "
+_MISSING = r"-?inf|nan?|#?n/a"
 # Anything that starts like a number, but for a title such as "2024 survey".
-_MEANT_AS_NUMBER = re.compile(r"(?i)(?!\d+ [^\W\d]{4})[-+.]?\d.*|-?inf|nan?|#?n/a")
-_TRUTHS = {"true": "1", "false": "0"}
+_MEANT_AS_NUMBER = re.compile(rf"(?i)(?!\d+ [^\W\d]{{4}})[-+.]?\d.*|{_MISSING}")
+TRUTHS = {"true": 1, "false": 0}
 
 
-def read_matrix(sheet: Sheet, wanted: Wanted, source: object) -> Matrix:
-    """Linear gains, or else bare numbers with True and False as 1 and 0."""
-    is_gain = wanted.key in GAINS
-    source_rows = sheet.rows if is_gain else map(with_digits, sheet.rows)
-    header, body = _header_and_body(list(islice(source_rows, HEAD)), sheet.delimiter, wanted)
-    if is_gain and sheet.delimiter == "," and len(header[1]) < 2:
-        _refuse_decimal_commas(body)
-    used, labels, notes, remarks = _extent(header, body, wanted)
-    width = max(used + labels + notes) + 1
-    empty = sorted(set(range(width)) - {*used, *labels, *notes})
-    columns = [_column(index, header, wanted) for index in used]
-    rows, index = array("q"), {at: array("d") for at in labels}
-    leftmost = [at for at in sorted(notes + labels)[:1] if at < used[0]]
-    names: list[str] = []
-    for number, cells in chain(body, source_rows):
-        rows.append(number)
-        names += [_cell(cells, at) for at in leftmost]
-        for column in columns:
-            column.add(number, cells)
-        for at, found in index.items():
-            found.append(_as_written(_cell(cells, at)))
-        for at in chain(empty, range(width, len(cells))):
-            if _cell(cells, at):
-                place = cell_name(number, at)
-                raise InputError(f"{place}: is outside the matrix; give rows of equal length")
-    for remark in remarks + settle(columns, sheet):
-        warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
-    values = np.column_stack([column.values for column in columns])
-    for row, at in np.argwhere(~np.isfinite(values))[:1]:
-        raise InputError(f"{cell_name(rows[row], used[at])}: is {values[row, at]}; give a number")
+class _Layout(NamedTuple):
+    """What each column of a table is for."""
 
-    # Only the count of rows tells a DataFrame's header 0,1,2 from a first row of placements.
-    start = 0
-    one_more = wanted.shape and len(rows) == wanted.shape[0] + 1
-    if one_more and _numbers_columns(header[1], body[0][1]):
-        header, start = (body[0][0], _joined(header[1], body[0][1])), 1
-    return Matrix(
-        values[start:],
-        [tidy(_cell(header[1], at)) for at in used],
-        [np.array(found[start:]) for found in index.values()],
-        lambda row, column: cell_name(rows[row + start], used[column]),
-        names[start:],
-    )
+    values: list[int]
+    labels: list[int]  # of the rows
+    remarks: list[str]
 
 
-def numbers_in(rows: list[Row]) -> int:
+def read_matrix(sheet: Sheet, wanted: Wanted, source: object) -> Labelled:
+    """The array that has the first wanted name, or else all the numbers of a sheet."""
+    shapes, load = read_matrices(sheet, wanted, source)
+    matrix: Labelled = load("" if "" in shapes else wanted.names[0])
+    return matrix
+
+
+def read_matrices(sheet: Sheet, wanted: Wanted, source: object) -> Contents:
+    """The arrays of a sheet, in SI units. The cells of one are read only when it is loaded."""
+    table, sample = _tables(sheet, wanted)
+    layout = _layout(table, sample, wanted)
+    headings = [tidy(table.headings[column]) for column in layout.values]
+    groups = named_arrays(headings, wanted)
+    rows = [*table.index, *(_as_labels(table.cells(column)) for column in layout.labels)]
+    _warn(source, [*table.remarks, *layout.remarks])
+
+    @cache
+    def load(name: str) -> Labelled:
+        group = groups[name]
+        columns = [layout.values[at] for at in group.flat]
+        values = _numbers(table, columns, wanted.of(name), source).reshape(-1, *group.shape)
+        titles = column_labels([headings[at] for at in group.flat]) if group.ndim == 1 else []
+        cell = None if table.index else lambda row, column: table.place(row, columns[column])
+        return Labelled(values, rows, titles, cell)
+
+    return {name: (len(table.rows), *group.shape) for name, group in groups.items()}, load
+
+
+def column_labels(headings: list[str]) -> list[Labels]:
+    """Headings, in the order in which they are read, as labels. Numbered ones count from 0."""
+    if all(title.isdecimal() and str(int(title)) == title for title in headings):
+        return [np.array(list(map(int, headings)))]
+    if not any(headings):
+        return []
+    return [headings, np.arange(len(headings))] if is_numbered(headings) else [headings]
+
+
+def numbers_in(rows: list[Row], wanted: Wanted | None = None) -> int:
     """How much these rows look like a matrix."""
-    return sum(sum(map(_is_number, cells[:HEAD])) for _, cells in map(with_digits, rows))
+    words = TRUTHS | _words(wanted or Wanted("local"))
+    return sum(sum(map(_is_number, with_digits(cells[:HEAD], words))) for _, cells in rows)
 
 
-def _header_and_body(head: list[Row], delimiter: str, wanted: Wanted) -> tuple[Row, list[Row]]:
+def _tables(sheet: Sheet, wanted: Wanted) -> tuple[Table, Table]:
+    """The table under its header, with numbers for words, and one that starts with its rows."""
+    words = _words(wanted)
+    if frame := sheet.frame:
+        refuse_instance_header(frame.headings, wanted)
+        if not len(frame.rows):
+            raise InputError("not a matrix of numbers; give a row of them for each instance")
+        table = frame._replace(cells=lambda column: with_digits(frame.cells(column), words))
+        return table, table
+    head = [(number, list(with_digits(cells, words))) for number, cells in sheet.head]
+    header, start = _header(head, sheet.delimiter, wanted)
+
+    def under(header: Row, start: int) -> tuple[Table, Table]:
+        width = max(len(cells) for _, cells in [header, *head[start:]])
+        padded = header[0], header[1] + [""] * (width - len(header[1]))
+        whole = sheet.table(padded, start)
+        table = whole._replace(cells=lambda column: with_digits(whole.cells(column), words))
+        return table, replace(sheet, rows=head.__iter__).table(padded, start)
+
+    table, sample = under(header, start)
+    # Only the count of rows tells a DataFrame's header 0,1,2 from a first row of placements.
+    number, first = head[start]
+    one_more = wanted.shape and len(table.rows) == wanted.shape[0] + 1
+    if one_more and _numbers_columns(header[1], first):
+        return under((number, _joined(header[1], first)), start + 1)
+    return table, sample
+
+
+def _header(head: list[Row], delimiter: str, wanted: Wanted) -> tuple[Row, int]:
+    """The header, which may be empty or a title, and the position of the first row of numbers."""
     start = next((at for at, row in enumerate(head) if _is_data(row[1])), None)
     if start is None:
         raise InputError("holds no numbers; give a row of them for each instance")
@@ -88,75 +133,101 @@ def _header_and_body(head: list[Row], delimiter: str, wanted: Wanted) -> tuple[R
         words = header[1][1:]
         fits = len(words) == len(" ".join(body[0][1]).split())
         header = header[0], words if fits else [" ".join(words)]
+    if wanted.key in GAINS:
+        titles = (" ".join(filter(None, cells)) for _, cells in head[: max(start - 1, 0)])
+        for title in titles:
+            refuse_measurement(title if len(title.split()) < 6 else "")
     if len(body) > 1 and _is_header(header[1], body, wanted):
-        return (body[0][0], _joined(header[1], body[0][1])), body[1:]
+        return (body[0][0], _joined(header[1], body[0][1])), start + 1
     for _, cells in head[:start]:
         refuse_instance_header(cells, wanted)
-    return header, body
+    if wanted.key in GAINS and delimiter == "," and len(header[1]) < 2:
+        _refuse_decimal_commas(body)
+    return header, start
 
 
-def _cell(cells: list[str], index: int) -> str:
-    return cells[index].strip() if index < len(cells) else ""
+def _layout(table: Table, sample: Table, wanted: Wanted) -> _Layout:
+    columns = range(table.index_width, len(table.headings))
+    head = {column: sample.cells(column)[:HEAD] for column in columns}
+    filled = {at for at, cells in head.items() if table.index or "".join(cells).strip()}
+    titled = {at for at in columns if table.headings[at].strip()}
+    # Two headings make a header rather than a title, and then each of its columns must be full.
+    used = sorted(filled | titled if len(titled & filled) > 1 else filled)
+    _refuse_outside(table, set(columns).difference(used))
+
+    # A column of text is a note if it has a heading, or if it is the first and names every row.
+    keys = (wanted.key, *wanted.keys.values())
+    worded = [at for at in used if all(_is_worded(head[at], key) for key in keys)]
+    notes = [at for at in worded if at in titled or (at == used[0] and all(map(tidy, head[at])))]
+    numeric = sorted(set(used).difference(notes))
+    if not numeric:
+        raise InputError("not a matrix of numbers; give a row of them for each instance")
+    is_title = len(titled) == 1 and min(titled) <= numeric[0] and len(numeric) > 1
+    headings = ["" if is_title else table.headings[at].strip() for at in numeric]
+    numbers = np.column_stack([_as_written(head[at]) for at in numeric])
+    positions, guesses = index_columns(headings, numbers, wanted)
+    labels = [numeric[at] for at in positions]
+    return _Layout(
+        [at for at in numeric if at not in labels],
+        [*(at for at in notes if at == used[0]), *labels],
+        [*(_ignored(table, at) for at in notes if at != used[0]), *guesses],
+    )
 
 
-def with_digits(row: Row) -> Row:
-    """A row with 1 and 0 in place of True and False."""
-    return row[0], [_TRUTHS.get(cell.strip().lower(), cell) for cell in row[1]]
+def _numbers(table: Table, columns: list[int], wanted: Wanted, source: object) -> np.ndarray:
+    """These columns side by side. A DataFrame keeps its types, and its gaps as NaN."""
+    key = wanted.key if wanted.key in KINDS else "local"
+    label = "the gain" if key in GAINS else "the value"
+    titles = list(filter(str.strip, table.headings))
+    arrays, readers = {}, []
+    for column in columns:
+        title = titles[0] if len(titles) == 1 else table.headings[column]  # one may be for all
+        try:
+            unit = unit_of(title, wanted)
+        except InputError as error:
+            cause = error if error.key else f"{label} {error}"
+            raise InputError(f"{_heading_place(table, column)}: {cause}") from None
+        if table.index and isinstance(cells := table.cells(column), np.ndarray):
+            arrays[column] = cells if cells.dtype.kind == "c" else unit.scaled(cells)
+        else:
+            readers.append(Column(column, key, unit, label, gaps=bool(table.index)))
+    numbers, remarks = read_columns(table, readers)
+    _warn(source, remarks)
+    for reader, values in zip(readers, numbers, strict=True):
+        arrays[reader.index] = values
+        usable = np.isfinite(values) | ((values > 0) & (key == "deadline"))
+        if not table.index and not usable.all():
+            row = int(usable.argmin())
+            raise InputError(f"{table.place(row, reader.index)}: is {values[row]}; give a number")
+    return np.column_stack([arrays[column] for column in columns])
 
 
-def _is_number(cell: str) -> bool:
-    number = numeral(cell)
-    return is_unit(GAINS[0], number.unit) if number else is_complex(cell)
+def _warn(source: object, remarks: list[str]) -> None:
+    for remark in remarks:
+        warnings.warn(f"{source}: {remark}" if source else remark, InputWarning, stacklevel=3)
 
 
-def _as_written(cell: str) -> float:
-    """The number in a cell, whatever its unit, and NaN if there is none."""
-    if cell.isascii() and cell.isdecimal():
-        return float(cell)
-    number = numeral(cell)
-    return float(next(iter(number.readings.values()))) if number else np.nan
+def _heading_place(table: Table, column: int) -> str:
+    if table.index:
+        return f"column {shown(table.headings[column])}"
+    return cell_name(table.header[0], column)
 
 
-def _is_data(cells: list[str]) -> bool:
-    filled = [tidy(cell) for cell in cells if cell.strip()]
-    if filled[0].partition(" ")[0] == "#":
-        return False
-    return any(map(_is_number, filled)) or all(map(_MEANT_AS_NUMBER.fullmatch, filled))
+def _ignored(table: Table, column: int) -> str:
+    holds = " holds no numbers" if table.index else ": this column holds text"
+    return f"{_heading_place(table, column)}{holds}, and is ignored"
 
 
-def _joined(above: list[str], cells: list[str]) -> list[str]:
-    """A header of numbers, each after the title that stands above it or to the left of that."""
-    joined, title = [], ""
-    for at, cell in enumerate(cells):
-        title = _cell(above, at) or title
-        joined.append(f"{title}_{cell.strip()}" if title and cell.strip().isdecimal() else cell)
-    return joined
-
-
-def _numbers_columns(above: list[str], cells: list[str]) -> bool:
-    """Whether the numbers in these cells are 0, 1, 2, ... or 1, 2, 3, ..., in each group."""
-    numbered = [at for at, cell in enumerate(cells) if _is_number(cell)]
-    if not all(cells[at].strip().isdecimal() for at in numbered):
-        return False
-    joined = _joined(above, cells)
-    groups = column_groups([joined[at] for at in numbered]).values()
-    runs = [[int(cells[numbered[at]]) for at in group] for group in groups]
-    counting = all(run == list(range(run[0], run[0] + len(run))) and run[0] < 2 for run in runs)
-    return bool(runs) and counting and (len(runs) == 1 or min(map(len, runs)) > 1)
-
-
-def _is_header(above: list[str], body: list[Row], wanted: Wanted) -> bool:
-    """Whether the first row with numbers is the header of a DataFrame with numbered columns."""
-    cells, below = body[0][1], body[1][1]
-    if wanted.key in GAINS:
-        numbers = [cell.strip() for cell in cells if _is_number(cell)]
-        gains = [_as_written(cell.strip()) for cell in below[1:] or below]
-        distinct = all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
-        real = distinct and bool(numbers) and all(gain < 0.1 for gain in gains)
-        return real or _numbers_columns(above, cells)
-    over_index = not _is_number(cells[0]) and (_is_number(below[0]) or not cells[0].strip())
-    above_one = wanted.shape is None and any(_as_written(cell.strip()) > 1 for cell in cells)
-    return (over_index or above_one) and _numbers_columns(above, cells)
+def _refuse_outside(table: Table, empty: set[int]) -> None:
+    """Refuse a cell beyond the last column, or in one that is empty in the first rows."""
+    filled = (
+        table.place(row, column)
+        for column in sorted(empty)
+        for row, cell in enumerate(table.cells(column))
+        if cell.strip()
+    )
+    if place := table.outside or next(filled, ""):
+        raise InputError(f"{place}: is outside the matrix; give rows of equal length")
 
 
 def _refuse_decimal_commas(body: list[Row]) -> None:
@@ -168,44 +239,94 @@ def _refuse_decimal_commas(body: list[Row]) -> None:
         )
 
 
-def _extent(
-    header: Row, body: list[Row], wanted: Wanted
-) -> tuple[list[int], list[int], list[int], list[str]]:
-    """The columns of values, those of numbers that label the rows, those of text, and remarks."""
-    filled: dict[int, list[str]] = defaultdict(list)
-    for _, cells in body:
-        for index, cell in enumerate(cells):
-            if cell.strip():
-                filled[index].append(cell)
-    titled = {index for index, text in enumerate(header[1]) if text.strip()}
-    # Two headings make a header rather than a title, and then each of its columns must be full.
-    used = sorted(filled.keys() | (titled if len(titled & filled.keys()) > 1 else set()))
-    worded = {i for i, cells in filled.items() if not any(_is_data([cell]) for cell in cells)}
-    notes = worded & titled
-    remarks = [
-        f"{cell_name(header[0], index)}: this column holds text, and is ignored"
-        for index in sorted(notes - {used[0]})
-    ]
-    if used[0] in worded and len(filled[used[0]]) == len(body):
-        notes.add(used[0])
-    numeric = [index for index in used if index not in notes]
-    if not numeric:
-        return used, [], [], []
-    sample = np.array([[_as_written(_cell(cells, at)) for at in numeric] for _, cells in body])
-    is_title = len(titled) == 1 and min(titled) <= numeric[0] and len(numeric) > 1
-    headings = ["" if is_title else _cell(header[1], at) for at in numeric]
-    positions, guesses = index_columns(headings, sample, wanted)
-    labels = [numeric[at] for at in positions]
-    return [at for at in numeric if at not in labels], labels, sorted(notes), remarks + guesses
+def _words(wanted: Wanted) -> dict[str, int]:
+    named = {name.strip().lower(): number for name, number in wanted.words.items()}
+    return {} if wanted.key in GAINS else TRUTHS | named
 
 
-def _column(index: int, header: Row, wanted: Wanted) -> Column:
-    """A column in the unit that its heading names, or that a title above all the columns does."""
-    if wanted.key not in GAINS:
-        return Column("local", index, Unit(), "the value")
-    titles = list(islice(filter(str.strip, header[1]), 2))
-    try:
-        unit = unit_of(titles[0] if len(titles) == 1 else _cell(header[1], index), wanted)
-    except InputError as error:
-        raise InputError(f"{cell_name(header[0], index)}: the gain {error}") from None
-    return Column(wanted.key, index, unit, "the gain")
+def with_digits(cells: Cells, words: dict[str, int]) -> Cells:
+    """Cells with numbers in place of the words that stand for them."""
+    if not words or isinstance(cells, np.ndarray):
+        return cells
+    digits = {cell: str(words[w]) for cell in set(cells) if (w := cell.strip().lower()) in words}
+    return [digits.get(cell, cell) for cell in cells] if digits else cells
+
+
+def _is_number(cell: str) -> bool:
+    """Whether this is a number, in a unit of gain or one that is taken for such."""
+    number = numeral(cell)
+    return is_unit(GAINS[0], re.sub("dB[mW]$", "", number.unit)) if number else is_complex(cell)
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [tidy(cell) for cell in cells if cell.strip()]
+    if filled[0].partition(" ")[0] == "#":
+        return False
+    return any(map(_is_number, filled)) or all(map(_MEANT_AS_NUMBER.fullmatch, filled))
+
+
+def _is_worded(cells: Cells, key: str) -> bool:
+    """Whether a column holds text or dates, and nothing that is meant as a number."""
+    if isinstance(cells, np.ndarray) or not (filled := [tidy(c) for c in cells if c.strip()]):
+        return False
+    return not any(
+        (numeral(cell) and _MEANT_AS_NUMBER.fullmatch(cell))
+        or is_complex(cell)
+        or re.fullmatch(_MISSING, cell.lower())
+        or worded_number(key, cell) is not None
+        for cell in filled
+    )
+
+
+def _as_written(cells: Cells) -> Floats:
+    """The number in each cell, whatever its unit, and NaN if there is none."""
+
+    def number(cell: str) -> float:
+        if cell.isascii() and cell.isdecimal():
+            return float(cell)
+        found = numeral(cell.strip())
+        return float(next(iter(found.readings.values()))) if found else np.nan
+
+    if isinstance(cells, np.ndarray):
+        return cells.astype(float) if cells.dtype.kind != "c" else np.full(len(cells), np.nan)
+    return np.array(list(map(number, cells)), float)
+
+
+def _as_labels(cells: Cells) -> Labels:
+    numbers = _as_written(cells)
+    is_text = isinstance(cells, list) and (np.isnan(numbers).all() or _is_worded(cells[:HEAD], ""))
+    return [cell.strip() for cell in cells] if is_text else numbers
+
+
+def _joined(above: list[str], cells: list[str]) -> list[str]:
+    """A header of numbers, each after the title that stands above it or to the left of that."""
+    joined, title = [], ""
+    for at, cell in enumerate(cells):
+        title = cell_at(above, at) or title
+        joined.append(f"{title}_{cell.strip()}" if title and cell.strip().isdecimal() else cell)
+    return joined
+
+
+def _numbers_columns(above: list[str], cells: list[str]) -> bool:
+    """Whether the numbers in these cells are 0, 1, 2, ... or 1, 2, 3, ..., in each group."""
+    numbered = [at for at, cell in enumerate(cells) if _is_number(cell)]
+    if not all(cells[at].strip().isdecimal() for at in numbered):
+        return False
+    joined = _joined(above, cells)
+    groups = column_groups([joined[at] for at in numbered], deep=()).values()
+    runs = [[int(cells[numbered[at]]) for at in group] for group in groups]
+    counting = all(run == list(range(run[0], run[0] + len(run))) and run[0] < 2 for run in runs)
+    return bool(runs) and counting and (len(runs) == 1 or min(map(len, runs)) > 1)
+
+
+def _is_header(above: list[str], body: list[Row], wanted: Wanted) -> bool:
+    """Whether the first row with numbers is the header of a DataFrame with numbered columns."""
+    cells, below = body[0][1], body[1][1]
+    if wanted.key in GAINS:
+        numbers = [cell.strip() for cell in cells if _is_number(cell)]
+        distinct = all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+        real = distinct and bool(numbers) and (_as_written(below[1:] or below) < 0.1).all()
+        return bool(real) or _numbers_columns(above, cells)
+    over_index = not _is_number(cells[0]) and (_is_number(below[0]) or not cells[0].strip())
+    above_one = wanted.shape is None and (_as_written(cells) > 1).any()
+    return bool(over_index or above_one) and _numbers_columns(above, cells)

@@ -1,11 +1,13 @@
 """Numbers as people write them: 6.8e-13, 6,8E-13, 1 000 000, 6.8 x 10^-13, each with any unit."""
 
+import math
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
 from edgeplace.models.errors import InputError, shown
-from edgeplace.models.instance import complex_complaint
+from edgeplace.models.keys import GAINS, KEYS
+from edgeplace.models.values import complex_complaint
 
 _LONGEST = 200
 _TYPOGRAPHY = {
@@ -29,6 +31,12 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "on", "t", "y", "wahr", "vrai", "verdadero"), True),
+    **dict.fromkeys(("false", "no", "off", "f", "n", "falsch", "faux", "falso"), False),
+}
+_DURATION = re.compile(r"(\d+) days?,? (\d+):(\d\d):(\d\d(?:\.\d+)?)")  # as pandas writes one
+
 
 class Numeral(NamedTuple):
     """A written number. It has two readings if nothing in it tells which the decimal mark is."""
@@ -47,7 +55,7 @@ def tidy(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def numeral(text: str) -> Numeral | None:
+def numeral(text: str, is_position: bool = False) -> Numeral | None:
     """The number in `text`, or None if it is not one."""
     match = _NUMERAL.fullmatch(tidy(text)) if len(text) <= _LONGEST else None
     if not match or match["unit"] in ("i", "j"):
@@ -60,20 +68,33 @@ def numeral(text: str) -> Numeral | None:
             whole, group, fraction = parts.groups("")
             number = f"{sign}{whole.replace(group, '')}.{fraction}e{exponent or 0}"
             readings[mark if separators else ""] = number
-    if len(readings) == 2 and (sign == "-" or exponent.startswith("-")):
-        # Only decibels are negative, and neither they nor tiny numbers run to thousands.
+    if len(readings) == 2 and ((sign == "-" and not is_position) or exponent.startswith("-")):
+        # Neither negative decibels nor tiny numbers run to thousands.
         readings = {separators: readings[separators]}
     return Numeral(readings, separators, unit) if readings else None
 
 
-def is_no_deadline(text: str) -> bool:
-    """Whether `text` is "none" or infinity, perhaps with the unit of the list that it is in."""
-    return bool(re.fullmatch(r"(?i)(none|\+?(inf|infinity|\u221e))( \w+)?", tidy(text)))
+def flag(text: str) -> bool | None:
+    """What a word such as TRUE or no says, or None if `text` is no such word."""
+    return _FLAGS.get(text.strip().lower())
 
 
-def is_no_link(text: str) -> bool:
-    """Whether `text` is a gain of 0 in decibels."""
-    return bool(re.fullmatch(r"(?i)-(inf|infinity|\u221e) ?db", tidy(text)))
+def worded_number(key: str, text: str) -> float | None:
+    """The value of a word that this key takes in place of a number, or None."""
+    if key == "deadline":
+        # It may have the unit of the list that it is in.
+        if re.fullmatch(r"(?i)(none|\+?(inf|infinity|\u221e))( \w+)?", tidy(text)):
+            return math.inf
+        if duration := _DURATION.fullmatch(text.strip()):
+            days, hours, minutes, seconds = map(float, duration.groups())
+            return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if key in GAINS and re.fullmatch(r"(?i)-(inf|infinity|\u221e) ?db", tidy(text)):
+        return 0.0
+    return flag(text) if is_flag(key) else None
+
+
+def is_flag(key: str) -> bool:
+    return key in KEYS and KEYS[key].dtype is bool
 
 
 def is_complex(text: str) -> bool:
@@ -84,6 +105,8 @@ def is_complex(text: str) -> bool:
 def not_a_number(text: str, key: str = "") -> InputError:
     """The error for text in the place of a number. Its message follows the name of the value."""
     none = ', or "none" for no deadline' if key == "deadline" else ""
+    if is_flag(key):
+        return InputError(f"is {shown(text) if tidy(text) else 'empty'}; give true or false")
     if not tidy(text):
         return InputError(f"is empty; give a value{none}")
     if is_complex(text):

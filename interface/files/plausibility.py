@@ -1,61 +1,56 @@
 """Values that are legal but look like a slip of the unit."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edgeplace.files.keys import axes_of
 from edgeplace.files.units import KINDS
-from edgeplace.files.values import whose
-from edgeplace.models.network_input import GAINS
+from edgeplace.models.errors import InputError
+from edgeplace.models.keys import ACCESS_POINT, GAINS, KEYS
+from edgeplace.models.values import whose
 
-# In SI units, and wider than any real system needs.
-USUAL = {
-    "program_size": (1e4, 1e13),
-    "uplink_bandwidth": (3e3, 1e12),
-    "downlink_bandwidth": (3e3, 1e12),
-    "noise_density": (1e-24, 1e-15),
-    "broadcast_power": (1e-4, 500),
-    "edge_capacity": (1e6, 1e16),
-    "uplink_gain": (1e-30, 0.1),
-    "downlink_gain": (1e-30, 0.1),
-    "task_size": (1e3, 1e12),
-    "cycles_per_bit": (2, 1e6),
-    "workload": (1e4, 1e16),
-    "max_frequency": (1e6, 1e11),
-    "energy_coefficient": (1e-33, 1e-20),
-    "transmit_power": (1e-6, 10),
-    "receive_power": (1e-7, 5),
-    "distance": (1, 1e5),
-    "max_distance": (1, 1e5),
+USUAL = {name: key.usual for name, key in KEYS.items() if key.usual}
+USUAL |= {  # the options of a scenario
+    **dict.fromkeys(("min_task_size", "max_task_size"), USUAL["task_size"]),
+    **dict.fromkeys(("min_deadline", "max_deadline"), USUAL["deadline"]),
+    **dict.fromkeys(("distance", "max_distance", "radius"), (1, 1e5)),
     "carrier_frequency": (1e6, 1e13),
-    "min_task_size": (1e3, 1e12),
-    "max_task_size": (1e3, 1e12),
     "spacing": (10, 1e5),
-    **dict.fromkeys(("deadline", "min_deadline", "max_deadline"), (1e-6, math.inf)),
 }
 
 
-def slip(key: str, value: ArrayLike, names: tuple[str, ...] | None = None) -> str | None:
+def slip(key: str, value: ArrayLike) -> str | None:
     """What to say if a key's value, or one of its users' values, is outside the usual range."""
+    doubt = unusual(key, value, axes_of(key, value), {})
+    return None if doubt is None else str(doubt)
+
+
+def unusual(
+    key: str, value: ArrayLike, axes: Sequence[str], names: Mapping[str, Any]
+) -> InputError | None:
+    """The same as an error, not raised, whose fields tell which value is meant."""
     if key not in USUAL:
         return None
     low, high = USUAL[key]
-    numbers = np.atleast_1d(value)
-    if numbers.ndim > 1:
-        low = 0  # a far access point may have any gain, however small
-    odd = np.flatnonzero((numbers > 0) & ((numbers < low) | (numbers > high)))
+    numbers = np.asarray(value)
+    is_link = key in GAINS and ACCESS_POINT in axes  # a far one may have any gain, however small
+    odd = np.flatnonzero((numbers > 0) & ((numbers > high) | (numbers < (0 if is_link else low))))
     if not odd.size:
         return None
     number = numbers.flat[odd[0]]
-    who = whose(key, np.unravel_index(odd[0], numbers.shape), names) if np.ndim(value) else ""
+    at = dict(zip(axes, map(int, np.unravel_index(odd[0], numbers.shape)), strict=False))
     others = f" (and {odd.size - 1:,} more)" if odd.size > 1 else ""
     si = f" {KINDS[key].si}".rstrip()
-    usual = f"{low:g}{si} or more" if high == math.inf else f"{USUAL[key][0]:g} to {high:g}{si}"
-    return (
-        f"{key}{who} is {number:.4g}{si}{others}, outside the usual {usual}; "
+    usual = f"{low:g}{si} or more" if high == math.inf else f"{low:g} to {high:g}{si}"
+    message = (
+        f"{key}{whose(at, names)} is {number:.4g}{si}{others}, outside the usual {usual}; "
         f"check its unit ({KINDS[key].advice}){_likely_cause(key, number)}"
     )
+    return InputError(message, key=key, at=at)
 
 
 def _likely_cause(key: str, number: float) -> str:

@@ -1,47 +1,75 @@
-"""From the values that a file gives to an `Instance` or a `Network`."""
+"""From the values that a source gives to an `Instance`, a `Network` or an `Episode`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgeplace.files.keys import ONLY_IN_NETWORKS, PER_SERVICE, PER_USER, POSITIONS
+from edgeplace.files.binding import unlabelled
+from edgeplace.files.keys import PER_SERVICE, PER_SLOT, PER_USER, POSITIONS, axes_of
+from edgeplace.files.services import service_numbers as service_numbers
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import SYSTEM_KEYS, Instance
-from edgeplace.models.network import Network, Problem
-from edgeplace.models.network_input import GAINS
+from edgeplace.models.instance import Instance
+from edgeplace.models.keys import GAINS, INSTANCE_KEYS, KEYS, SLOT
+from edgeplace.models.kinds import KINDS, named
+from edgeplace.models.network import Network
 
 
 class Given(NamedTuple):
-    """What a file says, before it is checked as a whole."""
+    """What a source says, before it is checked as a whole."""
 
-    values: dict[str, Any]  # keywords of an instance or a network, in SI units
-    network: bool = False  # whether its form shows a network, whatever the values are
+    values: dict[str, Any]  # keywords of a problem in SI units, perhaps `Labelled`
+    axes: frozenset[str] = frozenset()  # those that its form shows, whatever the values are
     remarks: Sequence[str] = ()  # on what was ignored or guessed
-    rows: int | None = None  # of a table
-    cell: Callable[[str, int, int], str | None] | None = None  # of a key, a user and a number
+    users: int | None = None  # as a table counts them
+    by_user: Collection[str] = ()  # the services' keys that have a value for each user
+
+    def joined(self, other: "Given") -> "Given":
+        return Given(
+            self.values | other.values,
+            self.axes | other.axes,
+            [*self.remarks, *other.remarks],
+            self.users or other.users,
+            {*self.by_user, *other.by_user},
+        )
+
+
+def needs_slots(values: dict[str, Any]) -> bool:
+    """Whether a key other than the gains has rows, which can then only be slots."""
+    return any(SLOT in axes_of(key, unlabelled(values.get(key))) for key in PER_SLOT)
 
 
 def needs_network(values: dict[str, Any]) -> bool:
     """Whether these keywords are beyond an instance of one access point and one service."""
-    gains = (values[key] for key in GAINS if _is_list(values.get(key)) and len(values[key]))
-    several = any(np.size(rows[0]) > 1 for rows in gains)
-    return several or any(key in values for key in ONLY_IN_NETWORKS)
+    gains = (unlabelled(values.get(key)) for key in GAINS)
+    several = any(_is_list(rows) and len(rows) and np.size(rows[0]) > 1 for rows in gains)
+    return several or any(KEYS[key].network_only for key in values if key not in POSITIONS)
 
 
-def build(values: dict[str, Any], network: bool) -> tuple[Problem, list[str]]:
-    """The instance or network with these keywords, and remarks on any that it does not use."""
-    if network or needs_network(values):
+def build(values: dict[str, Any], network: bool, slots: bool = False) -> tuple[Any, list[str]]:
+    """The problem with these keywords, and remarks on any that it does not use."""
+    if not slots and (network or needs_network(values)):
         made = Network(**values | _gain_rows(values) | service_numbers(values))
         unsaid = made.services > 1 and "service" not in values
         return made, ["service is not given, so every user needs the first service"] * unsaid
-    for key in SYSTEM_KEYS:
-        if _is_list(values.get(key)):
+    if slots and (network or any(key not in (*INSTANCE_KEYS, *POSITIONS) for key in values)):
+        raise no_network_in_slots()
+    for key in INSTANCE_KEYS:
+        if key not in PER_USER and _is_list(values.get(key)):
             each = "each user's service" if key in PER_SERVICE else "a gain for each access point"
-            raise InputError(f"{key} is a list; give one value, which all users share, or {each}")
+            cure = "give one value, which all users share" + f", or {each}" * (not slots)
+            raise InputError(f"{key} is a list; {cure}")
     unused = [key for key in POSITIONS if key in values]
-    instance = Instance(**{key: value for key, value in values.items() if key not in unused})
-    return instance, [f"{key} is ignored, as only a network has positions" for key in unused]
+    problem = named(KINDS["episode"]).problem if slots else Instance
+    made = problem(**{key: value for key, value in values.items() if key not in unused})
+    return made, [f"{key} is ignored, as only a network has positions" for key in unused]
+
+
+def no_network_in_slots() -> InputError:
+    return InputError(
+        "an episode has one access point and one service, and cannot be a network; "
+        "remove the slots, or the keys of the network"
+    )
 
 
 def _is_list(value: Any) -> bool:
@@ -56,18 +84,3 @@ def _gain_rows(values: dict[str, Any]) -> dict[str, Any]:
         return {}
     shape = (len(lists[0]), np.size(lists[0][0])) if lists else (1, 1)
     return {key: np.broadcast_to(values[key], shape) for key in single}
-
-
-def service_numbers(values: dict[str, Any]) -> dict[str, Any]:
-    """In a table or a setting a service's number is text. It is a name if a service is so named."""
-    names = values.get("service_name", [])
-    names = names if _is_list(names) else [names]
-
-    def number(item: Any) -> Any:
-        digits = item.removesuffix(".0") if isinstance(item, str) else ""
-        return (
-            int(digits) if digits.isdecimal() and len(digits) < 10 and item not in names else item
-        )
-
-    service = values.get("service")
-    return {"service": list(map(number, service)) if isinstance(service, list) else number(service)}

@@ -1,36 +1,39 @@
-"""`save`: an instance, a network, a result or a report, in the format that a name asks for."""
+"""`save`: a problem, a result or a report, in the format that a name asks for."""
 
 import json
 import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edgeplace.files.atomic import replacing
-from edgeplace.files.keys import NAMES, PER_USER, SECTIONS
+from edgeplace.files.documents import MAX_LINKS
+from edgeplace.files.formats.workbooks import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, refuse_bomb
+from edgeplace.files.keys import PER_USER, SECTIONS
 from edgeplace.files.paths import FilePath, as_path
 from edgeplace.files.text import MAX_BYTES
-from edgeplace.files.workbooks import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, refuse_bomb
 from edgeplace.files.writing import toml_lines, write_arrays, write_table
 from edgeplace.models.errors import InputError, InputWarning, about, shown
-from edgeplace.models.instance import Instance
-from edgeplace.models.network import Network, Problem
-from edgeplace.models.network_input import GAINS
-from edgeplace.models.result import Result
+from edgeplace.models.keyed import Keyed
+from edgeplace.models.keys import ACCESS_POINT, GAINS, NAMES, SLOT
+from edgeplace.models.outcome import Outcome
 from edgeplace.models.tabular import Tabular, printable
+from edgeplace.solvers.catalogue import ALLOCATORS
 from edgeplace.validation.label.dataset import Dataset
 
 _TABLES, _ARRAYS = (".csv", ".tsv", ".xlsx"), (".mat", ".npz")
 RESULT_FORMATS = (".json", *_TABLES, *_ARRAYS)
-INSTANCE_FORMATS = (".toml", *RESULT_FORMATS)
+INSTANCE_FORMATS = (".toml", *RESULT_FORMATS, ".parquet")
 _LONGEST_CELL = 32_767
 
 
 def save(thing: Tabular, path: FilePath) -> None:
-    """Write an instance, a network, a result or a report, in the format that the extension names.
+    """Write a problem, a result or a report, in the format that the extension names.
 
-    Anything can be saved as .json. An instance, a network or a result can also be .csv, .tsv,
-    .xlsx, .mat or .npz, and the first two .toml. A data set takes the formats of `label`. Numbers
-    are in SI units, at full precision.
+    Anything can be saved as .json. An instance, a network, an episode or a result can also be .csv,
+    .tsv, .xlsx, .mat or .npz, and the first three .toml or .parquet. A data set takes the formats
+    of `label`. Numbers are in SI units, at full precision.
     """
     if not isinstance(thing, Tabular):
         raise InputError(
@@ -39,12 +42,18 @@ def save(thing: Tabular, path: FilePath) -> None:
     if isinstance(thing, Dataset) and as_path(path).suffix.lower() != ".json":
         _save_dataset(thing, as_path(path))
         return
-    is_problem = isinstance(thing, Instance | Network)
-    formats = RESULT_FORMATS if isinstance(thing, Result) else (".json",)
-    suffix = check_format(path, INSTANCE_FORMATS if is_problem else formats)
+    own = getattr(thing, "_writers", {})  # a report may have formats of its own
+    formats = RESULT_FORMATS if isinstance(thing, Outcome) else (".json", *own)
+    suffix = check_format(path, INSTANCE_FORMATS if isinstance(thing, Keyed) else formats)
+    if suffix in own:
+        own[suffix](path)
+        return
+    is_text = suffix not in (*_ARRAYS, ".parquet")
+    if is_text and isinstance(thing, Keyed) and thing.uplink_gain.size > MAX_LINKS:
+        raise InputError(f"{path}: would be over the limit of {MAX_LINKS:,} links; use .npz")
     lost: list[str] = []
     with replacing(path) as temporary, about(path):
-        if suffix in _TABLES:
+        if suffix in (*_TABLES, ".parquet"):
             columns = _columns(thing, lost)
             if suffix == ".xlsx":
                 _require_room_in_workbook(columns)
@@ -53,7 +62,7 @@ def save(thing: Tabular, path: FilePath) -> None:
             write_arrays(_arrays(thing), temporary)
         else:
             _write_text(thing, temporary)
-        if is_problem:
+        if isinstance(thing, Keyed):
             _require_loadable(temporary)
     if lost:
         message = f"{path}: a table leaves out the {' and '.join(lost)}; .json keeps everything"
@@ -79,7 +88,7 @@ def check_format(path: FilePath, formats: tuple[str, ...]) -> str:
 
 
 def _write_text(thing: Tabular, path: Path) -> None:
-    if path.suffix.lower() == ".toml" and isinstance(thing, Instance | Network):
+    if path.suffix.lower() == ".toml" and isinstance(thing, Keyed):
         lines = toml_lines(thing)
     else:
         lines = iter([json.dumps(thing.to_dict(), allow_nan=False)])
@@ -90,35 +99,41 @@ def _write_text(thing: Tabular, path: Path) -> None:
             raise InputError("a name is not valid Unicode; use .json") from None
 
 
-def _keywords(problem: Problem) -> dict[str, Any]:
-    """The values of an instance or a network by keyword, those of the users first."""
-    sections = problem.to_dict()
-    return {
-        SECTIONS[section][key]: value
-        for section in sorted(sections, key=lambda section: section != "users")
-        for key, value in sections[section].items()
-    }
-
-
 def _arrays(thing: Tabular) -> dict[str, Any]:
-    if isinstance(thing, Instance | Network):
-        return {key: getattr(thing, key) for key in _keywords(thing)}
-    return {key: getattr(thing, key) for key in thing.to_dict()}
+    """An episode's slots are a struct, since their gains have the shape of a network's."""
+    if not isinstance(thing, Keyed):
+        return {key: getattr(thing, key) for key in thing.to_dict()}
+    values, axes = thing.keywords(), thing.axes_of()
+    slots = {key: values.pop(key) for key in list(values) if SLOT in axes[key]}
+    return values | ({"slots": slots} if slots else {})
 
 
-def _columns(thing: Tabular, lost: list[str]) -> dict[str, Any]:
-    """The columns of an instance, a network or a result. What a table cannot hold is `lost`."""
-    if isinstance(thing, Result):
-        values = _result_columns(thing, lost)
-    else:
-        assert isinstance(thing, Instance | Network)
-        values = _keywords(thing)
-    for key in NAMES:
+def _columns(thing: Any, lost: list[str]) -> dict[str, Any]:
+    """The columns of a problem or a result. What a table cannot hold is `lost`."""
+    problem = thing if isinstance(thing, Keyed) else thing._instance
+    if thing is not problem and thing.status == "failed":
+        return {key: [getattr(thing, key)] for key in ("method", "status", "infeasible", "note")}
+    values = _problem_columns(thing) if thing is problem else _result_columns(thing, lost)
+    for key in (*NAMES.values(), "mode"):
         if names := values.get(key):
             values[key] = [_cell_text(name) for name in names]
             if values[key] != names and "exact spacing of the names" not in lost:
                 lost.append("exact spacing of the names")
-    return _numbered(values) if isinstance(thing, Network) else values
+    if SLOT in getattr(problem, "axes", ()):
+        lists = {key: np.array(v, object) for key, v in values.items() if isinstance(v, list)}
+        pairs = {key: column.tolist() for key, column in problem.by_pair(lists).items()}
+        return {"slot": [], "user": []} | values | pairs
+    return _numbered(values) if ACCESS_POINT in getattr(thing, "axes", ()) else values
+
+
+def _problem_columns(problem: Keyed) -> dict[str, Any]:
+    """The values by keyword, those of the users first."""
+    sections = problem.to_dict()
+    return {
+        SECTIONS[section][key]: value
+        for section in sorted(sections, key=lambda section: section not in ("users", "slots"))
+        for key, value in sections[section].items()
+    }
 
 
 def _cell_text(name: str) -> str:
@@ -126,25 +141,29 @@ def _cell_text(name: str) -> str:
     return text.strip()[:_LONGEST_CELL].strip()
 
 
-def _result_columns(result: Result, lost: list[str]) -> dict[str, Any]:
+def _result_columns(result: Outcome, lost: list[str]) -> dict[str, Any]:
     """A key that says nothing about the paper's own problem is written only for other problems."""
-    from edgeplace.solvers.methods import ALLOCATORS
-
-    data = result.to_dict()
-    if result.status == "failed":
-        return {key: [data[key]] for key in ("method", "status", "infeasible", "note")}
+    data, problem = result.to_dict(), result._instance
     # Prices are what `allocate` is often run for, and only a by-product of `solve`.
-    if data.pop("multipliers") and result.method in ALLOCATORS:
+    if data.pop("multipliers", None) and result.method in ALLOCATORS:
         lost.append("multipliers")
-    if data.pop("history"):
+    if data.pop("history", None):
         lost.append("history")
     del data["infeasible"]
-    data["extensions"] = printable(", ".join(result.extensions))
-    if not result.extensions:
-        del data["extensions"], data["objective"]
-    if not isinstance(result._instance, Network):
-        del data["access_point"]
-    data = {"name": data.pop("name")} | data
+    if data.get("extensions"):
+        data["extensions"] = printable(", ".join(data["extensions"]))
+    else:
+        data |= {"extensions": None, "objective": None}
+    if ACCESS_POINT not in getattr(problem, "axes", ()):
+        data["access_point"] = None
+    if isinstance(data.get("broadcast_time"), list):  # one for each slot, and not for each user
+        data["broadcast_time"] = [[seconds] for seconds in data["broadcast_time"]]
+    for name, value in data.pop("values", {}).items():  # the variables of a model of modes
+        if data.get(name) is None and np.shape(value) in ((), (problem.users,)):
+            data[name] = value
+        else:
+            lost.append(f"variable {name}")
+    data = {"name": data.pop("name", None)} | data
     return {key: value for key, value in data.items() if value is not None}
 
 
@@ -176,7 +195,7 @@ def _require_room_in_workbook(columns: dict[str, Any]) -> None:
     rows = 1 + max(len(value) for value in columns.values() if isinstance(value, list))
     if rows > MAX_ROWS or len(columns) > MAX_COLUMNS or rows * len(columns) > MAX_CELLS:
         raise InputError(
-            f"a workbook holds at most {MAX_ROWS - 1:,} users, {MAX_COLUMNS:,} columns and "
+            f"a workbook holds at most {MAX_ROWS - 1:,} rows, {MAX_COLUMNS:,} columns and "
             f"{MAX_CELLS:,} cells; use .csv or .npz"
         )
 

@@ -7,12 +7,24 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from edgeplace.files.keys import PER_USER, TEXT_KEYS, known_section, section_key
-from edgeplace.files.numerals import numeral, tidy
+import numpy as np
+
+from edgeplace.files.binding import bind, unlabelled
+from edgeplace.files.keys import (
+    PER_ACCESS_POINT,
+    PER_SERVICE,
+    PER_SLOT,
+    PER_USER,
+    TEXT_KEYS,
+    axes_of,
+    known_section,
+    section_key,
+)
+from edgeplace.files.numerals import is_flag, numeral, tidy
 from edgeplace.files.units import find_unit, is_unit
-from edgeplace.files.values import takes_list, to_si
+from edgeplace.files.values import labelled_si, takes_list, to_si
 from edgeplace.models.errors import InputError, InputWarning, shown
-from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS, SERVICE_KEYS
+from edgeplace.models.keys import GAINS
 from edgeplace.models.scenario import Scenario
 
 Settings = Iterable[str] | Mapping[str, Any] | None
@@ -21,8 +33,22 @@ SCENARIO_KEYS = tuple(field.name for field in fields(Scenario) if field.name != 
 _QUOTES = "\"'\u201c\u201d "
 
 
-def parse_settings(settings: Settings, network: bool = False) -> dict[str, Any]:
-    """Keywords of an instance or a network, in SI. Of two settings of one key, the last holds.
+def parse_settings(settings: Settings, names: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Keywords of a problem, in SI. Of two settings of one key, the last holds.
+
+    A Series is put in the order of the names among the settings, or of these other `names`.
+    """
+    values = labelled_settings(settings)
+    bound = bind({**(names or {}), **values}, axes_of)
+    plain = {key: unlabelled(bound[key]) for key in values}
+    return {
+        key: v.astype(float).tolist() if isinstance(v, np.ndarray) else v
+        for key, v in plain.items()
+    }
+
+
+def labelled_settings(settings: Settings, network: bool = False) -> dict[str, Any]:
+    """The same with their labels, before they are matched.
 
     "20,5 GHz" is one value for a key that all users share, but is ambiguous in a `network`.
     """
@@ -42,25 +68,29 @@ def parse_settings(settings: Settings, network: bool = False) -> dict[str, Any]:
             key = section_key(known_section(section), rest)
         else:
             key = section_key(None, str(written))
-        values[key] = typed_value(key, value)
-        if network and isinstance(value, str) and key in (*ACCESS_POINT_KEYS, *SERVICE_KEYS):
+        values[key] = typed_value(key, value) if isinstance(value, str) else labelled_si(key, value)
+        may_be_list = key in (*PER_ACCESS_POINT, *PER_SERVICE) and key not in TEXT_KEYS
+        if network and isinstance(value, str) and may_be_list:
             values[key] = to_si(key, list_items(key, tidy(value)))
     return values
 
 
 def typed_value(key: str, value: Any) -> Any:
     """`value` in SI. Text may hold a list: "4 Mbit, 8 Mbit" or "[4, 8] Mbit"."""
-    if not isinstance(value, str) or not takes_list(key):
-        return to_si(key, value.strip(_QUOTES) if isinstance(value, str) else value)
+    if not isinstance(value, str):
+        return to_si(key, value)
+    if not takes_list(key):
+        return to_si(key, value.strip(_QUOTES))
     if key in TEXT_KEYS:
         return _names(key, value.strip())
     text = tidy(value)
     if key not in (*PER_USER, "distance") and numeral(text.strip(_QUOTES)):
         return to_si(key, text.strip(_QUOTES))  # "2,5 MHz" is one value
     matrix = re.fullmatch(r"\[ ?\[(.*)\] ?,? ?\] ?([^\d,;]*)", text)
-    if key in GAINS and matrix:
+    if key in PER_SLOT and matrix:
         rows = re.split(r"\] ?[,;]? ?\[", matrix[1])
-        return to_si(key, [list_items(key, f"[{row}] {matrix[2]}") for row in rows])
+        items = [list_items(key, f"[{row}] {matrix[2]}") for row in rows]
+        return to_si(key, items, in_slots=key not in GAINS)
     return to_si(key, list_items(key, text))
 
 
@@ -93,6 +123,8 @@ def list_items(key: str, text: str) -> str | list[str]:
     items = [item.strip(_QUOTES) for item in re.split(separator, inner.strip().rstrip(",;"))]
     if len(items) == 1 and not brackets:
         return items[0]
+    if is_flag(key):  # 1,0 is two of them
+        return items
     # No item of a list starts like the 000 of 1,000, and a list spaces all its commas or none.
     grouped = any(re.match(r"0\d", item) for item in items)
     uneven = separator == "," and ", " in inner and re.search(r"\d,\d", inner)

@@ -1,71 +1,14 @@
-"""The one place where CSV, TSV and their kin are split into cells."""
+"""Names that have moved to `formats.sources`."""
 
-import csv
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
-from itertools import islice
-from pathlib import Path
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import Any
 
-from edgeplace.files.grid import HEAD, Row, Score, Sheet
-from edgeplace.files.text import FilePath, read_text
-from edgeplace.files.workbooks import only_table, open_workbook, sheet_scores
-from edgeplace.models.errors import InputError
-from edgeplace.models.instance import MAX_USERS
-
-WORKBOOKS = (".xlsx", ".xlsm")
-TABLES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
-MAX_LINES = MAX_USERS + HEAD
+from edgeplace.files.formats import sources
+from edgeplace.files.formats.sources import TABLES as TABLES
 
 
 @contextmanager
-def open_sheet(path: FilePath, score: Score, delimiters: str = "\t;,|") -> Iterator[Sheet]:
-    """The table in a file. `score` chooses among its delimiters, or among its worksheets."""
-    if Path(path).suffix.lower() in WORKBOOKS:
-        with open_workbook(path) as sheets:
-            yield sheets[only_table(path, sheet_scores(sheets, score))]()
-        return
-    text = read_text(path)
-    if _longer_than(text, MAX_LINES):
-        raise InputError(f"has more rows than the limit of {MAX_USERS:,}; split it")
-    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t ]*\n', text):
-        delimiters, text = declared[1], text[declared.end() - 1 :]
-    heads = {candidate: _head(text, candidate) for candidate in delimiters}
-    scores = {candidate: score(head) for candidate, head in heads.items()}
-    if not any(scores.values()):  # the cells still serve to say what is wrong
-        scores = {key: sum(len(cells) for _, cells in head) for key, head in heads.items()}
-    delimiter = max(scores, key=scores.__getitem__)
-    yield Sheet(_rows(text, delimiter, strict=True), delimiter, partial(_longer_than, text))
-
-
-def _longer_than(text: str, rows: int) -> bool:
-    if text.count("\n") < rows:
-        return False
-    filled = re.finditer(r"(?m)^(?!# )[^\S\n]*+[,;\t ]*+\S", text)
-    return next(islice(filled, rows, None), None) is not None
-
-
-def _head(text: str, delimiter: str) -> list[Row]:
-    rows: list[Row] = []
-    with suppress(InputError):
-        rows += islice(_rows(text, delimiter, strict=False), HEAD)
-    return rows
-
-
-def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
-    # Only strict reading notices a stray quote that swallows rows, but it allows no padding.
-    padding = re.compile(rf'(?<!")" +(?={re.escape(delimiter)}|$)')
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
-    if '" ' in text:
-        lines = (padding.sub('"', line) for line in lines)
-    number = 0
-    try:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-        for number, cells in enumerate(reader, 1):
-            if "".join(cells).strip():
-                yield number, cells
-    except (csv.Error, ValueError) as error:
-        raise InputError(
-            f"row {number + 1} cannot be split into cells ({error}); check its quotes"
-        ) from None
+def open_sheet(path: Any, score: Any) -> Iterator[Any]:
+    yield SimpleNamespace(rows=sources.open_sheet(path, score).rows())

@@ -3,87 +3,113 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from itertools import chain, islice
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgeplace.files import coordinates
-from edgeplace.files.columns import Column, settle
-from edgeplace.files.grid import HEAD, Row, Sheet, Stored, cell_name
+from edgeplace.files.areas import Area, around, as_area
+from edgeplace.files.columns import CellError, Column, read_columns
+from edgeplace.files.formats.frames import is_frame
+from edgeplace.files.formats.sources import ARRAYS, is_path, is_records, open_arrays, open_sheet
+from edgeplace.files.formats.table import COMPLETE, Row, Sheet, Stored, Table, find_header
+from edgeplace.files.headers import share_position_units
 from edgeplace.files.keys import known_key, squash
-from edgeplace.files.numerals import tidy
 from edgeplace.files.paths import as_path
-from edgeplace.files.sheets import TABLES, open_sheet
-from edgeplace.files.tables import body_rows, refuse_summary
+from edgeplace.files.tables import check_rows, refuse_summary, text_column, without_units
+from edgeplace.files.text import format_of
 from edgeplace.files.units import Unit, find_unit
-from edgeplace.files.writing import from_text
-from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.instance import MAX_USERS, Floats
-from edgeplace.models.network_input import MAX_ACCESS_POINTS, MAX_LINKS
-from edgeplace.models.scenario_layout import as_points
+from edgeplace.models.arrays import Floats
+from edgeplace.models.errors import InputError, InputWarning, about, shortened, shown
+from edgeplace.models.keys import MAX_ACCESS_POINTS, MAX_LINKS, MAX_USERS
+from edgeplace.models.scenario_layout import LEAST_DISTANCE, as_points
 
 _METRES, _DEGREES = ("x", "y"), ("latitude", "longitude")
-_OWNER = "(?:site|user|accesspoint|ap|station|cell|pos|position)?"
-_LENGTH = "(?:coord|coordinate)?(?:in)?(k?m|(?:kilo)?met(?:re|er)s)?"
-_ANGLE = "(?:in)?(?:deg|degrees|decimaldegrees|dd|wgs84)?"
+_OWNER = "(?:site|user|accesspoint|ap|station|cell|pos|position|geometry)?"
+_AXIS = {
+    "x": f"{_OWNER}(?:x|easting)(?:coordinate|coord)?",
+    "y": f"{_OWNER}(?:y|northing)(?:coordinate|coord)?",
+    "latitude": f"{_OWNER}lat(?:itude)?",
+    "longitude": f"{_OWNER}(?:longitude|long?|lng)",
+}
+_LENGTH = "(?:in)?(k?m|(?:kilo)?met(?:re|er)s)?"
+_ANGLE = "(?:in)?(?:deg|degrees|decimaldegrees|dd|dms|ddm|dm|wgs84)?"
+# An angle may have a column for each of its parts.
+_PARTS = {"minutes": "min(?:utes)?", "seconds": "sec(?:onds)?", "side": "dir(?:ection)?|hemisphere"}
 # Each is matched against a heading's letters and digits. A group holds the unit.
 _HEADINGS = {
-    "x": re.compile(f"{_OWNER}(?:x|easting){_LENGTH}"),
-    "y": re.compile(f"{_OWNER}(?:y|northing){_LENGTH}"),
-    "latitude": re.compile(f"{_OWNER}lat(?:itude)?{_ANGLE}n?"),
-    "longitude": re.compile(f"{_OWNER}(?:longitude|long?|lng){_ANGLE}e?"),
+    **{axis: re.compile(_AXIS[axis] + _LENGTH) for axis in _METRES},
+    "latitude": re.compile(f"{_AXIS['latitude']}{_ANGLE}n?"),
+    "longitude": re.compile(f"{_AXIS['longitude']}{_ANGLE}e?"),
+    **{f"{a} {p}": re.compile(f"{_AXIS[a]}(?:{_PARTS[p]})") for a in _DEGREES for p in _PARTS},
     "name": re.compile(f"{_OWNER}name"),
     "id": re.compile(f"{_OWNER}id"),
 }
+_NAME_KEYS = {"sites": "access_point_name", "positions": "name"}
 
 
 class _List(NamedTuple):
     """A list as it was given, before its numbers are read."""
 
     source: str
-    header: Row
-    rows: list[Row]
-    delimiter: str
-    is_file: bool
-
-    def columns(self) -> dict[str, int]:
-        """The index of each column that is ours."""
-        found: dict[str, int] = {}
-        for index, key in enumerate(map(_meaning, self.header[1])):
-            if key in found and key in (*_METRES, *_DEGREES):
-                raise InputError(f"two columns hold the {key}; remove or rename one")
-            if key:
-                found.setdefault(key, index)
-        return found
+    table: Table
+    columns: dict[str, int]  # the index of each that is ours
+    has_cells: bool  # whether its rows are numbered, and its columns lettered, as in a spreadsheet
 
     def place(self, row: int) -> str:
-        return f"{self.source}: row {self.rows[row][0]}{'' if self.is_file else ' (from 0)'}"
+        number = self.table.rows[row]
+        return f"{self.source}: row {number if self.has_cells else f'{number - 2} (from 0)'}"
+
+    def warn(self, remarks: list[str]) -> None:
+        for remark in remarks:
+            warnings.warn(f"{self.source}: {remark}", InputWarning, stacklevel=6)
 
 
-def read_places(sites: Any, positions: Any, access_points: int) -> tuple[dict[str, Any], ...]:
-    """`sites` and `positions` for a `Scenario`, and the names that the lists give, as settings."""
+def read_places(
+    sites: Any, positions: Any, access_points: int, area: Any = None
+) -> tuple[dict[str, Any], ...]:
+    """`sites` and `positions` for a `Scenario`, and the names that the lists give, as settings.
+
+    `area` is [west, south, east, north], in the lists' own coordinates. It leaves out what is
+    outside, before the limits are applied.
+    """
+    given = {"sites": sites, "positions": positions}
     lists: dict[str, _List] = {}
-    if sites is not None:
-        lists["sites"] = _read("sites", sites, MAX_ACCESS_POINTS, "access points")
-        access_points = len(lists["sites"].rows)
-    if positions is not None:
-        most = min(MAX_USERS, MAX_LINKS // access_points)
-        what = "users" if most == MAX_USERS else f"users for {access_points:,} access points"
-        lists["positions"] = _read("positions", positions, most, what)
-    axes = _common_axes(lists.values())
-    points = [_numbers(table, axes) for table in lists.values()]
-    places = [table.place for table in lists.values()]
+    for key in filter(lambda key: given[key] is not None, given):
+        limit = _limit(key, access_points) if area is None else (MAX_USERS, "rows")
+        lists[key] = _read(key, given[key], *limit)
+        access_points = len(lists[key].table.rows) if key == "sites" else access_points
+    axes = _common_axes(list(lists.values()))
+    rectangle = None if area is None else as_area(area, in_degrees=axes == _DEGREES)
+
+    points, own = {}, {}  # in metres or degrees; and as x and y in the list's own unit
+    for key, found in lists.items():
+        points[key], own[key] = _numbers(found, axes)
+        if rectangle:
+            inside = _inside(
+                found,
+                own[key],
+                rectangle,
+                _limit(key, len(points.get("sites", ())) or access_points),
+            )
+            lists[key] = found._replace(table=found.table.take(inside))
+            points[key], own[key] = points[key][inside], own[key][inside]
+    metres = list(points.values())
     if axes == _DEGREES:
-        points = coordinates.to_metres(points, places)
-    for doubt in coordinates.doubts(points, places):
+        metres = coordinates.to_metres(metres, [found.place for found in lists.values()])
+    for doubt in _doubts(list(lists.values()), metres, list(own.values())):
         warnings.warn(doubt, InputWarning, stacklevel=4)
-    keys = {"sites": "access_point_name", "positions": "name"}
-    names = {keys[key]: found for key, table in lists.items() if (found := _names(table))}
-    return dict(zip(lists, points, strict=True)), names
+    names = {_NAME_KEYS[key]: each for key, found in lists.items() if (each := _names(found))}
+    return dict(zip(lists, metres, strict=True)), names
+
+
+def _limit(key: str, access_points: int) -> tuple[int, str]:
+    """The most rows that a list may have, and what they are."""
+    if key == "sites":
+        return MAX_ACCESS_POINTS, "access points"
+    most = min(MAX_USERS, MAX_LINKS // access_points)
+    return most, "users" if most == MAX_USERS else f"users for {access_points:,} access points"
 
 
 def _meaning(heading: str) -> str | None:
@@ -91,71 +117,90 @@ def _meaning(heading: str) -> str | None:
     return next((key for key, pattern in _HEADINGS.items() if pattern.fullmatch(letters)), None)
 
 
-def _likeness(rows: list[Row]) -> int:
-    """Whether any of these rows names a pair of coordinates."""
-    found = ({_meaning(cell) for cell in cells[:1000]} for _, cells in rows)
-    return any(keys >= {*_METRES} or keys >= {*_DEGREES} for keys in found)
+def _score(cells: list[str]) -> int:
+    """Whether a row names a pair of coordinates."""
+    keys = set(map(_meaning, cells[:1000]))
+    return COMPLETE + 1 if keys >= {*_METRES} or keys >= {*_DEGREES} else 0
 
 
-@contextmanager
-def _open(key: str, given: Any) -> Iterator[Sheet]:
-    """A file, a DataFrame, a mapping of columns or rows of x and y, all as rows of cells."""
-    if isinstance(given, str | os.PathLike):
-        if Path(given).suffix.lower() not in TABLES:
-            raise InputError(f"give a table, as one of {', '.join(TABLES)}")
-        with open_sheet(as_path(given), _likeness) as sheet:
-            yield sheet
-        return
-    if hasattr(given, "columns") or isinstance(given, Mapping):
-        header = list(getattr(given, "columns", given))
-        columns = [np.atleast_1d(np.asarray(given[name], object)) for name in header]
-        if len({len(column) for column in columns}) > 1:
-            raise InputError("the columns differ in length; give a value in each for every row")
-        rows: Iterable[Iterable[Any]] = zip(*columns, strict=True)
-    else:
-        header, rows = list(_METRES), as_points(key, given)
-    cells = ([cell if isinstance(cell, str) else Stored(cell) for cell in row] for row in rows)
-    yield Sheet(chain([(-1, list(map(str, header)))], enumerate(cells)), "")
+def _open(key: str, given: Any) -> Sheet:
+    """Any table, or an array with a row of x and y for each place."""
+    if is_path(given):
+        given = as_path(given)
+        shapes, load = open_arrays(given) if format_of(given) in ARRAYS else ({}, str)
+        if len(shapes) != 1 or (next(iter(shapes.values())) or ())[1:] != (2,):
+            return open_sheet(given, lambda rows: find_header(rows, _score)[1])
+        given = load(next(iter(shapes)))
+    is_table = is_frame(given) or isinstance(given, Mapping) or is_records(given)
+    if not is_table and not getattr(getattr(given, "dtype", None), "names", None):
+        given = dict(zip(_METRES, np.array(as_points(key, given)).T, strict=True))
+    return open_sheet(given, len)
 
 
 def _read(key: str, given: Any, most: int, what: str) -> _List:
-    is_file = isinstance(given, str | os.PathLike)
-    source = os.fspath(given) if is_file else key
-    remarks: list[str] = []
-    with about(source), _open(key, given) as sheet:
-        header = next((row for row in islice(sheet.rows, HEAD) if _likeness([row])), None)
-        if header is None:
-            raise InputError(
-                "has no columns of coordinates; name two columns x and y, in metres, "
-                "or latitude and longitude"
-            )
-        # A column with no heading, such as the index that pandas writes, is a further column.
-        header = header[0], [cell if tidy(cell) else "unnamed" for cell in header[1]]
-        body = body_rows(header, sheet.rows, sheet.delimiter, remarks) if is_file else sheet.rows
-        too_long = sheet.longer_than(most + header[0])  # known before any row is split
-        rows = [] if too_long else list(islice(body, most + 1))
-        if too_long or len(rows) > most:
-            raise InputError(f"has more rows than the limit of {most:,} {what}; split the area")
-        if not rows:
+    source = os.fspath(given) if is_path(given) else key
+    with about(source):
+        sheet = _open(key, given)
+        position, score = find_header(sheet.head, _score)
+        if not score:
+            raise _no_coordinates(sheet.head)
+        start, too_many = without_units(sheet.head, position), _too_many(most, what)
+        if sheet.longer_than(most + start):  # known before any row is split
+            raise too_many
+        table = sheet.table(sheet.head[position], start)
+        if len(table.rows) > most:
+            raise too_many
+        if not len(table.rows):
             raise InputError("has nothing below its header; add a row for each position")
-        if is_file:
-            refuse_summary(*rows[-1], [])
-    unread = [cell.strip() for cell in header[1] if known_key(cell) and not _meaning(cell)]
-    if unread:
+        found = _List(source, table, _columns(table.headings), sheet.frame is None)
+        # A column with no heading, such as the index that pandas writes, is a further column.
+        headed = table.header[0], [title.strip() or "unnamed" for title in table.headings]
+        remarks = check_rows(table._replace(header=headed))
+        if found.has_cells:
+            refuse_summary(table)
+    if unread := [
+        cell.strip() for cell in table.headings if known_key(cell) and not _meaning(cell)
+    ]:
         remarks.append(f"only positions and names are read, not {', '.join(unread)}; use --set")
-    for remark in remarks:
-        warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=5)
-    return _List(source, header, rows, sheet.delimiter, is_file)
+    found.warn(remarks)
+    return found
 
 
-def _common_axes(lists: Iterable[_List]) -> tuple[str, str]:
+def _too_many(most: int, what: str) -> InputError:
+    return InputError(f"has more rows than the limit of {most:,} {what}; keep a part with --area")
+
+
+def _no_coordinates(head: list[Row]) -> InputError:
+    for title in (cell for _, cells in head[:10] for cell in cells[:1000]):
+        split = re.fullmatch(r"(.+?)[\W_]+(?:in )?([^\W\d_][\w ]*?)\W*", title[:100].strip())
+        if split and _meaning(split[1]) in _METRES and not _meaning(title):
+            return InputError(
+                f"the column {shown(title.strip())} has the unknown unit {shown(split[2])}; give x "
+                "and y in m or km, or name the columns latitude and longitude"
+            )
+    has = f", but {shortened(', '.join(head[0][1]))}" if head else ""
+    return InputError(
+        f"has no columns of coordinates{has}; name two columns x and y, in metres, "
+        "or latitude and longitude"
+    )
+
+
+def _columns(headings: list[str]) -> dict[str, int]:
+    """A GeoJSON point's own coordinates come before any among its properties."""
+    found = {_meaning(t): at for at, t in enumerate(headings) if t.startswith("geometry.")}
+    columns = {key: column for key, column in found.items() if key}
+    for column, key in enumerate(map(_meaning, headings)):
+        if key in columns and key in _AXIS and not found:
+            raise InputError(f"two columns hold the {key}; remove or rename one")
+        if key:
+            columns.setdefault(key, column)
+    return columns
+
+
+def _common_axes(lists: list[_List]) -> tuple[str, str]:
     """Degrees if every list has them, since a map's x and y may be stretched, or else metres."""
-    columns = []
-    for table in lists:
-        with about(table.source):
-            columns.append(table.columns().keys())
     for axes in (_DEGREES, _METRES):
-        if all(keys >= {*axes} for keys in columns):
+        if all(found.columns.keys() >= {*axes} for found in lists):
             return axes
     raise InputError(
         "one of sites and positions has latitude and longitude, and the other x and y; "
@@ -163,65 +208,103 @@ def _common_axes(lists: Iterable[_List]) -> tuple[str, str]:
     )
 
 
-def _numbers(table: _List, axes: tuple[str, str]) -> Floats:
-    """The two coordinates of each row, in metres or in degrees."""
-    indices = table.columns()
-    with about(table.source):
-        columns = [_column(table.header[1][indices[axis]], axis, indices[axis]) for axis in axes]
-    signs = np.ones((len(table.rows), 2))
-    for row, (number, cells) in enumerate(table.rows):
-        for axis, column in enumerate(columns):
-            cell = cells[column.index] if column.index < len(cells) else ""
-            signs[row, axis], digits = _sign_and_digits(cell, column.label)
+def _numbers(found: _List, axes: tuple[str, str]) -> tuple[Floats, Floats]:
+    """The two coordinates of each row; and the same as they are written, eastward first."""
+    try:
+        if axes == _DEGREES:
+            points = np.column_stack([_angles(found, axis) for axis in axes])
+            own = points[:, ::-1]
+        else:
+            points, units = _lengths(found)
+            own = (points / [float(unit.factor) for unit in units]).round(9)
+    except CellError as error:
+        if found.has_cells:
+            raise InputError(f"{found.source}: {error}") from None
+        raise InputError(f"{found.place(error.position)}: {error.complaint}") from None
+    if not np.isfinite(points).all():
+        row, axis = np.argwhere(~np.isfinite(points))[0]
+        raise InputError(f"{found.place(row)}: {axes[axis]} is missing; give it, or drop the row")
+    return points, own
+
+
+def _lengths(found: _List) -> tuple[Floats, list[Unit]]:
+    titles = {axis: squash(found.table.headings[found.columns[axis]]) for axis in _METRES}
+    matches = {axis: _HEADINGS[axis].fullmatch(title) for axis, title in titles.items()}
+    written = {axis: match[1] or "" for axis, match in matches.items() if match}
+    written, remarks = share_position_units(written)
+    units = [find_unit(axis, written[axis]) for axis in _METRES]
+    columns = [Column(found.columns[a], a, unit) for a, unit in zip(_METRES, units, strict=True)]
+    numbers, guesses = read_columns(found.table, columns)
+    found.warn(remarks + guesses)
+    return np.column_stack(numbers), units
+
+
+def _angles(found: _List, axis: str) -> Floats:
+    """Degrees in any notation. An angle has no thousands, so a comma is a decimal mark."""
+    table, column = found.table, found.columns[axis]
+    parts = [found.columns[key] for part in _PARTS if (key := f"{axis} {part}") in found.columns]
+    cells = table.cells(column)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf" and not parts:
+        return cells.astype(float)
+    texts = table.texts(column)
+    if parts and all(re.fullmatch(r"[-+]?\d+(\.0)?", text.strip()) for text in texts):
+        texts = list(map(" ".join, zip(texts, *map(table.texts, parts), strict=True)))
+    elif side := found.columns.get(f"{axis} side"):
+        texts = list(map(" ".join, zip(texts, table.texts(side), strict=True)))
+    degrees: list[float] = []
+    for text in texts:
+        try:
+            degrees.append(float(text))
+        except ValueError:
             try:
-                column.add(number, [*[""] * column.index, digits])
+                degrees.append(coordinates.angle(text, axis))
             except InputError as error:
-                raise _located(error, table, row, column) from None
-    with about(table.source):
-        remarks = settle(columns, Sheet(iter(()), table.delimiter))
-    for remark in remarks:
-        warnings.warn(f"{table.source}: {remark}", InputWarning, stacklevel=5)
-    points: Floats = signs * np.column_stack([column.values for column in columns])
-    for row, axis in np.argwhere(~np.isfinite(points))[:1]:
-        raise InputError(f"{table.place(row)}: {axes[axis]} is missing; give it, or drop the row")
-    return points
+                raise Column(column, "local", label=axis).refusal(
+                    table, len(degrees), error
+                ) from None
+    return np.array(degrees)
 
 
-def _column(heading: str, axis: str, index: int) -> Column:
-    if axis in _DEGREES:
-        return Column("local", index, Unit(), axis)  # a bare number
-    match = _HEADINGS[axis].fullmatch(squash(heading))
-    assert match
-    return Column("distance", index, find_unit("distance", match[1] or "m"), axis)
+def _inside(found: _List, own: Floats, area: Area, limit: tuple[int, str]) -> np.ndarray:
+    inside = np.flatnonzero(area.holds(own))
+    with about(found.source):
+        if not len(inside):
+            raise InputError(
+                f"no row is inside the area; give west, south, east and north in that order, "
+                f"as in --area={around(own)}, which holds them all"
+            )
+        if len(inside) > limit[0]:
+            raise InputError(
+                f"has {len(inside):,} rows inside the area, over the limit of {limit[0]:,} "
+                f"{limit[1]}; give a smaller --area"
+            )
+    return inside
 
 
-def _sign_and_digits(cell: str, axis: str) -> tuple[int, str]:
-    """The sign apart, so that -1,200 is as doubtful as 1,200. An angle has no thousands."""
-    if isinstance(cell, Stored):
-        return 1, cell
-    text = tidy(cell)
-    if axis in _METRES:
-        return (-1, text[1:]) if re.match(r"- ?[\d.,]", text) else (1, text)
-    ahead, behind = "NS" if axis == "latitude" else "EW"
-    angle = re.fullmatch(rf"([-+]?[\d.,]+) ?[°º]? ?([{ahead}{behind}]?)", text)
-    if not angle or (angle[2] and angle[1].startswith("-")):
-        return 1, text
-    return -1 if angle[2] == behind else 1, Stored(angle[1].replace(",", "."))
+def _doubts(lists: list[_List], metres: list[Floats], own: list[Floats]) -> Iterator[str]:
+    """What is odd about these positions: stray rows, or degrees that were taken for metres."""
+    for found, points, written in zip(lists, metres, own, strict=True):
+        strays, away = coordinates.strays(points, metres[0])
+        if strays.any():
+            row = int(np.where(strays, away, 0).argmax())
+            cure = "check their coordinates"
+            if not strays.all():
+                cure += f", or leave them out with --area={around(written[~strays])}"
+            yield (
+                f"{found.place(row)} is {away[row] / 1e3:,.0f} km from the rest. Rows that lie far "
+                f"out, {strays.sum():,} of {len(strays):,} here, stretch the area; {cure}"
+            )
+    everyone = np.concatenate(metres)
+    if 0 < np.ptp(everyone, axis=0).max() < LEAST_DISTANCE and np.abs(everyone).max() <= 180:
+        yield (
+            f"all positions are within {LEAST_DISTANCE:g} m of each other; if they are degrees, "
+            "name the columns latitude and longitude, and if kilometres, x (km) and y (km)"
+        )
 
 
-def _located(error: InputError, table: _List, row: int, column: Column) -> InputError:
-    """A cell's error, by its row in a table that has no lettered columns."""
-    if table.is_file:
-        return InputError(f"{table.source}: {error}")
-    cell = cell_name(table.rows[row][0], column.index)
-    return InputError(str(error).replace(cell, table.place(row), 1))
-
-
-def _names(table: _List) -> list[str] | None:
-    columns = table.columns()
-    index = columns.get("name", columns.get("id"))
-    if index is None:
+def _names(found: _List) -> list[str] | None:
+    column = found.columns.get("name", found.columns.get("id"))
+    if column is None:
         return None
-    cells = (row[index] if index < len(row) else "" for _, row in table.rows)
-    names = ["" if isinstance(c, Stored) and c in ("nan", "None", "<NA>") else c for c in cells]
-    return [from_text(name.strip()) if table.delimiter else name.strip() for name in names]
+    cells = zip(found.table.texts(column), text_column(found.table, column), strict=True)
+    return ["" if isinstance(cell, Stored) and cell == "nan" else name for cell, name in cells]

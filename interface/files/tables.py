@@ -1,19 +1,33 @@
-"""A table with a row for each user, read as the values of an instance or a network."""
+"""A table with a row for each user, or for each slot and user, read as the values of a problem."""
 
 import re
-from array import array
-from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from edgeplace.files.columns import Column, settle
-from edgeplace.files.gathering import Layout
-from edgeplace.files.grid import HEAD, Quoted, Row, Sheet, cell_name
-from edgeplace.files.headers import Heading, find_header, read_header, shows_network
+from edgeplace.files import documents
+from edgeplace.files.binding import unlabelled
+from edgeplace.files.columns import CellError, Column, read_columns
+from edgeplace.files.formats.table import (
+    Labels,
+    Quoted,
+    Row,
+    Sheet,
+    Table,
+    cell_at,
+    cell_name,
+    find_header,
+)
+from edgeplace.files.gathering import by_slot, columns_by_key, first_number, gather
+from edgeplace.files.headers import (
+    Heading,
+    header_score,
+    no_header,
+    read_header,
+    share_position_units,
+    shows_network,
+)
 from edgeplace.files.keys import (
     INSTANCE_KEYS,
     PER_SERVICE,
@@ -23,105 +37,205 @@ from edgeplace.files.keys import (
     squash,
 )
 from edgeplace.files.numerals import numeral, tidy
-from edgeplace.files.problems import Given, needs_network
-from edgeplace.files.units import find_unit, is_unit
+from edgeplace.files.problems import Given, needs_network, no_network_in_slots
+from edgeplace.files.slots import find_pairs, label_columns, user_labels
+from edgeplace.files.units import find_unit, is_any_unit, is_unit
 from edgeplace.files.writing import from_text, is_summary
 from edgeplace.models.errors import InputError, shown
-from edgeplace.models.instance import MAX_USERS, user_label
-from edgeplace.models.network_input import GAINS, MAX_LINKS, check_size
+from edgeplace.models.keys import ACCESS_POINT, GAINS, MAX_LINKS, MAX_USERS, SLOT, check_size
+from edgeplace.models.labels import user_label
 
 
-def read_table(sheet: Sheet, changes: Mapping[str, Any], beside: Given | None = None) -> Given:
-    """Read every column that is ours and is not among the `changes`, after what is `beside` it."""
-    beside = beside or Given({})
+def read_table(sheet: Sheet, changes: Mapping[str, Any], beside: Given) -> Given:
+    """What is `beside` a table, and every column that is ours and is not among the `changes`."""
     elsewhere = {**beside.values, **changes}
-    head = list(islice(sheet.rows, HEAD))
-    at = find_header(head)
-    above, header, below = head[:at], head[at], head[at + 1 :]
+    position, score = find_header(sheet.head, header_score)
+    if not score and not (beside.values.keys() & GAINS and sheet.head):
+        raise no_header(sheet.head)
+    header = sheet.head[position]
     titles = set(map(squash, header[1]))
     if {"cost", "lowerbound"} <= titles and "uplinkgain" not in titles:
         raise InputError("is a result or a data set, not an instance; give a row for each user")
-    services_known = any(isinstance(elsewhere.get(key), list) for key in PER_SERVICE)
-    network = shows_network(header[1]) or needs_network(elsewhere) or beside.network
-    network |= services_known
-    headings = read_header(header, network, supplied=any(key in elsewhere for key in GAINS))
-    layout = Layout(header[0], headings)
-    units = _units(headings, header, above, below)
-    not_users = [row for row in head[: len(head) - len(below)] if not row[1][0].startswith("# ")]
-    _refuse_too_many(sheet, len(not_users), len(layout.indices.get("uplink_gain", "1")))
+    network = shows_network(header[1]) or ACCESS_POINT in beside.axes
+    if SLOT not in beside.axes and "slot" not in label_columns(header[1]):
+        network |= needs_network(elsewhere)
+        network |= any(isinstance(unlabelled(elsewhere.get(key)), list) for key in PER_SERVICE)
+    headings = read_header(
+        header, network, supplied=bool(elsewhere.keys() & {*GAINS, "has_program"})
+    )
+    groups = columns_by_key(header[0], headings)
+    if twice := beside.values.keys() & groups.keys():
+        raise InputError(f"{min(twice)} is given twice, in a table and beside it; remove one")
 
-    skip = overridden(changes)
-    for key in beside.values.keys() & layout.indices.keys():
-        raise InputError(f"{key} is given twice, in the table of users and beside it; remove one")
-    columns = [_column(headings[i], i, *units[i]) for i in units if headings[i].key not in skip]
-    texts: dict[int, list[str]] = {i: [] for i in headings if i not in units}
-    names = texts[layout.indices["name"][0]] if "name" in layout.indices else []
-    remarks = [*_above_header(above, headings), *_foreign(header, headings)]
-    layout.rows = rows = array("q")
-    for number, cells in body_rows(header, chain(below, sheet.rows), sheet.delimiter, remarks):
-        rows.append(number)
-        for index, found in texts.items():
-            text = cells[index].strip() if index < len(cells) else ""
-            found.append(from_text(text) if sheet.delimiter else text)
-        try:
-            for column in columns:
-                column.add(number, cells)
-        except InputError as error:
-            raise _with_row_advice(error, cells, user_label(names, len(rows) - 1)) from None
-    remarks += settle(columns, sheet)
-    if not rows:
+    units, start, remarks = _units(sheet.head, position, headings)
+    _refuse_too_many(sheet, start, len(groups.get("uplink_gain", "1")))
+    table = sheet.table(header, start)
+    if not len(table.rows):
         raise InputError(f"has no users below its header in row {header[0]}; add a row for each")
-    refuse_summary(rows[-1], cells, layout.indices.get("name", []))
-    if names and is_summary(names[-1]):
-        names[-1] = names[-1].removeprefix("'")
+    remarks += check_rows(table)
+    wanted = {at: found for at, found in headings.items() if found.key not in overridden(changes)}
+    names = _names(table, *groups["name"]) if "name" in groups else []
+    cells, guesses = _read_cells(table, wanted, units, names)
+    refuse_summary(table, groups.get("name", ()))
 
-    read: dict[int, Any] = {i: found for i, found in texts.items() if headings[i].key not in skip}
-    read |= {column.index: np.array(column.values) for column in columns}
-    values, doubts = layout.gather(read, services_known)
-    remarks = [*beside.remarks, *remarks, *doubts]
-    return Given(beside.values | values, network, remarks, len(rows), layout.cell)
-
-
-def _units(
-    headings: dict[int, Heading], header: Row, above: list[Row], below: list[Row]
-) -> dict[int, tuple[int, str]]:
-    """The unit of each column of numbers, with its row. A row of units is taken off its side."""
-    units = {i: (header[0], h.unit) for i, h in headings.items() if h.key not in TEXT_KEYS}
-    for side, nearest in ((above, -1), (below, 0)):
-        if side and _is_row_of_units(side[nearest][1], headings):
-            number, cells = side.pop(nearest)
-            units |= {i: (number, unit) for i in units if (unit := _unit_in(cells, i))}
-    return units
-
-
-def _refuse_too_many(sheet: Sheet, other_rows: int, access_points: int) -> None:
-    check_size(1, access_points)
-    most = min(MAX_USERS, MAX_LINKS // access_points)
-    if sheet.longer_than(most + other_rows):
-        links = f" at {access_points:,} access points ({MAX_LINKS:,} links)" * (most < MAX_USERS)
-        raise InputError(f"has more rows than the limit of {most:,} users{links}; split it")
+    labels = _label_columns(table, groups.get("name", ()), names, network)
+    users: list[Labels] = [*([names] if names else []), *table.index]
+    users += [user_labels(table, labels["user"])] if labels.keys() == {"user"} else []
+    values = {
+        key: gather(table, key, columns, cells, users)
+        for key, columns in groups.items()
+        if columns.keys() <= cells.keys()
+    }
+    remarks += [*guesses, *_foreign(header, headings, labels, bool(beside.values))]
+    if first_number(headings):
+        remarks.append("the columns are numbered from 1, but results count from 0")
+    if "slot" in labels:
+        return beside.joined(_in_slots(table, values, labels, elsewhere)._replace(remarks=remarks))
+    sites = [found.part for found in groups.get("uplink_gain", {}).values() if found.part]
+    named = {"access_point_name": sites} if sites and "access_point_name" not in elsewhere else {}
+    by_user = [key for key in PER_SERVICE if key in values and values[key].rows is users]
+    axes = frozenset([ACCESS_POINT] * network)
+    return beside.joined(Given(named | values, axes, remarks, len(table.rows), by_user))
 
 
-def refuse_summary(number: int, cells: list[str], name_indices: list[int]) -> None:
-    labels = [next(filter(str.strip, cells)), *(cells[i] for i in name_indices if i < len(cells))]
-    for label in labels:
+def check_rows(table: Table) -> list[str]:
+    """Refuse rows that do not fit under the header, and remark on cells that have no heading."""
+    width = len(table.headings)
+    if table.outside and table.delimiter:
+        raise InputError(
+            f"{table.outside}: the row has more cells than the header; "
+            f"add a heading, or put quotes round any value that contains {table.delimiter!r}"
+        )
+    if table.delimiter == "," and max(table.lengths) > (usual := max(width, table.lengths[0])):
+        # A comma in a number would shift the cells that follow, even into an empty one.
+        row = table.rows[np.argmax(np.array(table.lengths) > usual)]
+        raise InputError(f"row {row} has more cells than those above; check its commas")
+    unheaded = (
+        table.place(row, column)
+        for column, title in enumerate(table.headings)
+        if not tidy(title)
+        for row, cell in enumerate(table.texts(column))
+        if cell.strip()
+    )
+    stray = next(unheaded, table.outside)
+    return [*table.remarks, *[f"{stray} has no heading, and is ignored"] * bool(stray)]
+
+
+def refuse_summary(table: Table, name_columns: Collection[int] = ()) -> None:
+    cells = list(table.last or table.row(len(table.rows) - 1))
+    named = (cells[column] for column in name_columns if column < len(cells))
+    for label in (next(filter(str.strip, cells), ""), *named):
         if is_summary(label) and not (isinstance(label, Quoted) or label.lstrip().startswith("'")):
             raise InputError(
-                f"row {number} ({label.strip()}) looks like a summary; delete it or, if it is a "
-                "user, put an apostrophe before the name"
+                f"row {table.rows[-1]} ({label.strip()}) looks like a summary; delete it or, if it "
+                "is a user, put an apostrophe before the name"
             )
 
 
-def _column(found: Heading, index: int, row: int, unit: str) -> Column:
-    key = str(found.key)
+def text_column(table: Table, column: int) -> list[str]:
+    """Cells without their padding, or the apostrophe that keeps a name from being a formula."""
+    texts = [text.strip() for text in table.texts(column)]
+    return list(map(from_text, texts)) if table.delimiter else texts
+
+
+def without_units(head: list[Row], position: int) -> int:
+    """The position of the first row below the header that is neither a rule nor only units."""
+    cells = head[position + 1][1] if position + 1 < len(head) else ["0"]
+    texts = [_unit_in(cells, column) for column in range(len(cells))]
+    plain = ("", "SI", "deg", "degrees", "\u00b0")
+    is_units = all(text in plain or (is_any_unit(text) and len(text) > 1) for text in texts)
+    return position + 1 + is_units
+
+
+def _names(table: Table, column: int) -> list[str]:
+    names = text_column(table, column)
+    if is_summary(names[-1]):  # it has an apostrophe if it is a user
+        names[-1] = names[-1].removeprefix("'")
+    return names
+
+
+def _read_cells(
+    table: Table, headings: dict[int, Heading], units: dict[int, tuple[int, str]], names: list[str]
+) -> tuple[dict[int, Any], list[str]]:
+    """The text or the numbers of each column, and remarks on what was guessed."""
+    cells: dict[int, Any] = {}
+    written, remarks = share_position_units({headings[at].label: units[at][1] for at in headings})
+    readers = []
+    for column, found in headings.items():
+        key = str(found.key)
+        if key in TEXT_KEYS:
+            cells[column] = names if key == "name" else text_column(table, column)
+            continue
+        try:
+            readers.append(Column(column, key, find_unit(key, written[found.label]), found.label))
+        except InputError as error:
+            place = cell_name(units[column][0], column)
+            raise InputError(f"{place}: {found.label} {error}") from None
     try:
-        return Column(key, index, find_unit(key, unit), found.label)
-    except InputError as error:
-        raise InputError(f"{cell_name(row, index)}: {found.label} {error}") from None
+        numbers, guesses = read_columns(table, readers)
+    except CellError as error:
+        raise _with_row_advice(error, table, names) from None
+    cells |= {reader.index: values for reader, values in zip(readers, numbers, strict=True)}
+    return cells, remarks + guesses
+
+
+def _label_columns(
+    table: Table, name_columns: Collection[int], names: list[str], network: bool
+) -> dict[str, int]:
+    """The columns of the slot and the user, if they make an episode; else at most the user's."""
+    labels = label_columns(table.headings)
+    if "slot" in labels and "user" not in labels and len(set(names)) < len(names):
+        labels["user"] = min(name_columns)
+    is_episode = len(labels) == 2
+    if is_episode and network and len(set(table.texts(labels["slot"]))) > 1:
+        raise no_network_in_slots()
+    return (
+        labels if is_episode and not network else {k: labels[k] for k in labels.keys() - {"slot"}}
+    )
+
+
+def _in_slots(
+    table: Table, values: dict[str, Any], labels: dict[str, int], elsewhere: Collection[str]
+) -> Given:
+    pairs = find_pairs(table, labels["slot"], labels["user"])
+    users: list[Labels] = [pairs.names or np.arange(pairs.rows.shape[1])]
+    if "name" in values:
+        users.insert(0, by_slot("name", values["name"], pairs, users).values)
+    values = {key: by_slot(key, value, pairs, users) for key, value in values.items()}
+    if pairs.names and "name" not in (*values, *elsewhere):
+        values["name"] = pairs.names
+    return Given(values, frozenset([SLOT]), users=pairs.rows.shape[1])
+
+
+def _units(
+    head: list[Row], position: int, headings: dict[int, Heading]
+) -> tuple[dict[int, tuple[int, str]], int, list[str]]:
+    """Each column's unit with its row, the position of the first user, and remarks on any title."""
+    units = {column: (head[position][0], found.unit) for column, found in headings.items()}
+    above, start = head[:position], position + 1
+    rows_of_units = []
+    if above and _is_row_of_units(above[-1][1], headings):
+        rows_of_units.append(above.pop())
+    if start < len(head) and _is_row_of_units(head[start][1], headings):
+        rows_of_units.append(head[start])
+        start += 1
+    for number, cells in rows_of_units:
+        units |= {column: (number, unit) for column in units if (unit := _unit_in(cells, column))}
+    return units, start, list(_above_header(above, headings))
+
+
+def _refuse_too_many(sheet: Sheet, start: int, access_points: int) -> None:
+    check_size(1, access_points)
+    most_links = MAX_LINKS if sheet.frame else documents.MAX_LINKS
+    most = min(MAX_USERS, most_links // access_points)
+    not_users = sum(not cells[0].startswith("# ") for _, cells in sheet.head[:start])
+    if sheet.longer_than(most + not_users):
+        links = f" at {access_points:,} access points ({most_links:,} links)" * (most < MAX_USERS)
+        raise InputError(f"has more rows than the limit of {most:,} users{links}; split it")
 
 
 def _unit_in(cells: list[str], index: int) -> str:
-    return tidy("".join(cells[index : index + 1])).strip("()[]-=")
+    return tidy(cell_at(cells, index)).strip("()[]-=")
 
 
 def _is_row_of_units(cells: list[str], headings: dict[int, Heading]) -> bool:
@@ -137,11 +251,15 @@ def _is_row_of_units(cells: list[str], headings: dict[int, Heading]) -> bool:
     )
 
 
-def _with_row_advice(error: InputError, cells: list[str], user: str) -> InputError:
-    label = next(filter(str.strip, cells))
+def _with_row_advice(error: CellError, table: Table, names: list[str]) -> InputError:
+    cells, labels = table.row(error.position), label_columns(table.headings)
+    label = next(filter(str.strip, cells), "")
     if is_summary(label) or not any(map(numeral, cells)):
         return InputError(f"{error}, or delete the row ({shown(label, 30)}) if it is not a user")
-    return InputError(f"{error}. The row is that of user {user}")
+    who = user_label(names, error.position)
+    if len(labels) == 2:
+        who = f"{cells[labels['user']].strip()} in slot {cells[labels['slot']].strip()}"
+    return InputError(f"{error}. The row is that of user {who}")
 
 
 def _above_header(rows: list[Row], headings: dict[int, Heading]) -> Iterator[str]:
@@ -161,56 +279,17 @@ def _above_header(rows: list[Row], headings: dict[int, Heading]) -> Iterator[str
             yield f"row {number} is above the header and is ignored; put its units in the header"
 
 
-def _foreign(header: Row, ours: Collection[int]) -> Iterator[str]:
+def _foreign(
+    header: Row, ours: Collection[int], labels: dict[str, int], joined: bool
+) -> Iterator[str]:
+    """Remarks on the other columns. Those that label the rows serve an episode, or other tables."""
+    used = {*ours, *(labels.values() if joined or "slot" in labels else ())}
     for index, text in enumerate(header[1]):
-        if tidy(text) and index not in ours:
+        if tidy(text) and index not in used:
             column = f"{cell_name(header[0], index)}: column {shown(text.strip(), 60)}"
             if known_key(text):
                 yield f"{column} is ignored; it needs a network, whose gains start at uplink_gain_0"
+            elif "slot" in label_columns([text]):
+                yield f"{column} is ignored; an episode needs the column user too, and one cell"
             else:
                 yield f"{column} is not a key, and is ignored"
-
-
-def body_rows(
-    header: Row, rows: Iterator[Row], delimiter: str, remarks: list[str]
-) -> Iterator[Row]:
-    """The rows that are not comments. Cells under no heading are refused, or remarked on."""
-    width = len(header[1])
-    unnamed = [index for index, text in enumerate(header[1]) if not tidy(text)]
-    remarked, usual = False, 0
-    for number, cells in _without_comments(rows, delimiter, remarks):
-        if unnamed or len(cells) > width:
-            indices = chain(unnamed[: bisect_left(unnamed, len(cells))], range(width, len(cells)))
-            stray = [index for index in indices if cells[index].strip()]
-            if stray and delimiter and stray[-1] >= width:
-                raise InputError(
-                    f"{cell_name(number, stray[-1])}: the row has more cells than the header; "
-                    f"add a heading, or put quotes round any value that contains {delimiter!r}"
-                )
-            if delimiter == "," and len(cells) > max(width, usual or len(cells)):
-                # A comma in a number would shift the cells that follow, even into an empty one.
-                raise InputError(f"row {number} has more cells than those above; check its commas")
-            if stray and not remarked:
-                remarks.append(f"{cell_name(number, stray[0])} has no heading, and is ignored")
-                remarked = True
-        usual = usual or len(cells)
-        yield number, cells
-
-
-def _without_comments(rows: Iterator[Row], delimiter: str, remarks: list[str]) -> Iterator[Row]:
-    """A row of a text file that starts with # and holds numbers is remarked on, either way."""
-    doubtful: dict[str, list[int]] = defaultdict(list)
-    for number, cells in rows:
-        first = cells[0]
-        if first.startswith("# "):
-            if not any(map(numeral, cells[1:])):
-                continue
-            if delimiter:
-                doubtful["skipped as a comment"].append(number)
-                continue
-        elif delimiter and first.startswith("#") and re.match(r"#\D", first):  # "#1" is a name
-            doubtful["read as a user; a comment starts with '# '"].append(number)
-        yield number, cells
-    for fate, (number, *others) in doubtful.items():
-        more = f" (and {len(others):,} more)" if others else ""
-        remarks.append(f"row {number}{more} starts with #, and is {fate}")

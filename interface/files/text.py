@@ -1,15 +1,22 @@
-"""The one place where a file's bytes become text."""
+"""The one place where a file is opened and unpacked, and where its bytes become text."""
 
 import codecs
+import gzip
 import os
 import re
 import stat
 import warnings
+import zlib
+from collections.abc import Callable
+from io import BytesIO
 from pathlib import Path
+from typing import IO
 
 from edgeplace.files.code_pages import guess_code_page
 from edgeplace.files.paths import FilePath as FilePath
 from edgeplace.models.errors import InputError, InputWarning, shown
+
+Opener = Callable[[], IO[bytes]]  # each call gives a new stream of a file's content
 
 MAX_BYTES = 1_000_000_000
 # UTF-32 comes first because its mark begins with that of UTF-16.
@@ -22,6 +29,30 @@ _MARKS = {
 }
 _SAMPLE = 65536
 OCTAVE_TEXT = "is in Octave's own text format; save it with: save -v7 FILE.mat"
+
+
+def format_of(path: FilePath) -> str:
+    """The extension that tells a file's format. That of `sites.csv.gz` is `.csv`."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def opener(path: FilePath, limit: int = MAX_BYTES) -> Opener:
+    """How to read a file that is within the limits. A gzipped one is unpacked in memory."""
+    checked_size(path, limit)
+    with Path(path).open("rb") as file:
+        if not str(path).lower().endswith(".gz") or file.read(2) != b"\x1f\x8b":
+            return lambda: Path(path).open("rb")
+    unpacked = BytesIO()
+    try:
+        with gzip.open(path) as packed:
+            while unpacked.tell() <= MAX_BYTES and (part := packed.read(1 << 22)):
+                unpacked.write(part)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"is not a readable gzip file ({error}); copy it again") from None
+    if unpacked.tell() > MAX_BYTES:
+        raise InputError(f"unpacks to more than the limit of {MAX_BYTES:,} bytes; split it")
+    data = unpacked.getvalue()
+    return lambda: BytesIO(data)
 
 
 def checked_size(path: FilePath, limit: int = MAX_BYTES) -> int:
@@ -57,14 +88,17 @@ def _refuse_stand_in(name: str, start: bytes) -> None:
 
 def read_text(path: FilePath) -> str:
     """A file's text, whatever its encoding, with a line feed ending each line."""
-    checked_size(path)
-    text = _decode(Path(path).read_bytes(), path)
+    with opener(path)() as file:
+        text = _decode(file.read(), path)
     if text.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
         raise InputError(OCTAVE_TEXT)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"is not text, as line {line} has a zero byte; save it as UTF-8 text")
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```") and text.rstrip().endswith("\n```"):  # copied with Markdown's fence
+        return text[text.index("\n") :].rstrip().removesuffix("```")
+    return text
 
 
 def _decode(data: bytes, path: FilePath) -> str:
@@ -72,6 +106,8 @@ def _decode(data: bytes, path: FilePath) -> str:
         is_table = not str(path).lower().endswith((".json", ".toml", ".npz"))
         cure = "save it as .xlsx or .csv" if is_table else "check that it is the right file"
         raise InputError(f"is a workbook or an archive, not text; {cure}")
+    if data.startswith(b"\x1f\x8b"):
+        raise InputError("is gzipped; add .gz to its name")
     encoding = _unicode_encoding(data)
     try:
         return data.decode(encoding or "utf-8")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.errors import InputError, shown
+from edgeplace.models.keys import GAINS, KEYS, Key
 
 # Scaling in decimal makes "8.2 Mbit" the very same float as 8.2e6.
 _EXACT = Context(prec=80, traps=[])
@@ -37,8 +38,11 @@ class Unit(NamedTuple):
             return np.asarray(float(self.factor) * ratios)
 
 
-class Kind(NamedTuple):
-    """What a quantity measures."""
+SI = Unit()
+
+
+class Quantity(NamedTuple):
+    """What a value measures, and the units that it may have."""
 
     name: str
     si: str
@@ -90,30 +94,46 @@ _SECONDS = (
 )
 _RATIOS = {"linear": Unit(), "dB": _DECIBELS, "dBi": _DECIBELS}
 
-_SIZE = Kind("data size", "bit", "bit, kbit, Mbit or Gbit, or B, kB, MB or GB for bytes", _BITS)
-_FREQUENCY = Kind("frequency", "Hz", "Hz, kHz, MHz or GHz", _HERTZ)
-_POWER = Kind("power", "W", "W, mW, dBm or dBW", _WATTS)
-_GAIN = Kind("gain", "", "dB, or no unit for a linear gain", _RATIOS)
-_FRACTION = Kind("fraction", "", "%, or no unit", {"%": _HUNDREDTH, "percent": _HUNDREDTH})
-_LENGTH = Kind("length", "m", "m or km", _METRES)
-_TIME = Kind("time", "s", "s, ms, us or min", _SECONDS)
-
-KINDS = {
-    **dict.fromkeys(("program_size", "task_size", "min_task_size", "max_task_size"), _SIZE),
-    **dict.fromkeys(("uplink_bandwidth", "downlink_bandwidth", "carrier_frequency"), _FREQUENCY),
-    **dict.fromkeys(("edge_capacity", "max_frequency"), _FREQUENCY),
-    **dict.fromkeys(("broadcast_power", "transmit_power", "receive_power"), _POWER),
-    **dict.fromkeys(("uplink_gain", "downlink_gain", "antenna_gain"), _GAIN),
-    **dict.fromkeys(("time_weight", "correlation", "downlink_share"), _FRACTION),
-    **dict.fromkeys(("distance", "max_distance", "spacing"), _LENGTH),
-    **dict.fromkeys(("x", "y", "access_point_x", "access_point_y"), _LENGTH),
-    **dict.fromkeys(("deadline", "min_deadline", "max_deadline"), _TIME),
-    "noise_density": Kind("noise density", "W/Hz", "W/Hz or dBm/Hz", _DENSITIES),
-    "workload": Kind("workload", "cycles", "cycles, Mcycles or Gcycles", _CYCLES),
-    "cycles_per_bit": Kind("work per bit", "cycles/bit", "cycles/bit or cycles/B", _INTENSITIES),
-    "energy_coefficient": Kind("energy coefficient", "W/Hz^3", "no unit", {"W/Hz^3": Unit()}),
-    **dict.fromkeys(("path_loss_exponent", "local"), Kind("bare number", "", "no unit", {})),
+_GAIN = Quantity("gain", "", "dB, or no unit for a linear gain", _RATIOS)
+_FRACTION = Quantity("fraction", "", "%, or no unit", {"%": _HUNDREDTH, "percent": _HUNDREDTH})
+_BY_UNIT = {
+    quantity.si: quantity
+    for quantity in (
+        Quantity(
+            "data size", "bit", "bit, kbit, Mbit or Gbit, or B, kB, MB or GB for bytes", _BITS
+        ),
+        Quantity("frequency", "Hz", "Hz, kHz, MHz or GHz", _HERTZ),
+        Quantity("power", "W", "W, mW, dBm or dBW", _WATTS),
+        Quantity("length", "m", "m or km", _METRES),
+        Quantity("time", "s", "s, ms, us or min", _SECONDS),
+        Quantity("noise density", "W/Hz", "W/Hz or dBm/Hz", _DENSITIES),
+        Quantity("workload", "cycles", "cycles, Mcycles or Gcycles", _CYCLES),
+        Quantity("work per bit", "cycles/bit", "cycles/bit or cycles/B", _INTENSITIES),
+        Quantity("energy coefficient", "W/Hz^3", "no unit", {"W/Hz^3": SI}),
+        _FRACTION,
+    )
 }
+
+
+def _quantity(key: Key) -> Quantity:
+    if key.dtype is bool:
+        return Quantity("flag", "", "true or false", {})
+    return _GAIN if key.name in GAINS else _BY_UNIT[key.unit]
+
+
+# The quantity of each key that is a number, and of each option of a scenario.
+KINDS = {
+    **{name: _quantity(key) for name, key in KEYS.items() if key.dtype in (float, bool)},
+    **dict.fromkeys(("min_task_size", "max_task_size"), _BY_UNIT["bit"]),
+    **dict.fromkeys(("min_deadline", "max_deadline"), _BY_UNIT["s"]),
+    **dict.fromkeys(("distance", "max_distance", "spacing", "radius"), _BY_UNIT["m"]),
+    **dict.fromkeys(("correlation", "fading_correlation", "request_rate"), _FRACTION),
+    **dict.fromkeys(("path_loss_exponent", "local"), Quantity("bare number", "", "no unit", {})),
+    "carrier_frequency": _BY_UNIT["Hz"],
+    "antenna_gain": _GAIN,
+}
+_SYMBOLS = {symbol.lower() for quantity in KINDS.values() for symbol in quantity.units}
+TO_GAIN = 'subtract the transmit power: -91 dBm received of 23 dBm sent is a gain of "-114 dB"'
 
 
 @lru_cache(maxsize=1024)
@@ -135,6 +155,8 @@ def find_unit(key: str, written: str) -> Unit:
         )
     if alike and not symbol.startswith("mH"):  # mHz is well formed, and is not MHz
         return next(iter(alike))
+    if key in GAINS and is_unit("transmit_power", symbol):
+        raise InputError(f"is in {written}, a unit of power, not of gain; {TO_GAIN}")
     for other in KINDS.values():
         if symbol in other.units:
             raise InputError(
@@ -150,3 +172,8 @@ def is_unit(key: str, written: str) -> bool:
     except InputError:
         return False
     return True
+
+
+def is_any_unit(written: str) -> bool:
+    """Whether this is a unit of any quantity."""
+    return written.replace(" per ", "/").replace(" ", "").lower() in _SYMBOLS

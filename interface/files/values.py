@@ -7,35 +7,68 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.files.keys import PER_ACCESS_POINT, PER_SERVICE, PER_USER, TEXT_KEYS
-from edgeplace.files.numerals import ambiguous, is_no_deadline, is_no_link, not_a_number, numeral
+from edgeplace.files.binding import Labelled, unlabelled
+from edgeplace.files.formats.frames import frame_sheet, index_of, is_frame, is_series, times_as_text
+from edgeplace.files.keys import (
+    PER_ACCESS_POINT,
+    PER_SERVICE,
+    PER_SLOT,
+    PER_USER,
+    TEXT_KEYS,
+    axes_of,
+)
+from edgeplace.files.labels import Wanted
+from edgeplace.files.matrices import read_matrix
+from edgeplace.files.numerals import ambiguous, is_flag, not_a_number, numeral, worded_number
 from edgeplace.files.units import find_unit
-from edgeplace.models.errors import InputError, shortened
-from edgeplace.models.instance import complex_complaint, refuse_masked, user_label
-from edgeplace.models.network_input import GAINS, check_size
+from edgeplace.models.errors import InputError, about, shortened
+from edgeplace.models.keys import GAINS, check_size
+from edgeplace.models.values import complex_complaint, refuse_masked, whose
 
 
-def to_si(key: str, value: Any, names: Any = None) -> Any:
-    """A float, a list of floats or, for a network's gains, rows of them. Text keys stay text.
+def labelled_si(key: str, value: Any, names: Any = None, in_slots: bool = False) -> Any:
+    """Like `to_si`, but a Series or a DataFrame keeps its labels, and an array stays one."""
+    in_slots = in_slots or (key in PER_SLOT and key not in GAINS and _is_matrix(value))
+    if is_frame(value) and (key in GAINS or in_slots):
+        with about(key):
+            value = read_matrix(frame_sheet(value), Wanted(key, (key,), named=True), key)
+    if is_series(value) or (hasattr(value, "iloc") and value.shape[1] == 1):
+        names = list(map(str, value.index)) if value.index.dtype.kind == "O" else None
+        return Labelled(to_si(key, value, names), index_of(value))
+    if isinstance(value, Labelled):
+        numbers = labelled_si(key, value.values, names, in_slots)
+        has_columns = len(axes_of(key, numbers)) > 1
+        return value._replace(values=numbers, columns=value.columns if has_columns else ())
+    is_array = type(value) is np.ndarray and value.dtype.kind in "iuf" and value.ndim in (1, 2)
+    if is_array and value.shape[-1] > 1 and key in PER_USER and key not in TEXT_KEYS:
+        return value  # as lists, it would take four times the memory
+    return to_si(key, value, names, in_slots)
 
-    `names` are those of the users, for an error.
+
+def to_si(key: str, value: Any, names: Any = None, in_slots: bool = False) -> Any:
+    """A float, a list of floats or rows of them. Text keys stay text.
+
+    Only gains have rows, and any value `in_slots`. `names` are those of the users, for an error.
     """
     refuse_masked(key, value)
-    value = _as_lists(value)
+    value = _as_lists(value, least_axes=2 if in_slots else 1)
     if key in TEXT_KEYS:
         return value
     if not isinstance(value, list):
         try:
             return _number(key, value)
         except InputError as error:
-            raise InputError(f"{key} {error}") from None
+            raise InputError(f"{key} {error}", key=key) from None
     if not takes_list(key):
-        raise InputError(f"{key} is a list; give one value, which all users share")
-    if key not in GAINS or not any(isinstance(item, list | tuple | np.ndarray) for item in value):
-        return _numbers(key, value, names)
+        raise InputError(f"{key} is a list; give one value, which all users share", key=key)
+    may_have_rows = key in GAINS or in_slots
+    if not may_have_rows or not any(isinstance(item, list | tuple | np.ndarray) for item in value):
+        return _numbers(key, value, names, axes_of(key, [0]))
     rows = [row if isinstance(row, list) else [row] for row in map(_as_lists, value)]
-    check_size(len(rows), len(rows[0]))
-    return [_numbers(key, row, names, k) for k, row in enumerate(rows)]
+    if not in_slots:
+        check_size(len(rows), len(rows[0]))
+    axes = axes_of(key, [[0]], in_slots)
+    return [_numbers(key, row, names, axes, number) for number, row in enumerate(rows)]
 
 
 def takes_list(key: str) -> bool:
@@ -43,52 +76,43 @@ def takes_list(key: str) -> bool:
     return key in (*PER_USER, *PER_ACCESS_POINT, *PER_SERVICE, "distance")
 
 
-def whose(key: str, place: Sequence[Any], names: Any) -> str:
-    """The words after a key that tell which of its values is meant, as in " of user 2 (meter)"."""
-    if key in PER_ACCESS_POINT:
-        return f" of access point {place[0]}"
-    if key in PER_SERVICE:
-        return f" of service {place[0]}"
-    user = user_label(names if isinstance(names, list | tuple) else None, place[0])
-    return f" of user {user}" + "".join(f" at access point {m}" for m in place[1:])
+def _is_matrix(value: Any) -> bool:
+    if isinstance(value := unlabelled(value), list | tuple):
+        return bool(value) and isinstance(value[0], list | tuple | np.ndarray) and len(value[0]) > 1
+    return len(shape := getattr(value, "shape", ())) == 2 and shape[1] > 1
 
 
-def times_as_text(value: Any) -> Any:
-    """An array of durations as text in seconds, since `tolist` may give bare nanoseconds."""
-    kind = getattr(getattr(value, "dtype", None), "kind", "")
-    if kind == "m":
-        seconds = np.asarray(value) / np.timedelta64(1, "s")
-        return np.char.add(np.asarray(seconds).astype(str), " s").astype(object)
-    return np.asarray(value).astype(str).astype(object) if kind == "M" else value
-
-
-def _as_lists(value: Any) -> Any:
+def _as_lists(value: Any, least_axes: int = 1) -> Any:
     if hasattr(value, "__array__"):
         array = np.asanyarray(times_as_text(value))
-        while array.ndim > 1 and array.shape[-1] == 1:  # a column, or a network's last axis
+        while (
+            array.ndim > least_axes and array.shape[-1] == 1
+        ):  # a column, or a network's last axis
             array = array[..., 0]
         return array.tolist()
     return list(value) if isinstance(value, tuple | range) else value
 
 
-def _numbers(key: str, items: list[Any], names: Any, *row: int) -> list[float]:
+def _numbers(key: str, items: list[Any], names: Any, axes: Sequence[str], *row: int) -> list[float]:
     numbers: list[float] = []
     try:
         for item in items:
             numbers.append(item if type(item) is float else _number(key, item))
     except InputError as error:
-        raise InputError(f"{key}{whose(key, (*row, len(numbers)), names)} {error}") from None
+        at = dict(zip(axes, (*row, len(numbers)), strict=False))
+        who = whose(at, {"name": names} if isinstance(names, list | tuple) else {})
+        raise InputError(f"{key}{who} {error}", key=key, at=at) from None
     return numbers
 
 
 def _number(key: str, value: Any) -> float:
+    value = times_as_text(value)
+    if is_flag(key) and isinstance(value, bool | np.bool_):
+        return bool(value)
     if isinstance(value, str):
-        number = numeral(value)
-        if number is None:
-            if key == "deadline" and is_no_deadline(value):
-                return math.inf
-            if key in GAINS and is_no_link(value):
-                return 0.0
+        if (worded := worded_number(key, value)) is not None:
+            return worded
+        if (number := numeral(value)) is None:
             raise not_a_number(value, key)
         if len(number.readings) > 1 and number.separators == ",":
             raise ambiguous(value, number)
@@ -99,7 +123,8 @@ def _number(key: str, value: Any) -> float:
     if isinstance(value, complex | np.complexfloating):
         raise InputError(complex_complaint(key))
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"is {shortened(value, 40)}; give a number, with or without a unit")
+        advice = "true or false" if is_flag(key) else "a number, with or without a unit"
+        raise InputError(f"is {shortened(value, 40)}; give {advice}")
     try:
         return float(value)
     except OverflowError:

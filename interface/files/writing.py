@@ -3,6 +3,7 @@
 import csv
 import errno
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -15,10 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.files.grid import Quoted
+from edgeplace.files.formats.table import Quoted
 from edgeplace.files.keys import squash
 from edgeplace.files.units import KINDS
-from edgeplace.models.network import Problem
+from edgeplace.models.errors import require
+from edgeplace.models.keyed import Keyed
 
 # A spreadsheet runs a cell that starts so, and # starts a comment. One more apostrophe keeps it
 # text, and can be undone.
@@ -44,7 +46,7 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def toml_lines(instance: Problem) -> Iterator[str]:
+def toml_lines(instance: Keyed) -> Iterator[str]:
     """An instance file with a line for each key, and its unit as a comment."""
     yield "# Every number is in SI units."
     for section, values in instance.to_dict().items():
@@ -57,12 +59,20 @@ def toml_lines(instance: Problem) -> Iterator[str]:
 
 
 def write_table(columns: dict[str, Any], path: Path) -> None:
-    """Write CSV, TSV or xlsx. A column is a list, or one value that is repeated in every row."""
+    """Write CSV, TSV, xlsx or Parquet. A column is a list, or one value for every row."""
     is_workbook = path.suffix.lower() == ".xlsx"
     if "uplink_gain" in " ".join(columns) and is_summary(last := columns.get("name", [""])[-1]):
         # An apostrophe tells `load` that this is a user. A workbook has a mark for it.
         marked = Quoted(last) if is_workbook and not last.startswith("'") else f"'{last}"
         columns = columns | {"name": [*columns["name"][:-1], marked]}
+    if path.suffix.lower() == ".parquet":  # whose columns have one type
+        require("pyarrow", "data")
+        limits = [math.inf if d == "none" else d for d in columns.get("deadline", ())]
+        frame = require("pandas", "data").DataFrame(
+            columns | ({"deadline": limits} if limits else {})
+        )
+        frame.to_parquet(path)
+        return
     filled = (value if isinstance(value, list) else repeat(value) for value in columns.values())
     rows = zip(*filled, strict=False)
     if is_workbook:

@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from edgeplace.files.binding import Labelled, order_like, unlabelled
 from edgeplace.files.datasets.arrays import ArrayFile
-from edgeplace.files.keys import KEYS, POSITIONS
-from edgeplace.files.labels import Wanted, reordered
+from edgeplace.files.keys import POSITIONS, refuse_measurement, squash
+from edgeplace.files.labels import Wanted
 from edgeplace.files.paths import as_path
 from edgeplace.files.units import Unit
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.instance import LARGEST, SMALLEST, Floats
-from edgeplace.models.network_input import GAINS
+from edgeplace.models.keys import GAINS, INSTANCE_KEYS, KEYS, LARGEST, SMALLEST, USER
 from edgeplace.validation.label.dataset import require_cells
 
 # `input_h` is where the DROO project's files keep their gains.
@@ -36,6 +37,7 @@ class Channels:
     downlink: Floats
     origin: dict[str, str]
     note: str
+    others: dict[str, np.ndarray]  # further keys, in SI units and in the order of the gains
 
 
 def read_channels(
@@ -46,11 +48,22 @@ def read_channels(
     decibels: bool,
     transpose: bool,
     access_points: int | None = None,
+    slots: int | None = None,
+    read: Mapping[str, str] | None = None,
 ) -> Channels:
-    """Read the named matrices, or the usual ones. A single matrix serves for both links."""
-    chosen = tuple(filter(None, (uplink, downlink)))
-    names = (*_UPLINK_NAMES, *_DOWNLINK_NAMES, *chosen)
-    wanted = Wanted("uplink_gain", names, "dB" if decibels else "", named=bool(chosen))
+    """Read the named matrices, or the usual ones. A single matrix serves for both links.
+
+    With `slots`, the gains are N x T x K. `read` names the array of each further key.
+    """
+    chosen, further = tuple(filter(None, (uplink, downlink))), dict(read or {})
+    names = (*_UPLINK_NAMES, *_DOWNLINK_NAMES, *chosen, *further.values())
+    wanted = Wanted(
+        "uplink_gain",
+        names,
+        "dB" if decibels else "",
+        named=bool(chosen or further),
+        keys={squash(name): key for key, name in further.items()},
+    )
     place: object = "channels"
     if isinstance(source, Mapping):
         with about(place):
@@ -62,30 +75,33 @@ def read_channels(
         downlink = downlink or next((name for name in _DOWNLINK_NAMES if name in file), None)
         uplink = uplink or file.choose(_UPLINK_NAMES, "--uplink NAME, and --downlink NAME")
         one_matrix, downlink = not downlink, downlink or uplink
-        if not chosen:
+        if not wanted.named:
             _refuse_instance(file, uplink)
-        gains = {uplink: _gains(file, uplink, decibels, transpose)}
+        leader = file.load(uplink)
+
+        def loaded(name: str) -> Any:
+            return _in_order_of(leader, file.load(name), name, transpose)
+
+        up = down = _gains(uplink, leader, decibels, transpose, slots)
         if downlink != uplink:
-            gains[downlink] = _gains(file, downlink, decibels, transpose)
-        tables = file.table(downlink), file.table(uplink)
-        if tables[0] and tables[1]:
-            orders = tables[0].orders_like(tables[1])
-            gains[downlink] = reordered(gains[downlink], *(orders[::-1] if transpose else orders))
-        up, down = gains[uplink], gains[downlink]
+            down = _gains(downlink, loaded(downlink), decibels, transpose, slots)
+        others = {key: unlabelled(loaded(name)) for key, name in further.items()}
+        if transpose:
+            others = {key: a.swapaxes(0, 1) if a.ndim > 1 else a for key, a in others.items()}
         if up.shape != down.shape:
             raise InputError(
                 f"{uplink} has the shape {up.shape} but {downlink} has {down.shape}; "
                 "give the same instances and users for both links"
             )
-        _check_third_axis(uplink, up.shape, access_points)
-    doubts = _doubts(up, down, transpose)
-    if "task_size" in file:
-        doubts.append("only the gains are read, not task_size; give tasks with --set or --tasks")
-    if "deadline" in file:
-        doubts.append("only the gains are read, not deadline; give one with --set, or a range")
-    if one_matrix and (others := _other_matrices(file, uplink)):
+        if not slots:
+            _check_third_axis(uplink, up.shape, access_points)
+    doubts = _doubts(up, down, transpose or bool(slots))
+    numeric = [key for key in INSTANCE_KEYS if key not in GAINS and KEYS[key].dtype is not str]
+    if unread := [key for key in numeric if key in file and key not in further]:
+        doubts.append(f"only the gains are read, not {', '.join(unread)}; add --read {unread[0]}")
+    if one_matrix and (alike := _other_matrices(file, uplink, *unread, *further.values())):
         doubts.append(
-            f"{', '.join(others[:4])} is not read; if it holds the downlink, add --downlink NAME"
+            f"{', '.join(alike[:4])} is not read; if it holds the downlink, add --downlink NAME"
         )
     for doubt in doubts:
         warnings.warn(f"{place}: {doubt}", InputWarning, stacklevel=3)
@@ -97,7 +113,17 @@ def read_channels(
         if uplink == downlink
         else f"Gains from {path.name}: {uplink} for the uplink, {downlink} for the downlink."
     )
-    return Channels(up, down, origin | {"sha256": digest.hexdigest()}, note)
+    return Channels(up, down, origin | {"sha256": digest.hexdigest()}, note, others)
+
+
+def _in_order_of(leader: Any, other: Any, name: str, transposed: bool) -> Any:
+    """A table with its rows and columns in the order of another's, where their labels tell."""
+    if not (isinstance(leader, Labelled) and isinstance(other, Labelled)):
+        return other
+    for dimension, axis in enumerate((USER, "") if transposed else ("", USER)):
+        order = order_like(other.labels(dimension), leader.labels(dimension), name, axis)
+        other = other.take(order, dimension)
+    return other
 
 
 def _check_third_axis(name: str, shape: tuple[int, ...], access_points: int | None) -> None:
@@ -126,32 +152,39 @@ def _refuse_instance(file: ArrayFile, name: str) -> None:
         )
 
 
-def _other_matrices(file: ArrayFile, used: str) -> list[str]:
+def _other_matrices(file: ArrayFile, *used: str) -> list[str]:
     """Those of the same shape, but for the answers that DROO keeps beside its gains."""
-    known = [file.find(name) for name in (used, "task_size", "deadline")]
+    known = [file.find(name) for name in used]
     alike = (name for name, shape in file.shapes.items() if shape == file.shapes[known[0] or ""])
     return [name for name in alike if name not in known and "output_" not in name]
 
 
-def _gains(file: ArrayFile, name: str, decibels: bool, transpose: bool) -> Floats:
-    array, table = file[name], file.table(name)
+def _gains(name: str, loaded: Any, decibels: bool, transpose: bool, slots: int | None) -> Floats:
+    array, table = unlabelled(loaded), loaded if isinstance(loaded, Labelled) else None
+    refuse_measurement(name)
     with about(name or "the matrix"):
         if array.dtype.kind == "c":
             raise InputError("these are complex coefficients; save the power gains, abs(h)^2")
         if array.dtype.kind not in "iuf":
             raise InputError("not plain numbers; save the gains as a dense array of their own")
-        while array.ndim > 2 and array.shape[-1] == 1:
+        while array.ndim > (3 if slots else 2) and array.shape[-1] == 1:
             array = array[..., 0]
+        if slots and (array.ndim != 3 or array.shape[0 if transpose else 1] != slots):
+            raise InputError(
+                f"the shape is {array.shape}, but slots is {slots}; give N x {slots} x K, "
+                "for instances, slots and users"
+            )
         if array.ndim not in (2, 3) or not array.size:
             raise InputError(
                 f"the shape is {array.shape}; give N x K, "
                 "a row for each instance and a column for each user"
             )
-        if table and table.cell and array.ndim == 2:
-            for row, column in np.argwhere(array <= 0)[:1]:
-                advice = _NO_LINK if array[row, column] == 0 else _IN_DECIBELS
-                place = table.cell(row, column)
-                raise InputError(f"{place}: the gain is {array[row, column]}; {advice}")
+        if table and table.cell and array.ndim == 2 and array.min() <= 0:
+            row, column = np.argwhere(array <= 0)[0]
+            advice = _NO_LINK if array[row, column] == 0 else _IN_DECIBELS
+            raise InputError(
+                f"{table.cell(row, column)}: the gain is {array[row, column]}; {advice}"
+            )
         values = np.ascontiguousarray(array.swapaxes(0, 1) if transpose else array, dtype=float)
         known = np.isfinite(values) | (decibels & (values == -np.inf))  # a gain of 0, in dB
         require_cells(known, values, "give every gain, or drop that instance")
@@ -160,7 +193,7 @@ def _gains(file: ArrayFile, name: str, decibels: bool, transpose: bool) -> Float
             gains = Unit(decibels=True).scaled(values)
         _refuse_false_decibels(gains, decibels)
         require_cells(gains >= 0, values, "add --decibels if the gains are in dB")
-        if gains.ndim == 2:  # only a network has links that are out of reach
+        if gains.ndim == 2:  # only a network or an episode has gains of 0
             require_cells(gains != 0, values, _NO_LINK)
         advice = f"give a linear gain from {SMALLEST:g} to {LARGEST:g}"
         require_cells((gains == 0) | ((gains >= SMALLEST) & (gains <= LARGEST)), values, advice)

@@ -7,38 +7,42 @@ from typing import Any
 
 import numpy as np
 
+from edgeplace.files.binding import Labelled, in_index_order, order_like
 from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.datasets.given import has_rows
-from edgeplace.files.labels import Matrix, Wanted, in_index_order, order_like, reordered
+from edgeplace.files.labels import Wanted
 from edgeplace.files.paths import as_path
+from edgeplace.models.arrays import Ints
 from edgeplace.models.errors import InputWarning, about
-from edgeplace.models.instance import Bools, Ints
+from edgeplace.models.keys import USER
 from edgeplace.validation.grade.predictions import as_chosen, as_placements
 from edgeplace.validation.label.dataset import Dataset
 from edgeplace.validation.label.in_memory import Allocations
 
-_USUAL_NAMES = ("local", "predictions")
-
-
-Predicted = tuple[Bools, Ints | None]  # who is local and, if that is predicted, the access points
+Predicted = tuple[np.ndarray, Ints | None]  # the first choice, and any access points
 
 
 def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> Predicted:
-    """N x K placements. `array` names them in a file, a mapping or a table that holds several."""
-    names = (array,) if array else _USUAL_NAMES
-    beside = ("access_point",) if dataset.schema.access_points else ()
-    wanted = Wanted("local", (*names, *beside), shape=dataset.local.shape)
+    """A placement for each row. `array` names them in a source that holds several arrays."""
+    choice, *beside = getattr(dataset.schema, "choices", None) or (
+        "local",
+        *["access_point"] * bool(dataset.schema.access_points),
+    )
+    names, optimal = (array,) if array else (choice, "predictions"), getattr(dataset, choice)
+    modes = map(str, getattr(dataset, "mode_names", ()) if choice == "mode" else ())
+    words = {name: number for number, name in enumerate(modes)}
+    wanted = Wanted(choice, (*names, *beside), shape=optimal.shape, words=words)
     if isinstance(predictions, str | os.PathLike):
         source: object = as_path(predictions)
         file = ArrayFile(as_path(predictions), wanted)
     else:
         with about(source := "predictions"):
-            file = ArrayFile(_by_name(predictions), wanted)
+            file = ArrayFile(_by_name(predictions, choice), wanted)
     with about(source):
         matrix = file.labelled(array or file.choose(names, "--array NAME"))
-        order, doubt = in_index_order(matrix)
+        order, doubt = in_index_order(matrix.rows)
         local = as_placements(dataset, _by_labels(dataset, matrix))
-        if order is not None and _fit_better_unsorted(dataset, local, order):
+        if order is not None and _fit_better_unsorted(optimal, local, order):
             doubt = (
                 "the rows were sorted by their index, but fit better in the order in which they "
                 "stand; if the index does not number the data set's rows, drop it"
@@ -53,31 +57,30 @@ def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> P
     return local, None
 
 
-def _by_name(predictions: Any) -> Mapping[str, Any]:
+def _by_name(predictions: Any, choice: str) -> Mapping[str, Any]:
     """A data set, allocations, a mapping, a pair of arrays or one array, as arrays by name."""
     if isinstance(predictions, Dataset | Allocations):
         return predictions.to_arrays()
     if isinstance(predictions, tuple) and len(predictions) == 2 and has_rows(predictions[0]):
         return dict(zip(("local", "access_point"), predictions, strict=True))
     if hasattr(predictions, "iloc") and predictions.ndim == 1:  # a Series has an index too
-        return {"": predictions.to_frame("local")}
+        return {"": predictions.to_frame(choice)}
     return predictions if isinstance(predictions, Mapping) else {"": predictions}
 
 
-def _by_labels(dataset: Dataset, matrix: Matrix) -> np.ndarray:
+def _by_labels(dataset: Dataset, matrix: Labelled) -> np.ndarray:
     """The rows in the order of their index, and columns that bear the users' names in theirs."""
-    order, _ = in_index_order(matrix)
-    values: np.ndarray = matrix.values if order is None else matrix.values[order]
+    matrix = matrix.take(in_index_order(matrix.rows)[0])
     names = dataset.metadata["shared"].get("name")
     if isinstance(names, list):
-        values = reordered(values, None, order_like(matrix.headings, names))
-    return values
+        matrix = matrix.take(order_like(matrix.columns, [names], "the header", USER), 1)
+    return np.asarray(matrix.values)
 
 
-def _fit_better_unsorted(dataset: Dataset, local: Bools, order: np.ndarray) -> bool:
+def _fit_better_unsorted(optimal: np.ndarray, local: np.ndarray, order: list[int]) -> bool:
     """The sign of a table that was shuffled before it was labelled, and kept its old index."""
     unsorted = local[np.argsort(order)]
-    wrong, wrong_unsorted = ((each != dataset.local).sum() for each in (local, unsorted))
+    wrong, wrong_unsorted = ((each != optimal).sum() for each in (local, unsorted))
     return bool(2 * wrong_unsorted < wrong)
 
 

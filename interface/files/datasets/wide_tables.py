@@ -1,72 +1,68 @@
 """Named arrays from a table in text, where the columns `local_0`, `local_1`, ... are `local`."""
 
-import math
+import gzip
 import re
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from edgeplace.files.columns import Column, settle
-from edgeplace.files.grid import HEAD, Row
-from edgeplace.files.labels import column_groups, name_and_number, with_links
-from edgeplace.files.matrices import with_digits
-from edgeplace.files.sheets import open_sheet
-from edgeplace.files.units import Unit
-from edgeplace.models.errors import InputError, about
-from edgeplace.validation.label.dataset import Arrays
-from edgeplace.validation.label.schema import KEYS, VERSION_1_KEYS
+from edgeplace.files.columns import Column, read_columns
+from edgeplace.files.formats.arrays import Contents
+from edgeplace.files.formats.sources import open_sheet
+from edgeplace.files.formats.table import COMPLETE, HEAD, Labels, find_header
+from edgeplace.files.keys import squash
+from edgeplace.files.labels import grouped
+from edgeplace.files.matrices import TRUTHS, with_digits
+from edgeplace.models.errors import InputError
 
-_DATASET_HEADER = re.compile(rb"(?i)(?=.*uplink.?gain.?0(?:_0)?\b).*lower.?bound", re.DOTALL)
-_MAY_BE_NAN = ("cost", "lower_bound")  # in a row that is not proved
+_DATASET_HEADER = re.compile(
+    rb"(?is)(?=.*(?:uplink.?gain.?0(?:_0)*\b|\bmetadata\b))(?=.*\bcost\b).*lower.?bound"
+)
 
 
 def has_dataset_header(path: Path) -> bool:
     try:
-        with path.open("rb") as file:
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
             lines = (line.replace(b"\0", b"") for line in islice(file, HEAD))  # UTF-16 too
             return any(map(_DATASET_HEADER.match, lines))
-    except OSError:
+    except Exception:  # whoever reads the file says what is wrong with it
         return False
 
 
-def dataset_columns(path: Path) -> Arrays:
-    """The arrays and the metadata of a data set in CSV, even after a spreadsheet has saved it."""
-    with about(path), open_sheet(path, _known_headings) as sheet:
-        least = len(VERSION_1_KEYS) / 2
-        header = next((row[1] for row in sheet.rows if _known_headings([row]) > least), [])
-        groups = with_links(column_groups(header))
-        columns = {
-            index: Column("local", index, Unit(), key)
-            for key in KEYS
-            for index in np.ravel(groups.get(key, [])).tolist()
-        }
-        index_labels: list[str] = []  # pandas leaves the heading of its index empty
-        if not columns:
-            raise InputError("the header cannot be split into columns; separate them by commas")
-        notes, metadata = groups.get("metadata", []), []
-        last = max([*columns, *notes])
-        for number, cells in map(with_digits, sheet.rows):
-            if len(cells) <= last:
-                raise InputError(f"row {number} is cut short; restore the file, or label again")
-            if not header[0].strip():
-                index_labels.append(cells[0].strip())
-            metadata += [cells[index] for index in notes if "{" in cells[index]]
-            for index, column in columns.items():
-                if column.label in _MAY_BE_NAN and cells[index].strip() in ("", "nan"):
-                    column.values.append(math.nan)
-                else:
-                    column.add(number, cells)
-        settle(list(columns.values()), sheet)
-    arrays = {}
-    if index_labels and all(map(str.isdecimal, index_labels)):
-        arrays["index"] = np.array([index_labels], float)
-    for key in groups.keys() & KEYS:
-        flat = np.column_stack([columns[index].values for index in np.ravel(groups[key])])
-        arrays[key] = flat.reshape(len(flat), *np.shape(groups[key]))
-    return arrays | ({"metadata": np.array(metadata[0])} if metadata else {})
+def dataset_columns(path: Path) -> tuple[Contents, list[Labels]]:
+    """The arrays of a data set in CSV and any index, even after a spreadsheet has saved it."""
+    sheet = open_sheet(path, lambda rows: find_header(rows, _score)[1])
+    position, score = find_header(sheet.head, _score)
+    if not score:
+        raise InputError("the header cannot be split into columns; separate them by commas")
+    table = sheet.table(sheet.head[position], position + 1)
+    # A header that was retyped without underscores may have lost those before the numbers too.
+    numbered = r"(.*?)((?:[ _.\-]\d+)*)" if "_" in "".join(table.headings) else r"(.*?)([ .\-\d]*)"
+    parts = [re.fullmatch(numbered, title.strip(), re.DOTALL) for title in table.headings]
+    numbers = [(part[1], tuple(map(int, re.findall(r"\d+", part[2])))) for part in parts if part]
+    groups = grouped(numbers)
+    groups.pop("", None)
+    short = np.array(table.lengths) <= max(group.max() for group in groups.values())
+    if short.any():
+        row = table.rows[short.argmax()]
+        raise InputError(f"row {row} is cut short; restore the file, or label again")
+    digits = table._replace(cells=lambda column: with_digits(table.cells(column), TRUTHS))
+
+    def load(name: str) -> Any:
+        if squash(name) == "metadata":
+            return np.array(
+                next((cell for cell in table.texts(groups[name][0]) if "{" in cell), "")
+            )
+        columns = [Column(column, "local", label=name, gaps=True) for column in groups[name].flat]
+        return np.column_stack(read_columns(digits, columns)[0]).reshape(shapes[name])
+
+    shapes = {name: (len(table.rows), *group.shape) for name, group in groups.items()}
+    first = [] if table.headings[0].strip() else table.texts(0)  # the index, as pandas writes it
+    is_index = first and all(cell.strip().isdecimal() for cell in first)
+    return (shapes, load), [np.array(first, float)] if is_index else []
 
 
-def _known_headings(rows: list[Row]) -> int:
-    words = (cell for _, cells in rows for cell in cells if cell.strip()[:1].isalpha())
-    return sum(name_and_number(word)[0] in KEYS for word in words)
+def _score(cells: list[str]) -> int:
+    return COMPLETE + 1 if "lowerbound" in (squash(cell[:100]) for cell in cells) else 0

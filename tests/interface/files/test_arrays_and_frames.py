@@ -332,11 +332,10 @@ def test_durations_are_read_in_seconds():
         load(COLUMNS | {"deadline": np.array(["2026-01-01"] * 3, "M8[ns]")})
 
 
-def test_labels_that_are_not_followed_get_a_warning():
-    with pytest.warns(InputWarning, match="two orders"):
-        Instance(uplink_gain=FRAME.uplink_gain, downlink_gain=FRAME.downlink_gain[::-1])
-    with pytest.warns(InputWarning, match="two orders"):
-        Network(**LABELLED)
-    with pytest.warns(InputWarning, match="another order"):
-        edgeplace.allocate(CELL, pd.Series([True, False, False])[::-1])
+def test_labels_are_followed_outside_load_too():
+    cell = Instance(uplink_gain=FRAME.uplink_gain, downlink_gain=FRAME.downlink_gain[::-1])
+    assert cell.downlink_gain.tolist() == CELL.downlink_gain.tolist()
+    assert Network(**LABELLED).downlink_gain.tolist() == DOWN.tolist()
+    placed = edgeplace.allocate(CELL, pd.Series([True, False, False])[::-1])
+    assert placed.local.tolist() == [True, False, False]
     assert Instance(**FRAME[::-1]) == CELL.select([2, 1, 0])

@@ -195,10 +195,13 @@ def test_a_bad_network_names_the_place(read, text, message):
         read(text)
 
 
-@pytest.mark.parametrize("users", [1, 10_001])
-def test_a_table_past_the_limit_is_refused_before_any_number_is_read(read, users):
-    header = ",".join(f"uplink_gain_{m}" for m in range(2001 if users == 1 else 2000))
-    with pytest.raises(InputError, match=r"limit of .*20,000,000 links"):
+@pytest.mark.parametrize(
+    ("users", "sites", "limit"),
+    [(1, 5001, "5,000 access points"), (10_001, 2000, "20,000,000 links")],
+)
+def test_a_table_past_the_limit_is_refused_before_any_number_is_read(read, users, sites, limit):
+    header = ",".join(f"uplink_gain_{m}" for m in range(sites))
+    with pytest.raises(InputError, match=f"limit of .*{limit}"):
         read(header + "\nx" * users)
 
 

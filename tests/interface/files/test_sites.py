@@ -139,10 +139,10 @@ def test_a_doubtful_list_warns(file, text, message):
 
 def test_past_the_limit_no_number_is_read(cli, file, monkeypatch):
     monkeypatch.setattr(reader, "_numbers", None)
-    many = file("x,y\n" + "0,0\n" * 10_001)
+    many = file("x,y\n" + "0,0\n" * 20_001)
     for options, limit in (
-        (("--sites",), "2,000"),
-        (("--access-points", 2000, "--positions"), "10,0"),
+        (("--sites",), "5,000"),
+        (("--access-points", 5000, "--positions"), "20,0"),
     ):
         run = cli("generate", *options, many)
         assert (run.status, f"limit of {limit}" in run.err) == (2, True)

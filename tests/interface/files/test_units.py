@@ -98,7 +98,7 @@ def test_what_is_not_one_clear_value_is_refused(key, value, message):
 
 def test_every_number_of_an_instance_has_units_and_a_usual_range():
     assert set(KEYS) - set(TEXT_KEYS) <= KINDS.keys()
-    assert set(INSTANCE_KEYS) - USUAL.keys() == {"name", "time_weight"}
+    assert set(INSTANCE_KEYS) - USUAL.keys() == {"name", "time_weight", "has_program"}
 
 
 @pytest.mark.parametrize(

@@ -1,42 +1,44 @@
 """The variables of a .mat file. A field of a struct is an array named `struct.field`."""
 
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from edgeplace.files.text import OCTAVE_TEXT
+from edgeplace.files.formats.arrays import Contents, held
+from edgeplace.files.text import OCTAVE_TEXT, Opener
 from edgeplace.models.errors import InputError, require
-
-# The shape of each array, which is None for an object, and how to load one.
-Contents = tuple[dict[str, tuple[int, ...] | None], Callable[[str], Any]]
 
 _PLAIN_CLASSES = (b"", b"double", b"single", b"logical", b"char", b"cell", b"struct")
 _MAX_DEPTH = 8
 
 
-def read_mat(path: Path) -> Contents:
+def read_mat(open_file: Opener) -> Contents:
     """Any version that MATLAB writes. An array outside a struct is read only when it is wanted."""
     from scipy.io import loadmat, matlab, whosmat
 
-    _refuse_other_formats(path)
-    if matlab.matfile_version(str(path))[0] == 2:
-        return _hdf5(path)
-
     def load(name: str) -> Any:
-        return _plain(loadmat(str(path), variable_names=[name])[name])
+        with open_file() as file:
+            return _plain(loadmat(file, variable_names=[name])[name])
 
-    try:
-        listed = whosmat(str(path))
-    except TypeError:  # SciPy cannot list a table, a string or another object of a newer class
-        arrays = flat_variables(loadmat(str(path)))
-        return {name: _shape(array) for name, array in arrays.items()}, arrays.__getitem__
-    whole = [name for name, _, kind in listed if kind in ("struct", "object", "function")]
-    arrays = flat_variables(loadmat(str(path), variable_names=whole)) if whole else {}
+    with open_file() as file:
+        _refuse_other_formats(file.read(128))
+        if matlab.matfile_version(file)[0] == 2:
+            return _hdf5(open_file)
+        arrays: dict[str, Any] = {}
+        try:
+            listed = whosmat(file)
+        except TypeError:
+            # SciPy cannot list a table, a string or another object of a newer class. It also
+            # gives them all one name, so each variable is read on its own.
+            for _, variable in matlab.varmats_from_mat(file):
+                arrays |= flat_variables(loadmat(variable))
+            return held(arrays)
+        whole = [name for name, _, kind in listed if kind in ("struct", "object", "function")]
+        if whole:
+            arrays = flat_variables(loadmat(file, variable_names=whole))
     shapes = {name: shape for name, shape, _ in listed if name not in whole and name[:2] != "__"}
-    shapes |= {name: _shape(array) for name, array in arrays.items()}
-    return shapes, lambda name: arrays[name] if name in arrays else load(name)
+    return shapes | held(arrays)[0], lambda name: arrays[name] if name in arrays else load(name)
 
 
 def flat_variables(variables: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,19 +52,13 @@ def flat_variables(variables: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _refuse_other_formats(path: Path) -> None:
-    with path.open("rb") as file:
-        start = file.read(128)
+def _refuse_other_formats(start: bytes) -> None:
     if start.startswith((b"# Created by Octave", b"# name: ")):
         raise InputError(OCTAVE_TEXT)
     if start.startswith((b"Octave-1-", b"\x89HDF", b"\x1f\x8b")):
         raise InputError("is not in MATLAB's format; in Octave, save it with: save -v7 FILE.mat")
     if start.isascii() and b"\0" not in start and not start.startswith(b"MATLAB"):
         raise InputError("is text, as from save -ascii; name it .txt, or use: save -v7 FILE.mat")
-
-
-def _shape(array: Any) -> tuple[int, ...] | None:
-    return None if array is None else np.shape(array)
 
 
 def _is_object(value: Any) -> bool:
@@ -117,7 +113,7 @@ def _stacked(items: list[Any]) -> Any:
     return np.array([[row.item() if len(row) == 1 else row.tolist()] for row in rows], object)
 
 
-def _hdf5(path: Path) -> Contents:
+def _hdf5(open_file: Opener) -> Contents:
     """MATLAB's -v7.3 is HDF5, with the axes reversed and text as UTF-16."""
     h5py = require("h5py", "data")
 
@@ -156,8 +152,8 @@ def _hdf5(path: Path) -> Contents:
         return stacked if stacked is None or kind != b"cell" else stacked.astype(object)
 
     def load(name: str) -> Any:
-        with h5py.File(path) as file:
+        with open_file() as stream, h5py.File(stream) as file:
             return content(file[name.replace(".", "/")])
 
-    with h5py.File(path) as file:
+    with open_file() as stream, h5py.File(stream) as file:
         return dict(shapes(file, "")), load

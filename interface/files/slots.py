@@ -1,0 +1,91 @@
+"""A table with a row for each slot and user, in any order, as arrays with a row for each slot."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeplace.files.columns import Column, read_columns
+from edgeplace.files.formats.table import Table
+from edgeplace.files.keys import squash
+from edgeplace.files.writing import from_text
+from edgeplace.models.arrays import Ints
+from edgeplace.models.errors import InputError, shown
+
+_HEADINGS = {
+    "slot": re.compile(r"(time)?slot(id|index|no|number)?"),
+    "user": re.compile(r"user(id|index|no|number)?"),
+}
+
+
+class Pairs(NamedTuple):
+    """Where each slot and user is in a table."""
+
+    rows: Ints  # T x K positions
+    users: Ints  # the user of each row, from 0
+    names: list[str] | None  # of the users, unless the table only counts them
+
+
+def label_columns(headings: list[str]) -> dict[str, int]:
+    """The columns headed `slot` and `user`, as far as there are such."""
+    letters = [squash(title[:100]) if title[:100].isascii() else "" for title in headings]
+    found = {axis: [*filter(pattern.fullmatch, letters)] for axis, pattern in _HEADINGS.items()}
+    return {axis: letters.index(min(titles, key=len)) for axis, titles in found.items() if titles}
+
+
+def user_labels(table: Table, column: int) -> list[str] | Ints:
+    """A column that tells the users apart: whole numbers, or else names."""
+    cells = table.cells(column)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "iu":
+        return cells
+    texts = [text.strip() for text in table.texts(column)]
+    if all(re.fullmatch(r"\d{1,18}(\.0)?", text) for text in set(texts)):
+        return np.array([int(text.removesuffix(".0")) for text in texts], int)
+    return list(map(from_text, texts)) if table.delimiter else texts
+
+
+def find_pairs(table: Table, slot_column: int, user_column: int) -> Pairs:
+    """Refuse a table unless it has each slot and user exactly once."""
+    slots, first = _slot_numbers(table, slot_column)
+    labels = user_labels(table, user_column)
+    if isinstance(labels, list):
+        if "" in labels:
+            raise InputError(
+                f"{table.place(labels.index(''), user_column)}: user is empty; name it"
+            )
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
+        known, users = list(numbers), np.array([numbers[name] for name in labels])
+    else:
+        distinct, users = np.unique(labels, return_inverse=True)
+        known = distinct.tolist()
+
+    order = np.lexsort((users, slots))
+    repeated = (np.diff(slots[order]) == 0) & (np.diff(users[order]) == 0)
+    if repeated.any():
+        earlier, later = order[repeated.argmax() :][:2]
+        raise InputError(
+            f"row {table.rows[later]}: slot {first + slots[later]} has user "
+            f"{shown(known[users[later]])} twice, here and in row {table.rows[earlier]}; remove one"
+        )
+    present, counts = np.unique(slots, return_counts=True)
+    ragged = (present != np.arange(len(present))) | (counts < len(known))
+    if ragged.any():
+        slot = int(ragged.argmax())
+        absent = min(set(range(len(known))).difference(users[slots == slot].tolist()))
+        raise InputError(
+            f"slot {first + slot} has no row for user {shown(known[absent])}; give each slot a row "
+            "for every user, with a task_size of 0 for no task"
+        )
+    is_count = known in (list(range(len(known))), list(range(1, len(known) + 1)))
+    return Pairs(order.reshape(-1, len(known)), users, None if is_count else list(map(str, known)))
+
+
+def _slot_numbers(table: Table, column: int) -> tuple[Ints, int]:
+    """Each row's slot counted from 0, and the number that the table gives to the first slot."""
+    reader = Column(column, "local", label="slot")
+    (numbers,), _ = read_columns(table, [reader])
+    whole = (numbers == np.floor(numbers)) & (numbers >= 0) & (numbers < 1e15)
+    if not whole.all():
+        row = int(whole.argmin())
+        raise reader.refusal(table, row, f"is {numbers[row]:g}; give a whole number, from 0")
+    return (numbers - numbers.min()).astype(int), int(numbers.min())
