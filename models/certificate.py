@@ -4,12 +4,12 @@ import sys
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
-from edgeplace.models.arrays import Ints
 from edgeplace.models.deployment import LOCAL
 from edgeplace.models.errors import InputError, shown
 from edgeplace.models.keys import MAX_ACCESS_POINTS, MAX_USERS
@@ -45,10 +45,11 @@ class Split:
     levels: tuple[tuple[int, int], ...] = ()  # a broadcast, and one of its levels
 
     @cached_property
-    def options(self) -> tuple[Ints, Ints]:
-        """The users' choices, as an index into a table of users by access points."""
-        sites = self.access_points or [LOCAL] * len(self.users)
-        return np.array(self.users, np.int64), np.array(sites, np.int64)
+    def sites_by_user(self) -> dict[int, frozenset[int]]:
+        found = defaultdict(list)
+        for user, site in zip(self.users, self.access_points or repeat(LOCAL), strict=False):
+            found[user].append(site)
+        return {user: frozenset(sites) for user, sites in found.items()}
 
     @cached_property
     def levels_by_broadcast(self) -> dict[int, list[int]]:
@@ -60,7 +61,7 @@ class Split:
     @cached_property
     def choosers(self) -> int:
         """The number of users and broadcasts concerned. Each makes at most one of the choices."""
-        return len(set(self.users)) + len(self.levels_by_broadcast)
+        return len(self.sites_by_user) + len(self.levels_by_broadcast)
 
 
 @dataclass(frozen=True)
@@ -265,7 +266,8 @@ def _numbers(data: dict[str, Any], key: str, least: int, where: str) -> list[int
 
 
 def _list(data: dict[str, Any], key: str, kind: type, where: str = "") -> list[Any]:
-    return [_typed(item, kind, f"an item of {where}{key}") for item in _get(data, key, list, where)]
+    name = f"an item of {where}{key}"
+    return [_typed(item, kind, name) for item in _get(data, key, list, where)]
 
 
 def _get(data: dict[str, Any], key: str, kind: type, where: str = "") -> Any:

@@ -44,6 +44,7 @@ class Tree(ABC, Generic[Node]):
         self.aim = gap  # the gap at which nodes are closed; a subclass may narrow it
         self.cost = math.inf  # of the best solution so far
         self.leaves: list[Node] = []
+        self.queue: list[tuple[float, int, Node]] = []  # the open nodes, as a heap by rank
         self.relaxations = 0
         self.memory = 0  # about how many bytes the nodes hold
 
@@ -77,6 +78,9 @@ class Tree(ABC, Generic[Node]):
         """The open node of the lowest rank is explored next."""
         return node.bound
 
+    def finish(self) -> None:
+        """A last chance to improve the solution of a search that has hit a limit."""
+
     def advice(self, limit: Limit) -> str:
         """What the note adds to the limit that was hit."""
         return ""
@@ -90,7 +94,8 @@ class Tree(ABC, Generic[Node]):
 
     def search(self, time_limit: float, progress: Progress) -> Verdict:
         """Search until the gap closes, or the time or the memory is used up."""
-        queue, ties, limit = [(0.0, 0, self.root())], count(1), None
+        queue, ties, limit = self.queue, count(1), None
+        queue.append((0.0, 0, self.root()))
         with Stop(time_limit) as stop:
             while queue and not (self.started and (limit := stop.limit)):
                 if self.memory > MAX_MEMORY:
@@ -100,6 +105,8 @@ class Tree(ABC, Generic[Node]):
                 others = queue[0][0] if queue else math.inf
                 for child in self.explore(node, others, stop, progress):
                     heapq.heappush(queue, (self.rank(child), next(ties), child))
+            if limit:
+                self.finish()
         self.leaves += [node for _, _, node in queue]
         return self._verdict(min(leaf.bound for leaf in self.leaves), limit or Limit.ROUNDING)
 

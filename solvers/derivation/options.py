@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.equations import LN2, download_time
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.equations import LN2
 from edgeplace.models.network import LOCAL, Problem
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.derivation.deadlines import DEVICE, LINK, Records
@@ -68,9 +68,12 @@ def time_alone(links: Records) -> Floats:
     return time
 
 
-def options_of(problem: Problem) -> Options:
-    """All the options with which a user could meet its deadline if it were alone."""
-    users, download = problem.users, download_time(problem)
+def options_of(problem: Problem, uplinks: Bools | None = None) -> Options:
+    """All the options with which a user could meet its deadline if it were alone.
+
+    `uplinks` says which of the K x M links to take; by default, all that are in reach.
+    """
+    users, download = problem.users, propositions.download_time(problem)
     gain = problem.served_by().downlink_gain
     broadcast = np.where(problem.has_program, -1 - problem.home, problem.broadcast)
     order = np.lexsort((-gain, broadcast))
@@ -90,10 +93,11 @@ def options_of(problem: Problem) -> Options:
     # A user who hears nothing stands past the last level.
     devices["level"] = place + ~can_be_local - first_level[devices["broadcast"]]
 
-    in_reach = problem.uplink_gain.reshape(users, -1)[order] > 0
+    in_reach = (problem.uplink_gain.reshape(users, -1) > 0 if uplinks is None else uplinks)[order]
     time_left = devices["deadline"] - np.where(hears, download, 0)
     in_time = can_be_local & (time_left >= devices["least_time"])
-    position, column = np.nonzero(np.column_stack((in_time, in_reach)))
+    columns = np.column_stack((in_time, in_reach))
+    position, column = np.divmod(np.flatnonzero(columns), columns.shape[1])
     links = links_of(problem, order[position], column + LOCAL)
     links["user"] = position
     possible = (column == 0) | (time_alone(links) <= links["deadline"])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.network import LOCAL, Problem
 from edgeplace.solvers.derivation.deadlines import Records, compute_locally, offload
 from edgeplace.solvers.derivation.kernel import compiled
@@ -24,41 +24,26 @@ class Costs:
 
     def __init__(self, problem: Problem) -> None:
         options = self.options = options_of(problem)
-        self.parts = options.access_points + len(options.broadcasts)
-        self.prices = np.zeros(2 * options.access_points)  # as `part` last kept them
         self.unsure = False  # whether rounding error left it open if some placement is feasible
         self.graded = True  # whether to measure the shortfall
         self._link = np.full((problem.users, options.access_points + 1), -1)  # LOCAL is the last
         self._link[options.links["user"], options.links["access_point"]] = range(len(options.links))
 
-    def choice(self, sites: Ints) -> Ints:
-        """The links of users who go to these access points, or LOCAL; -1 if there is none."""
-        return self._link[np.arange(len(sites)), sites[self.options.order]]
-
     def total(self, sites: Ints) -> float:
         """The cost of a placement that is given as each user's access point, or LOCAL."""
-        choice = self.choice(sites)
+        options = self.options
+        choice = self._link[np.arange(len(sites)), sites[options.order]]
         if impossible := np.count_nonzero(choice < 0):
             return MISSED * (1 + len(choice)) * 2 * int(impossible)
-        cost = choice_cost(self.options, choice, np.zeros(len(self.prices)))
-        self.unsure |= math.isnan(cost)
-        if cost < math.inf:
-            return cost
+        costs = part_costs(options, choice, self.graded).tolist()
+        if (cost := sum(costs)) < math.inf:
+            return float(cost)
+        self.unsure |= math.inf not in costs
         if not self.graded:
             return MISSED
-        return max(MISSED, sum(self.part(choice, part) for part in range(self.parts)))
-
-    def part(self, choice: Ints, part: int, keep_prices: bool = False) -> float:
-        """The cost of one access point or broadcast."""
-        options = self.options
-        if part < options.access_points:
-            prices = np.zeros(2)
-            cost = share_resources(served(options, choice, part), prices)
-            if keep_prices:
-                self.prices[2 * part : 2 * part + 2] = prices
-        else:
-            cost = broadcast_cost(options, choice, part - options.access_points)[0]
-        return cost if cost < math.inf else MISSED * (1 + shortfall(options, choice, part))
+        parts = parts_of(options, choice)
+        missed = (part for part, cost in enumerate(costs) if not cost < math.inf)
+        return sum(penalty(options, choice[parts == part], part) for part in missed)
 
 
 def sites_of(options: Options, choice: Ints) -> Ints:
@@ -68,21 +53,83 @@ def sites_of(options: Options, choice: Ints) -> Ints:
     return sites
 
 
-@compiled
-def choice_cost(options: Options, choice: Ints, prices: Floats) -> float:
-    """The least cost: infinite if a deadline cannot be met, and NaN if that is left open.
+def choice_of(options: Options, sites: Ints) -> Ints:
+    """The reverse of `sites_of`, with -1 for a user who has no such link."""
+    links, choice = options.links, np.full(len(sites), -1)
+    chosen = np.flatnonzero(links["access_point"] == sites[options.order][links["user"]])
+    choice[links["user"][chosen]] = chosen
+    return choice
 
-    `prices` has mu and nu of each access point in turn: a guess, or zeros.
+
+def parts_of(options: Options, links: Ints) -> Ints:
+    """The part into which each of these links puts its user."""
+    sites, users = options.links["access_point"][links], options.links["user"][links]
+    broadcasts = options.access_points + options.devices["broadcast"][users]
+    return np.where(sites == LOCAL, broadcasts, sites)
+
+
+def recombined(options: Options, one: Ints, other: Ints, savings: Floats) -> Ints:
+    """The best of two placements, region by region, given what `other` saves in each part.
+
+    The users in whom they differ join the parts into regions, whose costs are independent.
     """
-    cost, unsure = 0.0, False
-    for broadcast in range(len(options.broadcasts)):
-        cost += broadcast_cost(options, choice, broadcast)[0]
-    for site in range(options.access_points):
-        if cost < math.inf:
-            part = share_resources(served(options, choice, site), prices[2 * site : 2 * site + 2])
-            unsure |= math.isnan(part)
-            cost += 0.0 if math.isnan(part) else part
-    return math.nan if unsure and cost < math.inf else cost
+    differ = np.flatnonzero(one != other)
+    here, there = parts_of(options, one[differ]), parts_of(options, other[differ])
+    region = np.arange(len(savings))  # each part's, named by its lowest part in the end
+    while (region[here] != region[there]).any():
+        lowest = np.minimum(region[here], region[there])
+        np.minimum.at(region, here, lowest)
+        np.minimum.at(region, there, lowest)
+        region = region[region]
+    moved = differ[np.bincount(region, savings)[region[here]] > 0]
+    best = one.copy()
+    best[moved] = other[moved]
+    return best
+
+
+def penalty(options: Options, members: Ints, part: int) -> float:
+    """In place of the cost of a part with these links. It leads a search towards the deadlines.
+
+    It grows with the number of local users who are late, or the budgets that the others need.
+    """
+    links = options.links.take(members)
+    if part < options.access_points:
+        return MISSED * (1 + _least_budgets(links))
+    devices = options.devices.take(links["user"])
+    time = options.times[options.first_level[part - options.access_points] + devices["level"].max()]
+    return MISSED * (1 + int((devices["deadline"] - time < devices["least_time"]).sum()))
+
+
+@compiled
+def _least_budgets(links: Records) -> float:
+    total = 0.0
+    for link in links:
+        price = COST_LEFT_OUT * link.upload_weight * (link.upload_time + link.edge_time)
+        offload(link, price, price, 1e-6)
+        total += (link.share + link.cpu) / 2
+    return total
+
+
+@compiled
+def part_costs(options: Options, choice: Ints, every: bool) -> Floats:
+    """Each part's least cost: infinite if a deadline cannot be met, and NaN if that is left open.
+
+    Unless `every` is set, an infinite cost ends the work, and the other parts' may stay 0.
+    """
+    sites, missed = options.access_points, False
+    costs = np.zeros(sites + len(options.broadcasts))
+    for b in range(len(options.broadcasts)):
+        costs[sites + b] = broadcast_cost(options, choice, b)[0]
+        missed |= costs[sites + b] == math.inf
+    chosen, first_at = by_access_point(options.links, choice, sites)
+    served = np.empty(len(chosen), options.links.dtype)
+    for place, i in enumerate(chosen):
+        served[place] = options.links[i]
+    for site in range(sites):
+        if every or not missed:
+            costs[site] = share_resources(served[first_at[site] : first_at[site + 1]], np.zeros(2))
+            missed |= costs[site] == math.inf
+    return costs
 
 
 @compiled
@@ -99,36 +146,15 @@ def broadcast_cost(options: Options, choice: Ints, broadcast: int) -> tuple[floa
 
 
 @compiled
-def served(options: Options, choice: Ints, site: int) -> Records:
-    """A copy of the links that offload to one access point."""
-    links, count = options.links, 0
-    for i in choice:
-        count += links[i].access_point == site
-    found = np.empty(count, links.dtype)
-    for i in choice[::-1]:
-        if links[i].access_point == site:
-            count -= 1
-            found[count] = links[i]
-    return found
-
-
-@compiled
-def shortfall(options: Options, choice: Ints, part: int) -> float:
-    """How far a part is from its deadlines, to lead a search out of infeasible placements.
-
-    That is the number of local users who are late, or the budgets that the others need at least.
-    """
-    total = 0.0
-    if part < options.access_points:
-        for link in served(options, choice, part):
-            price = COST_LEFT_OUT * link.upload_weight * (link.upload_time + link.edge_time)
-            offload(link, price, price, 1e-6)
-            total += (link.share + link.cpu) / 2
-        return total
-    broadcast = part - options.access_points
-    level = broadcast_cost(options, choice, broadcast)[1]
-    time = options.times[options.first_level[broadcast] + level]
-    for k in range(options.first_user[broadcast], options.first_user[broadcast + 1]):
-        if options.links[choice[k]].access_point == LOCAL:
-            total += compute_locally(options.devices[k], time)[0] == math.inf
-    return total
+def by_access_point(links: Records, some: Ints, sites: int) -> tuple[Ints, Ints]:
+    """Some links' numbers by access point, the local ones last, and where each group begins."""
+    first_at, ordered = np.zeros(sites + 3, np.int64), np.zeros(len(some), np.int64)
+    for i in some:
+        first_at[links[i].access_point % (sites + 1) + 2] += 1
+    for site in range(2, sites + 3):
+        first_at[site] += first_at[site - 1]
+    for i in some:
+        site = links[i].access_point % (sites + 1) + 1
+        ordered[first_at[site]] = i
+        first_at[site] += 1
+    return ordered, first_at

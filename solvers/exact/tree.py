@@ -5,8 +5,8 @@ from abc import abstractmethod
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.certificate import Leaf, Split
-from edgeplace.models.instance import Floats
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Answer
 from edgeplace.solvers import tree
@@ -14,7 +14,7 @@ from edgeplace.solvers.tree import Node
 
 SPREAD = 100  # in the gap, no user counts for more than this many of the cheapest users
 _FINE = 1e-6  # a gap to which those users count as well placed, whatever was asked for
-_FINEST = 1e-12  # about the narrowest gap that rounding error lets a search close
+_FINEST = 1e-12  # about the narrowest gap that rounding error lets a search of few users close
 _SWAMPED = (
     "some users cost so much more than the rest that the gap says little about how well the rest "
     "are placed; solve again without the costliest to see"
@@ -47,7 +47,7 @@ class PlacementTree(tree.Tree[Node]):
         counted = float(np.minimum(alone, SPREAD * cheap).sum() / alone.sum())
         if counted < 0.5:
             self._wanted = max(self.gap, _FINE) * 2 * counted
-            self.aim = min(self.gap, max(self._wanted, _FINEST))
+            self.aim = min(self.gap, max(self._wanted, _FINEST, 1e-15 * len(alone)))
 
     def run(self, time_limit: float, progress: Progress) -> Answer:
         """Search, and return the best placement with what is proved about it."""
@@ -56,13 +56,10 @@ class PlacementTree(tree.Tree[Node]):
             iterations=self.relaxations, infeasible=status == "infeasible"
         )
         if status == "infeasible":
-            return found._replace(cause=found.cause or found.note.removeprefix("infeasible: "))
+            return found
         if status == "optimal" and self.cost - (bound or 0.0) > self._wanted * self.cost:
             note = _SWAMPED
         if status == "stopped" and found.allocation is not None:
             found = found._replace(status="stopped")
         note = note or found.note
         return found._replace(lower_bound=bound, note=note, limit=limit, cause="")
-
-
-Tree = PlacementTree

@@ -8,26 +8,26 @@ import math
 
 import numpy as np
 
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.network import LOCAL, Network, Problem
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Answer
 from edgeplace.solvers.derivation.evaluations import Evaluations
-from edgeplace.solvers.derivation.placements import Costs, sites_of
-from edgeplace.solvers.derivation.single_moves import descend
+from edgeplace.solvers.derivation.placements import MISSED, choice_of, sites_of
+from edgeplace.solvers.derivation.route import allocate
+from edgeplace.solvers.derivation.shortlist import Shortlist
+from edgeplace.solvers.derivation.single_moves import Descent
+from edgeplace.solvers.heuristics.all_edge import uplinks
+from edgeplace.solvers.stopping import Stop
 
 
 def solve(
     instance: Problem, *, time_limit: float = math.inf, progress: Progress = silent
 ) -> Answer:
-    """Start from all-edge, and stop when no move from K_0 to K_1 lowers the cost.
-
-    In a network, which the paper does not have, a user may make any move; see `single_moves`.
-    """
+    """Start from all-edge, and stop when no move from K_0 to K_1 lowers the cost."""
+    if instance.kind == "network":
+        return in_a_network(instance, time_limit=time_limit, progress=progress)
     search = Evaluations(instance, time_limit, progress)
     with search:
-        if isinstance(instance, Network) and search.costs:
-            _in_a_network(search, search.costs)
-            return search.answer()
         before = math.inf
         while search.best_cost < before:
             before, local = search.best_cost, search.best.copy()
@@ -38,14 +38,46 @@ def solve(
     return search.answer()
 
 
-def _in_a_network(search: Evaluations, costs: Costs) -> None:
-    """Start from all-edge too, but a user who cannot offload at home takes another option."""
-    counts = np.bincount(costs.options.links["user"], minlength=len(search.best))
-    if not counts.all():  # some user cannot meet its deadline at all
-        return
-    start = costs.choice(search.best)
-    for choice in descend(costs, np.where(start < 0, counts.cumsum() - 1, start)):
-        if choice is None:
-            search.tick()
-        else:
-            search.cost(sites_of(costs.options, choice))
+def in_a_network(
+    instance: Network, *, time_limit: float = math.inf, progress: Progress = silent
+) -> Answer:
+    """The paper has no networks. In one, a user may make any move; see `single_moves`.
+
+    It starts from all-edge too, but a user who cannot offload at home takes another option.
+    """
+    failed = "no placement that was tried meets the deadlines; the method exact can decide"
+    with Stop(time_limit) as stop:
+        shortlist, sites, moves = Shortlist(instance), uplinks(instance), 1
+        while True:
+            options = shortlist.options
+            counts = np.bincount(options.links["user"], minlength=instance.users)
+            if not counts.all():  # some user cannot meet its deadline on the shortlist
+                if shortlist.widen(np.where(counts, 0.0, math.inf)):
+                    continue
+                return Answer("failed", None, moves, note=failed)
+            start = choice_of(options, sites)
+            descent = Descent(options, np.where(start < 0, counts.cumsum() - 1, start))
+            for _ in descent.steps():
+                if limit := stop.limit:
+                    break
+                if moves % 100 == 1:
+                    cost = descent.costs.sum()
+                    text = f"best cost {cost:.8g}" if cost < MISSED else "no feasible placement yet"
+                    progress(text, moves)
+                moves += 1
+            else:
+                limit = None
+            sites = sites_of(options, descent.choice)
+            # A link off the shortlist could only help a user who saves more than that by leaving.
+            if limit or not shortlist.widen(descent.savings()):
+                break
+    if descent.costs.max() >= MISSED:
+        return Answer("failed", None, moves, note=str(limit or failed), limit=limit)
+    found = allocate(instance, sites == LOCAL, sites)
+    return found._replace(
+        status="stopped" if limit else "feasible",
+        iterations=moves,
+        note=str(limit or found.note),
+        infeasible=False,
+        limit=limit,
+    )

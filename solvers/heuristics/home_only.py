@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from edgeplace.models.arrays import Ints
+from edgeplace.models.keys import ACCESS_POINT, KEYS, USER
 from edgeplace.models.network import Network, Problem, as_network
-from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS, LABELS
 from edgeplace.models.outcome import Answer, Limit
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.derivation.infeasibility import at, named
@@ -25,7 +26,20 @@ def solve(
     progress: Progress = silent,
 ) -> Answer:
     """The status is `feasible`, with no bound: nothing is proved about the whole problem."""
-    network = as_network(instance)
+    placed = best_at_home(instance, gap, time_limit, progress)
+    if placed.allocation is None:
+        return placed
+    found = allocate(instance, placed.allocation)
+    return placed._replace(
+        allocation=found.allocation, multipliers=found.multipliers, note=placed.note or found.note
+    )
+
+
+def best_at_home(
+    problem: Problem, gap: float, time_limit: float, progress: Progress = silent
+) -> Answer:
+    """The same without the resources: the allocation only says who is local."""
+    network = as_network(problem)
     nowhere = network.out_of_reach(np.zeros(network.users, bool), network.home)
     if (lost := nowhere & ~network.can_be_local).any():
         who = named(network, np.flatnonzero(lost))
@@ -45,22 +59,20 @@ def solve(
             if found.allocation is None:
                 if found.infeasible:
                     who = named(network, users[own.deadline < math.inf])
-                    note = f"{at(instance, home)}no placement meets the deadlines of {who}"
+                    note = f"{at(problem, home)}no placement meets the deadlines of {who}"
                     note = f"if nobody offloads away from home, {note}"
                 return Answer("failed", None, nodes, note=note, limit=limit)
             local[users] = found.allocation.local
-    found = allocate(instance, local)
-    return found._replace(
-        status="stopped" if limit else "feasible",
-        iterations=nodes,
-        note=note or found.note,
-        infeasible=False,
-        limit=limit,
+    return Answer("stopped" if limit else "feasible", local, nodes, note=note, limit=limit)
+
+
+def _at_home(network: Network, home: int, users: Ints) -> Network:
+    """These users with only one access point, and without names."""
+    index, axes = {USER: users, ACCESS_POINT: home}, network.axes_of()
+    return Network(
+        **{
+            key: np.asarray(value)[tuple(index.get(axis, slice(None)) for axis in axes[key])]
+            for key, value in network.keywords().items()
+            if KEYS[key].dtype is not str
+        }
     )
-
-
-def _at_home(network: Network, home: int, users: np.ndarray) -> Network:
-    """These users with only one access point."""
-    gains = {key: getattr(network, key)[users, home] for key in GAINS}
-    budgets = {key: getattr(network, key)[home] for key in ACCESS_POINT_KEYS}
-    return network.select(users).replace(**gains, **budgets, **dict.fromkeys(LABELS))

@@ -4,7 +4,6 @@ An `arb` is an interval that is certain to hold the true value. Floating point o
 points and the deadlines' multipliers, and the bounds are valid whatever it picks.
 """
 
-import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,8 +15,8 @@ from flint import arb
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.certificate import Leaf, Split
 from edgeplace.models.network import LOCAL, Network
-from edgeplace.validation.verify.guesses import best_shares, deadline_prices
-from edgeplace.validation.verify.terms import INFINITY, Link, User, exact_lower
+from edgeplace.validation.verify.terms import INFINITY, User, exact_lower
+from edgeplace.validation.verify.uplinks import Limits, Uplinks
 
 _HOLDERS = -1  # those who have the program: a broadcast that takes no time, and has only level 0
 
@@ -31,15 +30,9 @@ class Lagrangian:
     def __init__(self, network: Network, weight: int = 1) -> None:
         self.network = network
         self.users = [User(network, k, weight) for k in range(network.users)]
-        self._links: dict[tuple[int, int], Link] = {}
-        self._paid: dict[tuple[int, int], arb] = {}  # at `_prices`
-        self._prices: object = None
-
-        # Which options each user has: a column for each access point, and LOCAL last.
-        hears = network.can_be_local
-        self.options = np.column_stack((network.uplink_gain > 0, hears))
-        for k, m in np.argwhere(self.options[:, :LOCAL] & (network.deadline < math.inf)[:, None]):
-            self.options[k, m] = not self._link(k, m).time(arb(1), arb(1)) > self.users[k].deadline
+        best = float(network.uplink_bandwidth.max()), float(network.edge_capacity.max())
+        self.uplinks = [Uplinks(network, k, user, best) for k, user in enumerate(self.users)]
+        hears = self._can_be_local = network.can_be_local.tolist()
 
         self.members: dict[int, list[int]] = defaultdict(list)  # of each broadcast
         for k, broadcast in enumerate(
@@ -77,57 +70,58 @@ class Lagrangian:
                     times[k] = wait + user.workload / frequency
                     total += user.waiting * wait + user.computing(frequency, 0.0)
                 else:
-                    link = self._link(k, access_point[k])
+                    link = self.uplinks[k].link(access_point[k])
                     share = arb(allocation.bandwidth_share[k])
                     cpu = allocation.edge_frequency[k] / link.capacity
                     times[k] = link.time(share, cpu)
-                    total += user.sending * link.upload_time(share)
-                    total += user.time_weight * link.edge_time / cpu
+                    total += link.cost(share, cpu)
         return total, times
 
     def bound(self, leaf: Leaf, splits: Sequence[Split]) -> arb:
         """An exact number that no placement of the leaf goes below; infinite if it has none."""
-        mu, nu = np.atleast_1d(leaf.bandwidth_price), np.atleast_1d(leaf.edge_price)
-        budgets = zip(mu.tolist(), nu.tolist(), self.network.edge_capacity.tolist(), strict=True)
-        total = -sum(band + edge * arb(capacity) for band, edge, capacity in budgets)
+        exact = np.column_stack((leaf.bandwidth_price, leaf.edge_price))  # mu and nu, by row
+        budgets = zip(exact.tolist(), self.network.edge_capacity.tolist(), strict=True)
+        total = -sum(mu + nu * arb(capacity) for (mu, nu), capacity in budgets)
 
-        options = self.options.copy()
+        limits: dict[int, Limits] = defaultdict(Limits)  # of each user
         levels = {broadcast: np.ones(len(times), bool) for broadcast, times in self.times.items()}
         if leaf.levels is not None:
             levels[0][:] = False
             for first, last in leaf.levels:
                 levels[0][first : last + 1] = True
-        option_price: dict[tuple[int, int], arb] = defaultdict(arb)
         level_price: dict[tuple[int, int], arb] = defaultdict(arb)
         for step in leaf.path:
             split = splits[step.split]
             count = split.at_most + step.more  # the least count on one side, the most on the other
             if not step.more and count == 0:  # none of the choices is made
-                options[split.options] = False
+                for k, sites in split.sites_by_user.items():
+                    limits[k].banned |= sites
                 for broadcast, listed in split.levels_by_broadcast.items():
                     levels[broadcast][listed] = False
             elif step.more and count == split.choosers:  # everyone concerned makes one of them
-                kept = options[split.options]
-                options[split.options[0]] = False
-                options[split.options] = kept
+                for k, sites in split.sites_by_user.items():
+                    limits[k].oblige(sites)
                 for broadcast, listed in split.levels_by_broadcast.items():
                     levels[broadcast] &= np.isin(np.arange(len(levels[broadcast])), listed)
             else:
                 price = arb(-step.price if step.more else step.price)
                 total -= price * count
-                for option in np.transpose(split.options).tolist():
-                    option_price[option[0], option[1]] += price
+                for k, sites in split.sites_by_user.items():
+                    limits[k].charge(sites, price)
                 for level in split.levels:
                     level_price[level] += price
 
-        offloading = [INFINITY] * len(self.users)
-        for (k, m), paid in self._offloading_costs(options[:, :LOCAL], mu, nu):
-            if (k, m) in option_price:
-                paid = exact_lower(paid + option_price[k, m])
-            offloading[k] = min(offloading[k], paid)
-        may_be_local = options[:, LOCAL].tolist()
+        # Prices that are rounded down to five bits recur from leaf to leaf.
+        fraction, exponent = np.frexp(exact)
+        rough = np.minimum(np.ldexp(np.floor(32 * fraction) / 32, exponent), exact)
+        prices = list(zip(exact.tolist(), rough.tolist(), strict=True))
+        offloading = [own.least_paid(prices, limits[k]) for k, own in enumerate(self.uplinks)]
         for broadcast, members in self.members.items():
-            local = {k: option_price.get((k, LOCAL), 0) for k in members if may_be_local[k]}
+            local = {
+                k: limits[k].prices.get(LOCAL, 0)
+                for k in members
+                if self._can_be_local[k] and limits[k].allows(LOCAL)
+            }
             extra = {
                 j: level_price.get((broadcast, j), 0)
                 for j in np.flatnonzero(levels[broadcast]).tolist()
@@ -210,26 +204,3 @@ class Lagrangian:
             fixed + rising * time + loss if first <= j < end and loss.is_finite() else None
             for j, (fixed, rising, time, loss) in enumerate(sums)
         ]
-
-    def _offloading_costs(
-        self, wanted: np.ndarray, mu: np.ndarray, nu: np.ndarray
-    ) -> list[tuple[tuple[int, int], arb]]:
-        """For these links, a lower bound on the cost of offloading with its resources paid for."""
-        if self._prices != (prices := (mu.tolist(), nu.tolist())):
-            self._prices, self._paid = prices, {}
-        keys = [(k, m) for k, m in np.argwhere(wanted).tolist()]
-        if new := [key for key in keys if key not in self._paid]:
-            links, sites = [self._link(*key) for key in new], [m for _, m in new]
-            terms = np.array([link.rounded for link in links]).T
-            with np.errstate(over="ignore"):  # this serves only the guesses
-                whole_cpu = (nu * self.network.edge_capacity)[sites]
-            eta = deadline_prices(terms, mu[sites], whole_cpu)
-            shares = best_shares(terms, eta, mu[sites])
-            for key, link, *guess in zip(new, links, eta.tolist(), shares.tolist(), strict=True):
-                self._paid[key] = link.least_paid(prices[0][key[1]], prices[1][key[1]], *guess)
-        return [(key, self._paid[key]) for key in keys]
-
-    def _link(self, k: int, m: int) -> Link:
-        if (k, m) not in self._links:
-            self._links[k, m] = Link(self.network, k, m, self.users[k])
-        return self._links[k, m]

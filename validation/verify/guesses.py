@@ -1,63 +1,75 @@
-"""Good multipliers and tangent points, in floating point. An error here can only weaken a bound.
+"""Good multipliers and tangent points, in floating point. An error here can only weaken a bound."""
 
-`terms` has a column for each link, with the numbers of `Link.rounded`.
-"""
+import math
+from contextlib import suppress
+from typing import NamedTuple
 
-from collections.abc import Callable
-
-import numpy as np
-
-from edgeplace.models.instance import Bools, Floats
+_LEAST_SHARE = 1e-100
 
 
-@np.errstate(all="ignore")
-def best_shares(terms: Floats, eta: Floats, mu: Floats) -> Floats:
-    """The shares of the band at which one more bit of it is just worth its price."""
-    sending, _, size, snr, _, _ = terms
-    return _bisect(lambda share: (sending + eta) * _time_saved(size, snr, share) > mu, len(mu))
+class Guesser(NamedTuple):
+    """The numbers of a `Link`, rounded."""
 
+    sending: float
+    time_weight: float
+    size: float
+    snr: float
+    edge_time: float
+    deadline: float
 
-@np.errstate(all="ignore")
-def deadline_prices(terms: Floats, mu: Floats, nu: Floats) -> Floats:
-    """Each link's best eta. The time that the upload leaves decides the share of the edge CPU."""
-    prices, timed = np.zeros(len(mu)), terms[-1] < np.inf
-    if not timed.any():
-        return prices
-    sending, time_weight, size, snr, edge_time, deadline = terms[:, timed]
-    mu, nu = mu[timed], nu[timed]
+    def best(self, mu: float, nu: float) -> tuple[float, float]:
+        """The best eta and share of the band, where nu is the price of the whole edge CPU."""
+        with suppress(ArithmeticError, ValueError, RuntimeError):  # at absurd prices
+            eta, share = 0.0, self._best_share(mu)
+            if self.deadline < math.inf and self._lateness(math.log(share), mu, nu) > 0:
+                eta, share = self._just_in_time(share, mu, nu)
+            if 0 <= eta < math.inf and 0 < share <= 1:
+                return eta, share
+        return 0.0, 1.0
 
-    def time_left(share: Floats) -> Floats:
-        left: Floats = deadline - size / (share * np.log1p(snr / share))
-        return left
+    def _best_share(self, mu: float) -> float:
+        """Where more band is just worth its price, by the secant method on the logarithms."""
+        if not mu or not self.sending:
+            return _LEAST_SHARE if mu else 1.0
+        share, slope, step, before = (
+            min(math.sqrt(self.sending * self.size / mu) / 2, 1),
+            2.0,
+            0.0,
+            0.0,
+        )
+        for _ in range(12):
+            excess = math.log(self.sending * self._time_saved(share) / mu)
+            if step:
+                slope = min(max((before - excess) / step, 1.0), 2.0)
+            step, before = excess / slope, excess
+            share *= math.exp(step)
+            if abs(step) < 1e-11:
+                break
+        return min(share, 1.0)
 
-    def by_cpu(share: Floats) -> Floats:
-        eta: Floats = nu * edge_time / time_left(share) ** 2 - time_weight
-        return eta.clip(0)
+    def _just_in_time(self, least: float, mu: float, nu: float) -> tuple[float, float]:
+        from scipy.optimize import brentq  # slow to import, and only deadlines need it
 
-    def too_small(share: Floats) -> Bools:
-        worth_more: Bools = (sending + by_cpu(share)) * _time_saved(size, snr, share) > mu
-        late: Bools = time_left(share) < edge_time
-        return worth_more | late
+        if self._lateness(0.0, mu, nu) > 0:  # with the whole band, only the CPU can still help
+            left = max(self.deadline - self.size / math.log1p(self.snr), self.edge_time)
+            return max(nu * self.edge_time / left**2 - self.time_weight, self._eta(1, mu)), 1.0
+        share = math.exp(brentq(self._lateness, math.log(least), 0.0, (mu, nu), xtol=1e-15))
+        return self._eta(share, mu), share
 
-    share = _bisect(too_small, len(mu))
-    eta = np.where(share < 1, mu / _time_saved(size, snr, share) - sending, by_cpu(share))
-    unhurried = np.fmax(edge_time, np.sqrt(nu * edge_time / time_weight))
-    binds = time_left(share) <= unhurried + 1e-12 * deadline
-    prices[timed] = np.where(binds & (eta > 0) & (eta < np.inf), eta, 0)
-    return prices
+    def _eta(self, share: float, mu: float) -> float:
+        """The multiplier at which this share is the best."""
+        return max(mu / self._time_saved(share) - self.sending, 0.0)
 
+    def _lateness(self, log_share: float, mu: float, nu: float) -> float:
+        """ln(T / D) at that multiplier."""
+        share = math.exp(log_share)
+        work = (self.time_weight + self._eta(share, mu)) * self.edge_time
+        slowing = math.sqrt(nu / max(work, 1e-250)) if work < nu else 1.0
+        time = self.size / (share * math.log1p(self.snr / share)) + self.edge_time * slowing
+        return math.log(min(time / self.deadline, 1e300))
 
-def _time_saved(size: Floats, snr: Floats, share: Floats) -> Floats:
-    """Minus the derivative of the upload time."""
-    nats, v = np.log1p(snr / share), snr / (share + snr)
-    gain = np.where(v < 1e-5, v**2 / 2 + v**3 / 3, nats - v)
-    return size * gain / (share * nats) ** 2
-
-
-def _bisect(too_small: Callable[[Floats], np.ndarray], count: int) -> Floats:
-    low, high = np.full(count, 1e-100), np.ones(count)
-    for _ in range(64):
-        share = np.sqrt(low * high)
-        raise_it = too_small(share)
-        low, high = np.where(raise_it, share, low), np.where(raise_it, high, share)
-    return high
+    def _time_saved(self, share: float) -> float:
+        """Minus the derivative of the upload time."""
+        nats, v = math.log1p(self.snr / share), self.snr / (share + self.snr)
+        gain = v * v * (1 / 2 + v / 3 + v * v / 4) if v < 1e-4 else nats - v
+        return self.size * gain / (share * nats) ** 2

@@ -4,12 +4,15 @@ A deadline with the multiplier eta >= 0 adds eta (T_k - D_k), which is not posit
 """
 
 import math
+from functools import cached_property
 
 from flint import arb
 
 from edgeplace.models.network import Network
+from edgeplace.validation.verify.guesses import Guesser
 
 INFINITY = arb("inf")
+_REMEMBERED = 3  # pairs of prices for each link
 
 
 class User:
@@ -22,6 +25,8 @@ class User:
         self.sending = self.time_weight + energy_weight * network.transmit_power[k]
         self.workload, self.cap = arb(network.workload[k]), arb(network.max_frequency[k])
         self.energy = energy_weight * network.energy_coefficient[k] * self.workload  # per Hz^2
+        self.nats = arb(network.task_size[k]) * arb(2).log()
+        self.power = arb(network.transmit_power[k]) / network.noise_density  # over N_0
         self.deadline = float(network.deadline[k])
         self.latest = INFINITY  # no longer broadcast leaves the time to compute
         if self.deadline < math.inf:
@@ -55,15 +60,19 @@ class User:
 class Link:
     """A user that offloads to one access point. Both resources are shares of their budgets."""
 
-    def __init__(self, network: Network, k: int, m: int, user: User) -> None:
-        band, self.user = arb(network.uplink_bandwidth[m]), user
-        self.capacity = arb(network.edge_capacity[m])
-        self.size = arb(network.task_size[k]) * arb(2).log() / band  # in s, at 1 nat/s/Hz
-        received = arb(network.transmit_power[k]) * network.uplink_gain[k, m]
-        self.snr = received / (band * network.noise_density)
+    def __init__(self, user: User, gain: float, band: float, capacity: float) -> None:
+        self.user, self.capacity = user, arb(capacity)
+        self.size = user.nats / band  # in s, at 1 nat/s/Hz
+        self.snr = user.power * gain / band
         self.edge_time = user.workload / self.capacity
+        self.late = user.deadline < math.inf and self.time(arb(1), arb(1)) > user.deadline
+        self._known: dict[tuple[float, float], arb] = {}
+
+    @cached_property
+    def _guesser(self) -> Guesser:
+        user = self.user
         terms = (user.sending, user.time_weight, self.size, self.snr, self.edge_time, user.deadline)
-        self.rounded = tuple(map(float, terms))
+        return Guesser(*map(float, terms))
 
     def upload_time(self, share: arb) -> arb:
         """Equation (6), which is convex: the rate (5) is concave and positive."""
@@ -73,8 +82,21 @@ class Link:
         """(6) and (8) together."""
         return self.upload_time(share) + self.edge_time / cpu
 
-    def least_paid(self, mu: float, nu: float, eta: float, point: float) -> arb:
-        """A lower bound on the cost with both resources paid for, from a tangent at a share."""
+    def cost(self, share: arb, cpu: arb) -> arb:
+        """The user's term of (12a)."""
+        user = self.user
+        return user.sending * self.upload_time(share) + user.time_weight * self.edge_time / cpu
+
+    def least_paid(self, mu: float, nu: float) -> arb:
+        """A lower bound on the cost with both resources paid for, at these or higher prices."""
+        if (paid := self._known.pop((mu, nu), None)) is None:
+            paid = self._on_tangent(mu, nu, *self._guesser.best(mu, nu * float(self.capacity)))
+            if len(self._known) > _REMEMBERED:
+                del self._known[next(iter(self._known))]  # the one used longest ago
+        self._known[mu, nu] = paid
+        return paid
+
+    def _on_tangent(self, mu: float, nu: float, eta: float, point: float) -> arb:
         user, share = self.user, arb(point)
         nats = (self.snr / share).log1p()
         cost = (user.sending + eta) * self.size / (share * nats)

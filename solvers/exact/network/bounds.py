@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.network import LOCAL
 from edgeplace.solvers.derivation.deadlines import Records, compute_locally, offload
 from edgeplace.solvers.derivation.kernel import compiled
@@ -66,13 +66,14 @@ def bound_at(options: Options, node: Subproblem, prices: Floats) -> Bound:
     paid, worth, size = price_links(node, prices)
     users = len(options.devices)
     offloading, surcharge = np.full(users, math.inf), np.full(users, math.inf)
-    hurry = np.zeros(users)
+    deadline_terms = np.zeros(users)  # eta_k D_k, which cancels against eta_k T_k
     for i, link in enumerate(node.links):
         k = link.user
         if link.access_point == LOCAL:
             surcharge[k] = paid[i]
         elif paid[i] < offloading[k]:
-            offloading[k], hurry[k] = paid[i], link.eta * link.deadline if link.eta > 0 else 0.0
+            offloading[k] = paid[i]
+            deadline_terms[k] = link.eta * link.deadline if link.eta > 0 else 0.0
 
     levels, total, cancelled = np.empty(len(options.times)), 0.0, 0.0
     for b in range(len(options.broadcasts)):
@@ -88,7 +89,7 @@ def bound_at(options: Options, node: Subproblem, prices: Floats) -> Bound:
         )
         total, size = total + least, size + abs(least) + steep
     for k in range(users):
-        cancelled += hurry[k]
+        cancelled += deadline_terms[k]
     if total < math.inf:
         total -= worth + 1.2e-16 * (users + 64) * size + 2e-15 * cancelled
     return Bound(total, prices, paid, levels)

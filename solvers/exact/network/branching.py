@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Ints
+from edgeplace.models.arrays import Bools, Ints
 from edgeplace.models.network import LOCAL
 from edgeplace.solvers.derivation.deadlines import compute_locally
 from edgeplace.solvers.derivation.kernel import compiled
@@ -84,10 +84,10 @@ def _mark(counted: np.ndarray, column: int, numbers: Ints, members: Ints, sign: 
 
 
 @compiled
-def too_dear(options: Options, node: Subproblem, bound: Bound, room: float) -> Bools:
+def too_costly(options: Options, node: Subproblem, bound: Bound, room: float) -> Bools:
     """For each open choice, whether it costs at least `room` more than the best one beside it."""
     links, devices, paid = node.links, options.devices, bound.links
-    dear, place = np.zeros(len(links) + len(options.times), np.bool_), len(links)
+    costly, place = np.zeros(len(links) + len(options.times), np.bool_), len(links)
     for b in range(len(options.broadcasts)):
         start, end = options.first_level[b], options.first_level[b + 1]
         least, lowest, highest = math.inf, end, start
@@ -95,7 +95,7 @@ def too_dear(options: Options, node: Subproblem, bound: Bound, room: float) -> B
             least = min(least, bound.levels[j])
         for j in range(start, end):
             if node.open_levels[j]:
-                dear[place] = bound.levels[j] >= least + room
+                costly[place] = bound.levels[j] >= least + room
                 place += 1
                 if bound.levels[j] < math.inf:
                     lowest, highest = min(lowest, j), j
@@ -108,31 +108,31 @@ def too_dear(options: Options, node: Subproblem, bound: Bound, room: float) -> B
             if links[first].access_point == LOCAL:
                 # The bound of a level already counts what its own user loses by being local.
                 if own > highest:
-                    dear[first] = True
+                    costly[first] = True
                 elif not node.open_levels[own]:
                     cheapest = compute_locally(devices[k], options.times[max(own, lowest)])[0]
-                    dear[first] = cheapest + paid[first] >= best + room
+                    costly[first] = cheapest + paid[first] >= best + room
                 if own <= lowest:
-                    dearest = compute_locally(devices[k], options.times[highest])[0]
-                    best = min(best, dearest + paid[first])
+                    highest_cost = compute_locally(devices[k], options.times[highest])[0]
+                    best = min(best, highest_cost + paid[first])
                 first += 1
             for i in range(first, last):
-                dear[i] = paid[i] >= best + room
-    return dear[:place]
+                costly[i] = paid[i] >= best + room
+    return costly[:place]
 
 
 def choose_split(
     options: Options, node: Subproblem, choices: Ints, relaxed: Relaxed, path: tuple[Limit, ...]
 ) -> tuple[Limit, Limit] | None:
-    """A split that cuts off the relaxed placement where that is most in doubt; None if nowhere."""
+    """A split of the relaxed placement where rounding may cost most; None if it is whole."""
     soft, links = relaxed.soft, node.links
     fractional = (abs(soft.weights - 0.5) < 0.5 - _WHOLE) & (links["access_point"] != LOCAL)
-    doubts = soft.doubts * fractional
-    level_doubts = soft.level_doubts * (soft.level_weights.max(axis=1) < 1 - _WHOLE)
-    i, b = int(doubts.argmax()), int(level_doubts.argmax())
-    if max(doubts[i], level_doubts[b]) == 0:
+    variances = soft.variances[: len(links)] * fractional
+    level_variances = soft.variances[len(links) :] * (soft.level_weights.max(axis=1) < 1 - _WHOLE)
+    i, b = int(variances.argmax()), int(level_variances.argmax())
+    if max(variances[i], level_variances[b]) == 0:
         return None
-    if level_doubts[b] > doubts[i]:
+    if level_variances[b] > variances[i]:
         two = relaxed.candidates[b, soft.level_weights[b].argsort()[-2:]]
         first = len(options.links) + options.first_level[b] + two.sum() // 2 + 1
         end = len(options.links) + options.first_level[b + 1]
@@ -155,8 +155,8 @@ def choose_split(
         if fraction * (1 - fraction) > farthest and _is_new(choices[alike], whole, path):
             fallback = sides(choices[alike], int(whole), len(alike))
             farthest = fraction * (1 - fraction)
-        doubts[alike] = 0
-        if doubts[i := int(doubts.argmax())] == 0:
+        variances[alike] = 0
+        if variances[i := int(variances.argmax())] == 0:
             break
     return fallback
 

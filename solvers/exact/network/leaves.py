@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.certificate import Leaf, Split, Step
-from edgeplace.models.instance import Floats
 from edgeplace.models.network import Problem
 from edgeplace.solvers.derivation.options import Options
 from edgeplace.solvers.exact.network.branching import Limit

@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Floats, Ints
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.newton import moved
 from edgeplace.solvers.derivation.options import Options
 from edgeplace.solvers.derivation.sharing import COST_LEFT_OUT
 from edgeplace.solvers.exact.network.bounds import Bound, Subproblem, bound_at
-from edgeplace.solvers.exact.network.smoothing import Soft, climb
+from edgeplace.solvers.exact.network.curvature import newton_direction
+from edgeplace.solvers.exact.network.smoothing import Soft, soften
 
 CANDIDATES = 8  # the levels of each broadcast that Newton's method weighs at one time
+HOT = 0.05  # the first temperature, relative to a user's cost
 COOLING = 3.0
 
 
@@ -36,7 +38,7 @@ def cool(
     prices, users, shared = best.prices, len(options.order), 2 * options.access_points
     candidates = np.full((len(options.broadcasts), CANDIDATES), -1)
     _renew_candidates(options, candidates, np.zeros(candidates.shape), best.levels, CANDIDATES)
-    steps = min(8, 1 + 2_000_000 // (len(node.links) + shared**3 // 100))
+    steps = min(8, 1 + 300_000 // len(node.links))
     warmer, worth = None, sum(prices[:shared].tolist())
     tried = worth
     for _ in range(2000 // steps):
@@ -73,10 +75,49 @@ def cool(
 
 
 @compiled
+def climb(
+    options: Options,
+    node: Subproblem,
+    candidates: Ints,
+    prices: Floats,
+    temperature: float,
+    typical: float,
+    cutoff: float,
+    steps: int,
+) -> tuple[Floats, Soft, float]:
+    """Take up to this many steps of Newton's method. Also returns what is left to gain."""
+    soft = soften(options, node, candidates, prices, temperature)
+    while True:
+        step = newton_direction(options, node, soft, prices, temperature, typical)
+        promised = _along(soft.gradient, np.zeros(len(step)), step)
+        if promised <= temperature / 200 or soft.value >= cutoff or steps == 0:
+            return prices, soft, promised
+        steps, length = steps - 1, 1.0
+        for _ in range(30):
+            trial = moved(prices, step, length)
+            new = soften(options, node, candidates, trial, temperature)
+            gain, rise = _along(soft.gradient, prices, trial), new.value - soft.value
+            last = _along(new.gradient, prices, trial)
+            if rise >= max(gain, 0.0) / 100 or last >= 0:
+                break
+            # Go to where the tangents at the two ends cross, which is the top of a sharp bend.
+            length *= min(max((rise - last) / (gain - last), 1e-3), 0.7) if gain > 0 else 0.3
+        prices, soft = trial, new
+
+
+@compiled
+def _along(gradient: Floats, start: Floats, end: Floats) -> float:
+    total = 0.0
+    for i in range(len(gradient)):
+        total += gradient[i] * (end[i] - start[i])
+    return total
+
+
+@compiled
 def _renew_candidates(
     options: Options, candidates: Ints, weights: Floats, bounds: Floats, count: int
 ) -> float:
-    """Put up to `count` of each broadcast's cheapest levels in place of dear, unused candidates.
+    """Put up to `count` of each broadcast's cheapest levels in place of costly, unused candidates.
 
     Returns how much cheaper they are than the candidates were.
     """

@@ -10,30 +10,30 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models import outcome
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.certificate import Leaf, Split
-from edgeplace.models.instance import Floats, Ints
 from edgeplace.models.network import LOCAL, Problem
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Answer
-from edgeplace.solvers.derivation.infeasibility import why_no_placement
+from edgeplace.solvers.derivation.infeasibility import why_infeasible
 from edgeplace.solvers.derivation.newton import LEAST_PRICE
-from edgeplace.solvers.derivation.options import options_of
-from edgeplace.solvers.derivation.placements import Costs, choice_cost, sites_of
+from edgeplace.solvers.derivation.placements import sites_of
 from edgeplace.solvers.derivation.route import allocate
-from edgeplace.solvers.derivation.single_moves import descend
+from edgeplace.solvers.derivation.shortlist import Shortlist
 from edgeplace.solvers.exact.network import branching
 from edgeplace.solvers.exact.network.bounds import Bound, Subproblem, bound_at
 from edgeplace.solvers.exact.network.branching import Limit
+from edgeplace.solvers.exact.network.incumbent import Incumbent
 from edgeplace.solvers.exact.network.leaves import stated
-from edgeplace.solvers.exact.network.relaxation import Relaxed, cool
-from edgeplace.solvers.exact.network.rounding import round_and_improve
+from edgeplace.solvers.exact.network.relaxation import HOT, Relaxed, cool
 from edgeplace.solvers.exact.network.start import first_prices
 from edgeplace.solvers.exact.tree import PlacementTree
 from edgeplace.solvers.stopping import Stop
+from edgeplace.solvers.tree import MAX_MEMORY
 
-HOT = 0.05  # the first temperature, relative to a user's cost
 LEFT_OVER = 0.15  # the part of a node's gap that better prices need not close
 SWEEPS = 20  # of a long annealing, for each access point
+LONGEST = 2000  # sweeps of one annealing
 WIDE = 0.5  # a gap of this many users' costs is wide
 
 _NOTHING = np.zeros(0, np.int64)
@@ -48,51 +48,82 @@ class Node(NamedTuple):
 
 
 class NetworkSearch(PlacementTree[Node]):
-    """A network, or one cell with deadlines."""
+    """A network, or one cell with deadlines.
+
+    The tree holds the placements that keep to the shortlist of links. One more node holds all
+    others. Should that ever have the lowest bound, the search starts again with a longer list.
+    """
 
     format_version = 2
 
     def __init__(self, problem: Problem, gap: float) -> None:
         super().__init__(gap)
-        self.problem, self.options = problem, options_of(problem)
-        self.best: Ints | None = None  # each user's link
-        self._choosers = branching.choosers_of(self.options)
+        self.problem, self.shortlist = problem, Shortlist(problem)
+        self.options = self.shortlist.options
+        self.incumbent = Incumbent(problem, self.options)
         self._prices, self._unit, alone = first_prices(self.options)
         self.attend_to(alone)
-        self._costed: set[int] = set()
-        self._missed: Ints | None = None  # the latest rounding that missed a deadline
-        self._attempts = 0
         self._long_search_at = 1  # the count of nodes
 
     def root(self) -> Node:
+        self._choosers = branching.choosers_of(self.options)
+        self._root_bound: Bound | None = None
+        self._left_out: Node | None = None
         return Node(0.0, self._prices, (), np.arange(len(self._choosers)))
+
+    @property
+    def started(self) -> bool:
+        return self._root_bound is not None
 
     def rank(self, node: Node) -> float:
         # Until some placement is known to be feasible, go deep to find one.
-        return node.bound if self.best is not None else -len(node.path)
+        return node.bound if self.incumbent.choice is not None else -len(node.path)
 
     def explore(self, node: Node, others: float, stop: Stop, progress: Progress) -> list[Node]:
-        if node.bound >= self.cutoff:
+        if node is self._left_out:
+            if node.bound < self.cutoff:
+                self.shortlist.margin = 4 * max(self.shortlist.margin, node.prices[-1])
+                if self._start_again():
+                    return [self.root()]
+                self.memory += MAX_MEMORY
+            self.leaves.append(node)
+            return []
+        if node.path and node.bound >= self.cutoff:
             return self._close(node)
+        children = self._solve(node, others, stop, progress)
+        if not node.path and self._root_bound and not self.shortlist.complete:
+            self._left_out = self._off_the_shortlist(self._root_bound)
+            children.append(self._left_out)
+            if self.cutoff - self._root_bound.value > WIDE * self.cost / self.problem.users:
+                self.finish()  # the search will be long, so there is time for it now
+        return children
+
+    def _solve(self, node: Node, others: float, stop: Stop, progress: Progress) -> list[Node]:
         options, path, choices = self.options, node.path, node.choices
         if path:
             choices = branching.narrowed(choices, path[-1], self._choosers)
         problem = branching.restrict(options, choices, [limit for limit in path if limit.priced])
         bound = bound_at(options, problem, node.prices)
         self.relaxations += 1
+        if not path:
+            self._root_bound = bound
         if bound.value >= self.cutoff:
             return self._close(Node(bound.value, bound.prices, path))
 
         split = None
         for relaxed in cool(options, problem, bound, node.heat, self.cutoff, self._unit):
+            if not path:
+                self._root_bound = relaxed.bound
             if relaxed.bound.value > node.bound:
                 node = node._replace(bound=relaxed.bound.value, prices=relaxed.bound.prices)
             if node.bound >= self.cutoff:
                 return self._close(node)
             progress(self.state(min(others, node.bound)))
             if stop.limit:
-                self._round(problem, choices, relaxed, 0)
+                self._round(problem, choices, relaxed, 0 if path else 3, stop)
                 return [node]
+            if not path and self._shortlist_binds(relaxed) and self._start_again():
+                return [self.root()._replace(heat=relaxed.heat)]
             if not self._settled(relaxed, path):
                 continue
             self._improve(problem, choices, relaxed, stop)
@@ -100,13 +131,17 @@ class NetworkSearch(PlacementTree[Node]):
                 if split := branching.choose_split(options, problem, choices, relaxed, path):
                     break
                 # The relaxed placement is whole. Its cost, or better prices, will close the node.
-                self._round(problem, choices, relaxed, 0)
+                self._round(problem, choices, relaxed, 0, stop)
             if node.bound >= self.cutoff:
                 return self._close(node)
         return self._branch(node, problem, choices, relaxed, split)
 
+    def finish(self) -> None:
+        self.incumbent.match_home_only(self._prices, self._unit)
+        self.cost = self.incumbent.cost
+
     def advice(self, limit: outcome.Limit) -> str:
-        if self.best is None:
+        if self.incumbent.choice is None:
             cures = ["raise time_limit"] if limit is outcome.Limit.TIME else []
             if self.options.access_points > 1:
                 cures.append("try the method home-only")
@@ -126,53 +161,66 @@ class NetworkSearch(PlacementTree[Node]):
         room = min(self.cutoff, value + abs(value) / 20) - value
         return relaxed.slack <= room * (LEFT_OVER if path else LEFT_OVER / 3) or room <= 0
 
+    def _offloading(self, bound: Bound) -> Floats:
+        """What each user pays for its cheapest uplink, at the root."""
+        links, paid = self.options.links, np.full(self.problem.users, math.inf)
+        uplinks = links["access_point"] != LOCAL
+        np.minimum.at(paid, links["user"][uplinks], bound.links[uplinks])
+        return paid
+
+    def _reduced_costs(self, bound: Bound) -> Floats:
+        """The least by which a link off the shortlist costs more, for each user who has one."""
+        some = self.shortlist.rest < math.inf
+        return self.shortlist.rest[some] - self._offloading(bound)[some]
+
+    def _shortlist_binds(self, relaxed: Relaxed) -> bool:
+        if self.shortlist.complete or relaxed.slack == math.inf:
+            return False
+        return bool(self._reduced_costs(relaxed.bound).min() < self.shortlist.margin / 4)
+
+    def _off_the_shortlist(self, root: Bound) -> Node:
+        """The placements that use some other link. The last price is that of a limit on them."""
+        reduced = self._reduced_costs(root)
+        if (price := float(reduced.min())) >= 0:
+            return Node(root.value + price * (1 - 1e-9), np.append(root.prices, price), ())
+        value = root.value + reduced[reduced < 0].sum() * (1 + 1e-9) if root.value < math.inf else 0
+        return Node(max(value, 0.0), np.append(root.prices, 0.0), ())
+
+    def _start_again(self) -> bool:
+        """Widen the shortlist and clear the tree, unless there is no room for more links."""
+        root, shortlist = self._root_bound, self.shortlist
+        if not (root and shortlist.widen(self._offloading(root) + 2 * shortlist.margin)):
+            return False
+        if root.value < math.inf:
+            self._prices = root.prices
+        self.options, self.leaves, self.memory = self.shortlist.options, [], 0
+        self.incumbent.renumber(self.options)
+        self.queue.clear()
+        return True
+
     def _improve(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, stop: Stop) -> None:
-        """Look for a better placement: briefly at every node, and at length now and then."""
-        self._round(problem, choices, relaxed, 3 if len(problem.links) < 3000 else 0)
+        """Look for a better placement: briefly at every node, and at length now and then.
+
+        The more access points there are, the less branching gains, and the more annealing does.
+        """
+        self._round(problem, choices, relaxed, 3 if len(problem.links) < 3000 else 0, stop)
         nodes, size = self.relaxations, self.options.access_points
-        if nodes >= self._long_search_at and relaxed.bound.value < self.cutoff and not stop.limit:
-            self._long_search_at = 8 * nodes
-            sweeps = SWEEPS * size * nodes.bit_length() + 2 * nodes
-            self._round(problem, choices, relaxed, sweeps)
-            if self._missed is not None and size > 1 and relaxed.bound.value < 0.99 * self.cost:
-                self._repair(self._missed, stop)
+        if nodes < self._long_search_at:
+            return
+        self._long_search_at = 8 * nodes
+        sweeps = SWEEPS * size * nodes.bit_length() + nodes * (2 + size**2 // 50)
+        while sweeps > 0 and relaxed.bound.value < self.cutoff and not stop.limit:
+            self._round(problem, choices, relaxed, min(sweeps, LONGEST), stop)
+            sweeps -= LONGEST
+            if size > 1 and relaxed.bound.value < 0.99 * self.cost:
+                self.incumbent.repair(stop)
+                self.cost = self.incumbent.cost
 
-    def _repair(self, start: Ints, stop: Stop) -> None:
-        """Among many access points, every rounding may overload some. Move users off those."""
-        self._missed = None
-        for choice in descend(Costs(self.problem), start):
-            if choice is not None:
-                start = choice
-            if stop.limit:
-                break
-        self._offer(start)
-
-    def _offer(self, choice: Ints) -> float:
-        """Cost a placement exactly, and keep it if it is the best so far."""
-        cost = choice_cost(self.options, choice, np.zeros(len(self._prices)))
-        if cost < self.cost:
-            self.best, self.cost = choice, cost
-        elif cost == math.inf:
-            self._missed = choice
-        return cost
-
-    def _round(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, sweeps: int) -> None:
-        """Round and anneal, and cost the outcome if it is promising."""
-        options, soft, bound = self.options, relaxed.soft, relaxed.bound.value
-        likeliest = soft.level_weights.argmax(axis=1)
-        levels = relaxed.candidates[np.arange(len(likeliest)), likeliest]
-        start = (options, problem, relaxed.prices, soft.weights, levels)
-        # Tight deadlines make a load cost more than the annealing's model says. So try again.
-        for caution in (0.0, 3.0, 30.0) if self.problem.has_deadlines else (0.0,):
-            self._attempts += 1
-            found, estimate = round_and_improve(*start, sweeps, caution, self._attempts)
-            if not estimate < self.cost + 0.2 * (self.cost - bound):
-                return
-            choice = choices[found]
-            if (key := hash(choice.tobytes())) not in self._costed:
-                self._costed.add(key)
-                if self._offer(choice) - estimate < estimate - bound:
-                    return
+    def _round(
+        self, problem: Subproblem, choices: Ints, relaxed: Relaxed, sweeps: int, stop: Stop
+    ) -> None:
+        self.incumbent.round(problem, choices, relaxed, sweeps, stop)
+        self.cost = self.incumbent.cost
 
     def _branch(
         self,
@@ -183,13 +231,13 @@ class NetworkSearch(PlacementTree[Node]):
         split: tuple[Limit, Limit] | None,
     ) -> list[Node]:
         path, children = node.path, []
-        if self.best is not None and (
-            dear := self._dear_side(path, problem, choices, relaxed.bound)
+        if self.incumbent.choice is not None and (
+            costly := self._costly_side(path, problem, choices, relaxed.bound)
         ):
-            ruled_out = dear.path[-1].choices
+            ruled_out = costly.path[-1].choices
             others = Limit(ruled_out, 0, more=False, priced=False)
             path, choices = (*path, others), branching.narrowed(choices, others, self._choosers)
-            children = self._close(dear) if dear.bound >= self.cutoff else [dear]
+            children = self._close(costly) if costly.bound >= self.cutoff else [costly]
             self.memory += ruled_out.nbytes
         split = split or branching.any_split(choices, self._choosers)
         if split is None:  # nothing is undecided, so this bound is all that can be had
@@ -205,7 +253,7 @@ class NetworkSearch(PlacementTree[Node]):
             for side in split
         ]
 
-    def _dear_side(
+    def _costly_side(
         self, path: tuple[Limit, ...], problem: Subproblem, choices: Ints, bound: Bound
     ) -> Node | None:
         """The child in which some choice with a high reduced cost is made, if many have one.
@@ -217,22 +265,35 @@ class NetworkSearch(PlacementTree[Node]):
         options, room = self.options, self.cutoff - bound.value
         in_part = not path and room > WIDE * self.cost / len(options.order)
         price = room / 3 if in_part else room
-        dear = branching.too_dear(options, problem, bound, price)
+        costly = branching.too_costly(options, problem, bound, price)
         if in_part:
-            dear[len(problem.links) :] = False  # an open node can count links, but not levels
-        if dear.sum() <= len(choices) / 16:
+            costly[len(problem.links) :] = False  # an open node can count links, but not levels
+        if costly.sum() <= len(choices) / 16:
             return None
-        some = Limit(choices[dear], 0, more=True, priced=True)
+        some = Limit(choices[costly], 0, more=True, priced=True)
         value = bound.value + price if in_part else self.cutoff
         return Node(value, np.append(bound.prices, price), (*path, some), choices)
 
     def best_answer(self) -> Answer:
-        if self.best is None:
-            return Answer("failed", None, note=why_no_placement(self.problem, self.options))
-        sites = sites_of(self.options, self.best)
+        if self.incumbent.choice is None:
+            return Answer.proved_infeasible(why_infeasible(self.problem, self.options))
+        sites = sites_of(self.options, self.incumbent.choice)
         return allocate(self.problem, sites == LOCAL, sites)
 
     def proof(self) -> tuple[tuple[Split, ...], tuple[Leaf, ...]]:
-        return stated(
-            self.problem, self.options, [(leaf.path, leaf.prices) for leaf in self.leaves]
-        )
+        leaves = [(leaf.path, leaf.prices) for leaf in self.leaves]
+        if self._left_out:
+            users = self.options.links["user"]
+            listed = np.flatnonzero(self.shortlist.rest[users] < math.inf)
+            count = len(np.unique(users[listed]))
+            some_other, all_listed = branching.sides(listed, count - 1, count)
+            leaves = [
+                (
+                    (some_other._replace(priced=True),)
+                    if leaf is self._left_out
+                    else (all_listed, *leaf.path),
+                    leaf.prices,
+                )
+                for leaf in self.leaves
+            ]
+        return stated(self.problem, self.options, leaves)

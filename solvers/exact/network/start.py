@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.models.network import LOCAL
 from edgeplace.solvers.derivation.deadlines import compute_locally
 from edgeplace.solvers.derivation.kernel import compiled, efficiency
