@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,20 +10,27 @@ import numpy as np
 
 from edgeplace.api.generate import read_scenario
 from edgeplace.files.datasets.channels import read_channels
-from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows, warn_of_slips
+from edgeplace.files.datasets.given import (
+    as_matrix,
+    count_rows,
+    has_rows,
+    matched,
+    take_rows,
+    warn_of_slips,
+)
 from edgeplace.files.frames import aligned_frames, is_frame
-from edgeplace.models.errors import InputError, about, whole_number
-from edgeplace.models.network_input import GAINS
+from edgeplace.models.batch import Arrays, Batch
+from edgeplace.models.errors import InputError, about, unknown, whole_number
+from edgeplace.models.keys import GAINS, KEYS, SERVICE, USER
 from edgeplace.models.scenario import Scenario
-from edgeplace.validation.label.chunks import Chunk, Recipe
-from edgeplace.validation.label.dataset import Arrays
-from edgeplace.validation.label.rows import Rows
+from edgeplace.validation.label.chunks import Chunk, draw
 
 _CHANNEL_OPTIONS = (
     *("distance", "max_distance", "antenna_gain", "carrier_frequency", "path_loss_exponent"),
-    *("fading", "correlation", "correlation_model", *GAINS),
-    *("access_points", "spacing", "sites", "positions"),
+    *("fading", "correlation", "correlation_model", "fading_correlation", *GAINS),
+    *("access_points", "spacing", "sites", "positions", "radius", "area"),
 )
+_HOW_TO_READ = ("uplink", "downlink", "read", "decibels", "transpose")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,73 +51,94 @@ class Source:
     def chunk(self, rows: range) -> Chunk:
         return Chunk(rows, {key: self.given[key][rows.start : rows.stop] for key in self.given})
 
-    def checked(self, recipe: Recipe) -> Rows:
-        """The first row, once every given row is known to be valid."""
-        first = recipe.rows(self.chunk(range(1)))
-        if self.given:
-            Rows.like(first.first, self.chunk(range(self.count)).given, np.arange(self.count))
-        return first
+    def outline(self, seed: int) -> Batch:
+        """A batch in which the same keys vary as in the whole job. Every given row is checked."""
+        first = draw(self.scenario, seed, self.chunk(range(1)))
+        if not self.given:
+            return first
+        arrays = first.varying | dict(self.chunk(range(self.count)).given)
+        batch = Batch(first.first, **_with_rows(arrays, self.count))
+        batch.require_legal()
+        return batch
 
 
-def read_source(
-    count: int | None,
-    channels: Any,
-    uplink: Any,
-    downlink: Any,
-    decibels: bool,
-    transpose: bool,
-    options: dict[str, Any],
-) -> Source:
+def read_source(count: int | None, options: dict[str, Any]) -> Source:
     """The source that these arguments of `label` describe."""
-    values = aligned_frames(
-        {"channels": channels, "uplink": uplink, "downlink": downlink} | options
-    )
-    channels, uplink, downlink = map(values.pop, ("channels", "uplink", "downlink"))
-    options = {key: value for key, value in values.items() if value is not None}
-    given = take_rows(options)
+    options = matched(options)
+    channels, slots = options.pop("channels", None), options.get("slots")
+    how = {key: options.pop(key, None) for key in _HOW_TO_READ}
+    given = take_rows(options, slots)
     gains = {key: given.pop(key) for key in GAINS if key in given}
-    if has_rows(uplink):
-        gains["uplink_gain"], uplink = uplink, None
-    if has_rows(downlink):
-        gains["downlink_gain"], downlink = downlink, None
-    if not all(isinstance(name, str | None) for name in (uplink, downlink)):
-        raise InputError("uplink and downlink are names of arrays, or N x K arrays themselves")
+    for link in ("uplink", "downlink"):
+        if has_rows(how[link]):
+            gains[f"{link}_gain"], how[link] = how[link], None
+        if not isinstance(how[link], str | None):
+            raise InputError("uplink and downlink are names of arrays, or N x K arrays themselves")
     if gains and (channels is not None or "uplink_gain" not in gains):
         raise InputError("give the gains once: as channels, or as uplink_gain and downlink_gain")
 
     origin, note = {}, ""
     if gains or channels is not None:
         if not isinstance(channels, str | os.PathLike):
-            channels = _named_arrays(gains or channels)
-        how = {"decibels": decibels, "transpose": transpose}
-        sites = options.pop("access_points", None)
-        read = read_channels(channels, uplink, downlink, access_points=sites, **how)
-        origin, note = dict(read.origin), read.note
-        gains = {"uplink_gain": read.uplink, "downlink_gain": read.downlink}
-    elif uplink or downlink or decibels or transpose:
-        raise InputError("uplink, downlink, decibels and transpose need a file; give --channels")
+            channels = _named_arrays(gains or channels, slots)
+        how["read"], sites = _array_names(how["read"]), options.pop("access_points", None)
+        more = {key: value for key, value in (("read", how.pop("read")), ("slots", slots)) if value}
+        found = read_channels(channels, access_points=sites, **how, **more)
+        origin, note = dict(found.origin), found.note
+        gains = {"uplink_gain": found.uplink, "downlink_gain": found.downlink}
+        for key, array in getattr(found, "others", {}).items():
+            if key in given or key in options:
+                raise InputError(f"{key} is read with the channels, and is also given; keep one")
+            with about(key):
+                given[key] = as_matrix(_as_rows(key, array, len(found.uplink)), key, slots)
+    elif any(how.values()):
+        raise InputError(f"{', '.join(_HOW_TO_READ)} need a file; give --channels")
     elif not given:
         if count is None:
             raise InputError("give --count, the number of instances to draw, or --channels FILE")
         return Source(read_scenario(options), whole_number("count", count, 1), {})
 
     for key, array in given.items():  # so that a job does not resume with other values
-        origin[f"{key}_sha256"] = hashlib.sha256(
-            np.ascontiguousarray(array, float).data
-        ).hexdigest()
+        numbers = np.ascontiguousarray(array, float)
+        origin[f"{key}_sha256"] = hashlib.sha256(numbers.data).hexdigest()
     warn_of_slips(given)
-    given = aligned(gains | given)
-    rows, users = next(iter(given.values())).shape[:2]
+    given = gains | given
+    rows, users = count_rows(given, slots)
     scenario = _scenario(options, given, users, origin.get("file", "the array"))
     count = rows if count is None else whole_number("count", count, 1, rows)
-    return Source(scenario, count, given, origin, note)
+    return Source(scenario, count, _with_rows(given, rows), origin, note)
 
 
-def _named_arrays(channels: Any) -> Mapping[str, Any]:
+def _with_rows(arrays: Arrays, count: int) -> Arrays:
+    """An array of one row serves for all."""
+    return {key: np.broadcast_to(rows, (count, *rows.shape[1:])) for key, rows in arrays.items()}
+
+
+def _array_names(read: str | Iterable[str] | Mapping[str, str] | None) -> dict[str, str]:
+    """The array to read for each key, from "KEY" or "KEY=ARRAY"."""
+    if not isinstance(read, Mapping):
+        texts = [read] if isinstance(read, str) else read or ()
+        pairs = (str(text).partition("=") for text in texts)
+        read = {key.strip(): name.strip() or key.strip() for key, _, name in pairs}
+    numeric = [key for key in KEYS if KEYS[key].dtype is not str and key not in GAINS]
+    for key in read:
+        if key not in numeric:
+            raise unknown("key to read", key, numeric)
+    return dict(read)
+
+
+def _as_rows(key: str, array: np.ndarray, count: int) -> np.ndarray:
+    """A file may hold a key of the system as N values, in a row or a column, and any as one."""
+    if USER not in KEYS[key].axes and array.shape in ((count,), (1, count)):
+        return array.reshape(count, 1)
+    return np.atleast_2d(array)
+
+
+def _named_arrays(channels: Any, slots: int | None) -> Mapping[str, Any]:
     """One array, the pair of uplink and downlink, or a mapping, as arrays by name."""
 
     def matrix(value: Any) -> Any:  # a DataFrame keeps its labels, which may split it in two
-        return value if is_frame(value) else as_matrix(value, "uplink_gain", kinds="biuf")
+        return value if is_frame(value) else as_matrix(value, "uplink_gain", slots)
 
     if isinstance(channels, tuple) and len(channels) == 2 and all(map(has_rows, channels)):
         channels = dict(zip(GAINS, channels, strict=True))
@@ -129,19 +157,22 @@ def _named_arrays(channels: Any) -> Mapping[str, Any]:
 
 def _scenario(options: dict[str, Any], given: Arrays, users: int, name: str) -> Scenario:
     """What the arrays leave open."""
-    if options.get("users", users) != users:
+    unused = _CHANNEL_OPTIONS if "uplink_gain" in given else ()
+    sizes = {"users": users} if unused or users > 1 else {}
+    if options.get("users", users) != users and sizes:
         raise InputError(
             f"users is {options['users']}, but {name} has {users} columns; "
             "leave out --users, or add --transpose if each row is a user"
         )
-    unused = _CHANNEL_OPTIONS if "uplink_gain" in given else ()
-    scenario = read_scenario(
-        {k: v for k, v in options.items() if k not in unused} | {"users": users}
-    )
+    for key, array in given.items():
+        if KEYS[key].axes == (SERVICE,) and array.shape[1] > 1:
+            sizes["services"] = array.shape[1]
+    scenario = read_scenario(sizes | {k: v for k, v in options.items() if k not in unused})
     for key in unused:
         if key in options or key in scenario.settings:
             raise InputError(f"{key} has no effect on gains that are given; leave it out")
-    drawn = {"task_size": scenario.tasks == "unequal", "deadline": scenario.min_deadline}
+    drawn = {"deadline": scenario.min_deadline is not None}
+    drawn["task_size"] = scenario.tasks == "unequal" or scenario.request_rate < 1
     for key in given:
         if key in scenario.settings or drawn.get(key):
             raise InputError(f"{key} is given as an array, and is also set or drawn; keep one")

@@ -6,61 +6,76 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgeplace.files.datasets.given import aligned, as_matrix, has_rows, take_rows, warn_of_slips
-from edgeplace.files.frames import aligned_frames, frame_index, frame_names
-from edgeplace.files.keys import PER_USER
+from edgeplace.files.datasets.given import (
+    as_matrix,
+    as_number,
+    count_rows,
+    has_rows,
+    matched,
+    take_rows,
+    warn_of_slips,
+)
+from edgeplace.files.frames import frame_index, frame_names
 from edgeplace.files.labels import Matrix, in_index_order
 from edgeplace.files.plausibility import slip
 from edgeplace.files.problems import build
 from edgeplace.files.settings import parse_settings
-from edgeplace.models.allocation import as_access_points, as_placement
-from edgeplace.models.errors import InputError, InputWarning, about, relative_gap
-from edgeplace.models.network import Network
-from edgeplace.models.network_input import GAINS
+from edgeplace.models.batch import Arrays, Batch, row_of
+from edgeplace.models.episodes.episode import Episode
+from edgeplace.models.errors import InputError, InputWarning, about, relative_gap, whole_number
+from edgeplace.models.keys import GAINS, KEYS, USER
+from edgeplace.models.kinds import kind_of
+from edgeplace.models.labels import has_labels
+from edgeplace.models.placements import as_access_points, as_placement
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.methods import check_limit
+from edgeplace.validation.label import placements
 from edgeplace.validation.label.chunks import installed_versions
-from edgeplace.validation.label.dataset import Dataset, require_cells
+from edgeplace.validation.label.dataset import Dataset
 from edgeplace.validation.label.in_memory import Allocations, allocate_all, solve_all
-from edgeplace.validation.label.rows import Rows
+from edgeplace.validation.label.schema import Schema
 
-_GAP, _NETWORK_GAP = 1e-9, 1e-6  # those of `solve`
+_GAP = 1e-9  # that of `solve` in one cell
 
 
 def solve_many(
     *,
     gap: float | None = None,
     time_limit: float | None = None,
+    slots: int | None = None,
     workers: int | None = None,
     progress: Progress = silent,
     **keys: Any,
 ) -> Dataset:
     """The proved optima of N instances, with the same numbers as N calls of `solve`.
 
-    `keys` are those of an instance. The gains, `task_size` and `deadline` may be N x K arrays in
-    SI units; gains that are N x K x M make networks. `gap` and `time_limit` hold for each row.
+    `keys` are those of an instance. Any numeric one may have a row for each instance, in SI units:
+    N x K for a user's key, and N x 1 for a key of the system. Gains that are N x K x M make
+    networks; with `slots`, they are N x T x K and make episodes. `gap` and `time_limit` hold for
+    each row.
     """
-    rows = _rows(keys, {})
-    if gap is None:
-        gap = _NETWORK_GAP if isinstance(rows.first, Network) else _GAP
-    gap = relative_gap(gap)
+    batch = _batch(matched(keys), {}, slots)
+    schema, time_limit = Schema.for_batch(batch), as_number(time_limit)
+    default_gap = kind_of(batch.first).defaults.get("gap", _GAP)
+    gap = relative_gap(default_gap if gap is None else as_number(gap))
     if time_limit is not None:
         check_limit("time_limit", time_limit)
     metadata = {
-        **rows.schema.describe(len(rows)),
+        **schema.describe(len(batch)),
         **dict.fromkeys(("channels", "scenario", "seed")),
         "gap": gap,
         "time_limit": time_limit,
         "versions": dict(installed_versions()),
-        "shared": rows.shared(),
+        "shared": schema.shared(batch.first),
     }
-    return Dataset.of(solve_all(rows, gap, time_limit, workers, progress), metadata)
+    return Dataset.of(solve_all(batch, schema, gap, time_limit, workers, progress), metadata)
 
 
 def allocate_many(
     local: ArrayLike,
     *,
     access_point: ArrayLike | None = None,
+    slots: int | None = None,
     workers: int | None = None,
     progress: Progress = silent,
     **keys: Any,
@@ -68,81 +83,102 @@ def allocate_many(
     """The best resources and the cost of N placements, as from N calls of `allocate`.
 
     `local` is N x K, with 1 or True for a local user, or one placement for all the instances.
-    `keys` are as in `solve_many`; with no N x K array among them, they describe one instance that
-    all the placements share. In a network, `access_point` says where each user offloads to.
+    `keys` are as in `solve_many`. Without rows, or with gains of 1 x K x M, they describe one
+    instance that all the placements share. In a network, `access_point` says where each user
+    offloads to. A placement that misses a deadline or uses a link of gain 0 is marked `infeasible`.
     """
-    placements = {}
-    keys = aligned_frames(keys | {"local": local, "access_point": access_point})
-    local, access_point = keys.pop("local"), keys.pop("access_point")
-    for key, value in (("local", local), ("access_point", access_point)):
-        if has_rows(value):
+    keys = matched(keys | {"local": local, "access_point": access_point})
+    given = {key: keys.pop(key, None) for key in ("local", "access_point")}
+    rows = {}
+    for key, value in given.items():
+        if has_rows(value, key, slots):
             with about(key):
-                placements[key] = as_matrix(_in_row_order(key, value, keys), key, kinds="biuf")
-    rows = _rows(keys, placements)
-    shape = len(rows), rows.first.users
-    for key, matrix in placements.items():
-        if matrix.shape != shape:
-            raise InputError(f"{key} has the shape {matrix.shape}; give {shape[0]} x {shape[1]}")
-    if "local" in placements:
-        flags = placements["local"]
+                rows[key] = as_matrix(_in_row_order(key, value, keys), key, slots)
+    batch = _batch(keys, rows, slots)
+    schema = Schema.for_batch(batch)
+    found = allocate_all(batch, schema, _placements(batch, schema, given, rows), workers, progress)
+    return Allocations.of(found, schema)
+
+
+def _placements(batch: Batch, schema: Schema, given: dict[str, Any], rows: Arrays) -> Arrays:
+    """A placement for each row, from the arrays that have rows, or from one that all share."""
+    first: Any = batch.first
+    shape = schema.shape("local", len(batch))
+    for key, array in rows.items():
+        if array.shape[1:] != shape[1:] or len(array) not in (1, len(batch)):
+            wanted = " x ".join(map(str, shape))
+            raise InputError(f"{key} has the shape {array.shape}; give {wanted}")
+    if "local" in rows:
         with about("local"):
-            require_cells((flags == 0) | (flags == 1), flags, "give 1 for a local user, or else 0")
+            local = placements.as_local(schema, rows["local"])
+    elif schema.slots:
+        local = kind_of(first).given_placement(first, given["local"])["local"]
     else:
-        flags = as_placement(rows.first, local)
-    mask = np.broadcast_to(flags.astype(bool), shape)
-    chosen = placements.get("access_point")
-    if chosen is None and access_point is not None:
-        chosen = as_access_points(rows.first, np.zeros(shape[1], bool), access_point)
-    if chosen is not None:
-        with about("access_point"):
-            chosen = rows.access_points(mask, np.broadcast_to(chosen, shape))
-    return allocate_all(rows, mask, chosen, workers, progress)
+        local = as_placement(first, given["local"])
+    local = np.broadcast_to(local, shape)
+    if given["access_point"] is None:
+        return {"local": local}
+    chosen = rows.get("access_point")
+    if chosen is None:
+        chosen = as_access_points(first, local.all(axis=0), given["access_point"])
+    with about("access_point"):
+        chosen = placements.as_access_points(schema, np.broadcast_to(chosen, shape), (), local)
+    return {"local": local, "access_point": chosen}
 
 
-def _in_row_order(name: str, placements: Any, keys: dict[str, Any]) -> Any:
+def _in_row_order(name: str, frame: Any, keys: dict[str, Any]) -> Any:
     """Beside instances without such labels, an index that numbers the rows sorts them."""
-    instances = [value for value in keys.values() if has_rows(value)]
-    if not instances or not hasattr(placements, "iloc"):
-        return placements
-    if any(placements.index.equals(getattr(value, "index", None)) for value in instances):
-        return placements
-    labels = Matrix(None, [], frame_index(placements), row_names=frame_names(placements))
+    instances = [value for value in keys.values() if has_rows(value) and len(value) > 1]
+    if not instances or not has_labels(frame):
+        return frame
+    if any(frame.index.equals(getattr(value, "index", None)) for value in instances):
+        return frame
+    labels = Matrix(None, [], frame_index(frame), row_names=frame_names(frame))
     order, doubt = in_index_order(labels)
     if order is not None:
         doubt = "the rows were sorted by their index; to keep their order, give .to_numpy()"
     if doubt:
         warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=3)
-    return placements if order is None else placements.iloc[order]
+    return frame if order is None else frame.iloc[order]
 
 
-def _rows(keys: dict[str, Any], placements: dict[str, np.ndarray]) -> Rows:
-    """The instances that these keys describe. If none has rows, the placements count them."""
-    keys = {key: value for key, value in keys.items() if value is not None}
-    varying = take_rows(keys)
-    if not varying and not placements:
+def _batch(keys: dict[str, Any], placed: Arrays, slots: int | None) -> Batch:
+    """The instances that these keys describe. If they are all one, the placements count them."""
+    slots = None if slots is None else whole_number("slots", slots, 1)
+    arrays = take_rows(keys, slots)
+    if not arrays and not placed:
         raise InputError(
             "no array has a row for each instance; give uplink_gain and downlink_gain as N x K, "
             "or call solve or allocate for one instance"
         )
+    count, users = count_rows(arrays, slots) if arrays else (1, 1)
+    if count == 1:
+        count = max(map(len, placed.values()), default=1)
+    users = max([users, *(array.shape[-1] for array in placed.values())])
     shared = parse_settings(keys)
-    lists = [shared[key] for key in PER_USER if isinstance(shared.get(key), list)]
-    varying = aligned(varying, max(map(len, lists), default=1)) if varying else {}
-    count, users = next(iter((varying or placements).values())).shape[:2]
-    if all(isinstance(shared.get(key), float) for key in GAINS):
-        shared["uplink_gain"] = [shared["uplink_gain"]] * users  # else nothing tells K
-    values = shared | {key: rows[0] for key, rows in varying.items()}
+    values = shared | row_of(arrays, 0)
+    if users > 1 and not any(np.ndim(values.get(key)) for key in GAINS) and "uplink_gain" in values:
+        values["uplink_gain"] = [values["uplink_gain"]] * users  # else nothing may tell K
     try:
-        first, remarks = build(values, network=False)
+        first, remarks = (Episode(**values), []) if slots else build(values, network=False)
     except InputError as error:
-        raise InputError(f"row 0: {error}" if _blames(error, varying) else str(error)) from None
-    rows = Rows.like(first, varying, np.arange(count))
-    warn_of_slips(varying)
+        raise _placed(error, arrays, shared, count) from None
+    varying = {k: rows for k, rows in arrays.items() if len(rows) == count and k in first.key_names}
+    batch = Batch(first, np.arange(count), **varying)
+    batch.require_legal()
+    warn_of_slips(arrays)
     slips = (slip(key, value) for key, value in shared.items())
     for message in filter(None, [*remarks, *slips]):
         warnings.warn(message, InputWarning, stacklevel=3)
-    return rows
+    return batch
 
 
-def _blames(error: InputError, varying: dict[str, np.ndarray]) -> bool:
-    """Whether the error is about one of the arrays. Such a message starts with its key."""
-    return str(error).startswith(tuple(f"{key} of " for key in varying))
+def _placed(error: InputError, arrays: Arrays, shared: dict[str, Any], count: int) -> InputError:
+    """An error in the first instance names its row, if the value has rows or was meant to."""
+    message = str(error)
+    if error.key in arrays:
+        message = f"row 0: {message}"
+    elif error.key in shared and np.shape(shared[error.key]) == (count,) and not error.at:
+        each = "each user" if USER in KEYS[error.key].axes else "each access point or service"
+        message += f". A flat list runs over {each}; a value for each instance is N x 1"
+    return InputError(message, key=error.key, at=error.at)

@@ -8,8 +8,8 @@ import numpy as np
 
 from edgeplace.models import equations
 from edgeplace.models.allocation import Allocation
-from edgeplace.models.batch import Batch, Results
-from edgeplace.models.instance import Bools, Floats
+from edgeplace.models.arrays import Bools, Floats
+from edgeplace.models.batch import Batch, Results, put_row
 from edgeplace.models.result import Result
 from edgeplace.solvers.derivation import propositions, route
 from edgeplace.solvers.derivation.kernel import compiled, share_band
@@ -19,17 +19,19 @@ from edgeplace.solvers.derivation.reduced import upload_scale
 def allocate_batch(batch: Batch, local: Bools) -> Results:
     """The best resources for each row's placement. Deadlines that bind take a single call."""
     results = without_deadlines(batch, local)
-    on_time = (results.time <= batch.stacked.deadline).all(axis=1)
-    for row in np.flatnonzero(~(results.proved & on_time)).tolist():
+    for row in np.flatnonzero(~results.proved).tolist():
         instance = batch.instance(row)
         answer = route.allocate(instance, results.local[row].copy())
-        results.put(row, Result.of(instance, "closed-form", answer))
+        put_row(results._asdict(), row, Result.of(instance, "closed-form", answer))
     return results
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def without_deadlines(batch: Batch, local: Bools) -> Results:
-    """Solve (15) and (17) for each row's placement, as the paper states them."""
+    """Solve (15) and (17) for each row's placement, as the paper states them.
+
+    A row is marked as proved only if that allocation also meets its deadlines.
+    """
     users, local = batch.stacked, np.array(local, bool, order="C")
     snr = propositions.full_band_snr(users)
     share = _share_bands(batch.filled(upload_scale(users)), batch.filled(snr), local)
@@ -44,9 +46,8 @@ def without_deadlines(batch: Batch, local: Bools) -> Results:
     time, energy = equations.time_and_energy(users, allocation, broadcast[:, np.newaxis])
     cost = equations.user_costs(users, time, energy).sum(axis=1)
     no_bound, infeasible = np.full(len(cost), np.nan), np.zeros(len(cost), bool)
-    return Results(
-        local, share, edge, own, time, energy, broadcast, cost, no_bound, infeasible, cost < np.inf
-    )
+    proved = (cost < np.inf) & (time <= users.deadline).all(axis=1)
+    return Results(local, share, edge, own, cost, no_bound, proved, infeasible)
 
 
 @compiled

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.batch import Batch, Results
+from edgeplace.models.batch import Batch, Results, put_row
 from edgeplace.solvers.derivation.batch import without_deadlines
 from edgeplace.solvers.exact.cell.enumeration import ROUNDING, best_placements, margin_for
 from edgeplace.solvers.methods import check_limit, solve
@@ -27,7 +27,7 @@ def solve_batch(batch: Batch, *, gap: float = 1e-9, time_limit: float | None = N
     results = without_deadlines(batch, local)
     results.lower_bound[:] = results.cost * (1 - ROUNDING)
     # An optimum that meets the deadlines without being asked to is also the optimum with them.
-    on_time = (results.time <= batch.stacked.deadline).all(axis=1)
-    for row in np.flatnonzero(~(settled & results.proved & on_time)).tolist():
-        results.put(row, solve(batch.instance(row), "exact", gap=gap, time_limit=time_limit))
+    for row in np.flatnonzero(~(settled & results.proved)).tolist():
+        result = solve(batch.instance(row), "exact", gap=gap, time_limit=time_limit)
+        put_row(results._asdict(), row, result)
     return results

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.models.instance import Bools, Floats, Ints
+from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.batch import Arrays, Batch
 from edgeplace.models.progress import Progress
 from edgeplace.models.tabular import Table, Tabular
-from edgeplace.validation.label.chunks import chunk_rows, cut, run_chunks
-from edgeplace.validation.label.dataset import Arrays, flat_columns, size_text, summary_rows
-from edgeplace.validation.label.rows import Rows, allocate_rows, solve_rows
-from edgeplace.validation.label.schema import ALLOCATION, Schema
+from edgeplace.validation.label.chunks import chunk_rows, cut, for_workers, run_chunks
+from edgeplace.validation.label.dataset import flat_columns, summary_rows
+from edgeplace.validation.label.rows import allocate_rows, is_compiled, solve_rows
+from edgeplace.validation.label.schema import Schema
+from edgeplace.validation.model_functions import ModelFunction
 from edgeplace.validation.parallel import run_in_threads
 
 _THREAD_CELLS = 16_384  # rows x users: enough that Python's part of a chunk is small
@@ -24,7 +26,8 @@ _THREAD_CELLS = 16_384  # rows x users: enough that Python's part of a chunk is 
 class Allocations(Tabular):
     """The best resources for N given placements: N x K arrays in SI units, and N for the last two.
 
-    Where a placement cannot meet the deadlines, the resources are 0 and the cost is NaN.
+    Where a placement misses a deadline or uses a link of gain 0, the resources are 0 and the cost
+    is NaN.
     """
 
     local: Bools
@@ -34,67 +37,97 @@ class Allocations(Tabular):
     local_frequency: Floats
     cost: Floats
     infeasible: Bools
+    _schema: Schema
+
+    @classmethod
+    def of(cls, found: Arrays, schema: Schema) -> "Allocations":
+        """From what `allocate_all` returns."""
+        arrays = {"access_point": np.zeros(found["local"].shape, np.int64), **found}
+        del arrays["blocked"]
+        for array in arrays.values():
+            array.flags.writeable = False
+        return cls(**arrays, _schema=schema)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """The arrays by name."""
-        return dict(vars(self))
+        return {key: array for key, array in vars(self).items() if key != "_schema"}
 
     def tables(self) -> list[Table]:
-        rows = [["infeasible", f"{self.infeasible.sum():,}"], *summary_rows(self.cost, self.local)]
-        return [Table(f"Allocations for {size_text(*self.local.shape)}", ["", "value"], rows)]
+        rows = [["infeasible", f"{self.infeasible.sum():,}"]]
+        rows += summary_rows(self._schema, self.to_arrays())
+        return [Table(f"Allocations for {self._schema.size_text(len(self))}", ["", "value"], rows)]
 
     def _frame_data(self) -> dict[str, Any]:
-        return flat_columns(Schema(tuple(vars(self)), self.local.shape[1]), vars(self))
+        return flat_columns(self.to_arrays())
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def __repr__(self) -> str:
-        return f"<Allocations for {size_text(*self.local.shape)}>"
+        return f"<Allocations for {self._schema.size_text(len(self))}>"
 
 
 def solve_all(
-    rows: Rows, gap: float, time_limit: float | None, workers: int | None, progress: Progress
+    batch: Batch,
+    schema: Schema,
+    gap: float,
+    time_limit: float | None,
+    workers: int | None,
+    progress: Progress,
 ) -> Arrays:
     """The arrays of a data set of these rows."""
-    job = partial(solve_rows, gap=gap, time_limit=time_limit)
-    return _gathered(job, rows, (), workers, partial(progress, "solving"))
+    parts = _parts(schema, len(batch))
+    tasks = [(batch[part], schema, None, gap, time_limit) for part in parts]
+    return _gathered(solve_rows, tasks, parts, schema, workers, partial(progress, "solving"))
 
 
 def allocate_all(
-    rows: Rows, local: Bools, access_point: Ints | None, workers: int | None, progress: Progress
-) -> Allocations:
-    """Each row's best resources. In a network, a user offloads to its home by default."""
-    given = (local,) if access_point is None else (local, access_point)
-    found = _gathered(allocate_rows, rows, given, workers, partial(progress, "allocating"))
-    arrays = {key: found[key] for key in (*ALLOCATION, "cost", "infeasible")}
-    arrays["local"] = np.array(local)  # also where it has no allocation
-    for array in arrays.values():
-        array.flags.writeable = False
-    return Allocations(**arrays)
+    batch: Batch,
+    schema: Schema,
+    placements: Arrays,
+    workers: int | None,
+    progress: Progress,
+    model: ModelFunction | None = None,
+    known: Arrays | None = None,
+) -> Arrays:
+    """What `allocate_rows` returns, for all the rows."""
+    model, workers = for_workers(model, workers)
+    parts = _parts(schema, len(batch))
+    tasks = [(batch[p], schema, model, take(placements, p), take(known or {}, p)) for p in parts]
+    return _gathered(allocate_rows, tasks, parts, schema, workers, partial(progress, "allocating"))
+
+
+def take(arrays: Arrays, rows: slice | Ints) -> Arrays:
+    return {key: array[rows] for key, array in arrays.items()}
+
+
+def _in_threads(schema: Schema) -> bool:
+    """Threads run compiled code side by side. A deadline that binds takes a call in Python."""
+    return is_compiled(schema) and "deadline" not in schema.keys
+
+
+def _parts(schema: Schema, count: int) -> list[slice]:
+    threads = _in_threads(schema)
+    ranges = cut(count, _THREAD_CELLS // schema.users) if threads else chunk_rows(count, schema)
+    return [slice(part.start, part.stop) for part in ranges]
 
 
 def _gathered(
     function: Callable[..., Arrays],
-    rows: Rows,
-    more: tuple[np.ndarray, ...],
+    tasks: list[Any],
+    parts: list[slice],
+    schema: Schema,
     workers: int | None,
     progress: Callable[[int, int], None],
 ) -> Arrays:
-    """Call `function` on each chunk of the rows and of `more`, and join what it returns."""
-    schema, count = rows.schema, len(rows)
-    # The paper's problem is solved in compiled code, which threads can run side by side.
-    threads = schema.version == 1
-    ranges = cut(count, _THREAD_CELLS // schema.users) if threads else chunk_rows(count, schema)
-    parts = [slice(part.start, part.stop) for part in ranges]
-    tasks = [(rows[part], *(array[part] for array in more)) for part in parts]
+    """Call `function` with the arguments of each task, and join the parts that it returns."""
     job = partial(_spread, function)
-    if threads:
+    if _in_threads(schema):
         run = run_in_threads(job, tasks, workers=workers)
     else:
         run = run_chunks(job, tasks, len(tasks), workers)
     whole: dict[str, np.ndarray] = {}
-    done = 0
+    done, count = 0, parts[-1].stop
     progress(done, count)
     with closing(run):
         for number, arrays in run:
@@ -102,7 +135,7 @@ def _gathered(
                 if key not in whole:
                     whole[key] = np.empty((count, *array.shape[1:]), array.dtype)
                 whole[key][parts[number]] = array
-            done += len(ranges[number])
+            done += len(arrays["cost"])
             progress(done, count)
     return whole
 

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.atomic import blaming
+from edgeplace.models.batch import Arrays
 from edgeplace.models.errors import InputError, InputWarning, shortened
-from edgeplace.validation.label.dataset import Arrays
-from edgeplace.validation.label.schema import Schema, type_of
+from edgeplace.validation.label.schema import Schema
 
 _DATABASE = "chunks.sqlite"
 _SET_UP = """
@@ -56,7 +56,7 @@ class Checkpoint:
         shape = self.schema.shape(key, -1)
         query = "SELECT data FROM chunks WHERE key = ? ORDER BY start"
         for (data,) in self._database.execute(query, [key]):
-            yield np.frombuffer(data, type_of(key)).reshape(shape)
+            yield np.frombuffer(data, self.schema.dtype(key)).reshape(shape)
 
     def claim(self, force: bool) -> None:
         """Keep the chunks if they are this job's. Another job's go only by force."""

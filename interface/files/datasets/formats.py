@@ -13,14 +13,13 @@ import numpy as np
 from edgeplace.files.datasets.checkpoint import Checkpoint
 from edgeplace.files.text import MAX_BYTES
 from edgeplace.models.errors import InputError, require
-from edgeplace.models.instance import MAX_USERS
+from edgeplace.models.keys import MAX_USERS
 from edgeplace.validation.label.chunks import chunk_rows
-from edgeplace.validation.label.dataset import Dataset, size_text
-from edgeplace.validation.label.schema import PER_ROW, VERSION_1_KEYS, Schema, type_of
+from edgeplace.validation.label.dataset import Dataset
+from edgeplace.validation.label.schema import PER_ROW, Schema, column_names
 
 _CHUNKS_PER_ROW_GROUP = 32
-_CSV_BYTES_PER_USER = 125  # five numbers of at most 23 characters, a zero, a flag, and commas
-_CSV_BYTES_PER_NUMBER = 25  # for each further column of version 2
+_CSV_BYTES_PER_NUMBER = 25  # at most 24 characters, and a comma
 
 
 class InMemory:
@@ -32,7 +31,9 @@ class InMemory:
 
     def blocks(self, key: str) -> Iterator[np.ndarray]:
         for rows in chunk_rows(self.metadata["count"], self.schema):
-            yield np.ascontiguousarray(self._arrays[key][rows.start : rows.stop], type_of(key))
+            yield np.ascontiguousarray(
+                self._arrays[key][rows.start : rows.stop], self.schema.dtype(key)
+            )
 
 
 Chunks = Checkpoint | InMemory
@@ -53,14 +54,15 @@ def writer_for(path: Path) -> Writer:
 def require_readable_csv(metadata: dict[str, Any]) -> None:
     """Refuse, before any solving, a CSV file that would be over the limits for reading it."""
     count, schema = metadata["count"], Schema.of(metadata)
-    columns = sum(math.prod(schema.shape(key, 1)) for key in schema.keys if key not in PER_ROW)
-    further = columns - schema.users * len(set(VERSION_1_KEYS) - set(PER_ROW))
-    row_bytes = _CSV_BYTES_PER_USER * (schema.users + 1) + _CSV_BYTES_PER_NUMBER * further
+    sizes = {key: math.prod(shape) for key, shape in schema.shapes.items() if key not in PER_ROW}
+    # A user's `local` is a flag, and one of its resources is 0. The verdict is five numbers' room.
+    numbers = sum(sizes.values()) - 2 * sizes.get("local", 0) + 5
+    row_bytes = _CSV_BYTES_PER_NUMBER * numbers
     most = min(MAX_USERS, MAX_BYTES // row_bytes - 2)
     if count > most or len(_metadata_cell(metadata)) > csv.field_size_limit():
         raise InputError(
-            f"{size_text(count, schema.users, schema.access_points)} with these settings are too "
-            "much for CSV; write .npz, .mat or .parquet"
+            f"{schema.size_text(count)} with these settings are too much for CSV; "
+            "write .npz, .mat or .parquet"
         )
 
 
@@ -68,8 +70,11 @@ def _npz(path: Path, chunks: Chunks) -> None:
     with zipfile.ZipFile(path, "w") as archive:
         with archive.open("metadata.npy", "w") as member:
             np.save(member, np.array(json.dumps(chunks.metadata)))
+        if names := chunks.schema.mode_names:
+            with archive.open("mode_names.npy", "w") as member:
+                np.save(member, np.array(names))
         for key in chunks.schema.keys:
-            header = {"descr": type_of(key).str, "fortran_order": False}
+            header = {"descr": chunks.schema.dtype(key).str, "fortran_order": False}
             shape = chunks.schema.shape(key, chunks.metadata["count"])
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array_header_1_0(member, header | {"shape": shape})
@@ -83,6 +88,8 @@ def _mat(path: Path, chunks: Chunks) -> None:
 
     with path.open("wb") as file:
         savemat(file, {"metadata": json.dumps(chunks.metadata)})
+        if names := chunks.schema.mode_names:
+            savemat(file, {"mode_names": np.array(names, object)})
         for key in chunks.schema.keys:
             savemat(file, {key: np.concatenate(list(chunks.blocks(key)))}, oned_as="column")
 
@@ -116,7 +123,7 @@ def _csv(path: Path, chunks: Chunks) -> None:
     """The metadata is a cell of the first row, since a comment line would stop plain readers."""
     last_cell = _metadata_cell(chunks.metadata)
     with path.open("w", encoding="ascii", newline="\n") as file:
-        print(*chunks.schema.column_names(), "metadata", sep=",", file=file)
+        print(*column_names(chunks.schema.shapes), "metadata", sep=",", file=file)
         for blocks in _by_chunk(chunks):
             flat = (block.reshape(len(block), -1) for block in blocks)
             numbers = [b.astype(float if b.dtype == float else int).astype(object) for b in flat]

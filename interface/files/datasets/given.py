@@ -1,6 +1,7 @@
 """Keys of an instance that are given as arrays in memory, with a row for each instance."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,89 +9,151 @@ import numpy as np
 from edgeplace.files.frames import aligned_frames, frame_matrix, is_frame
 from edgeplace.files.labels import Wanted
 from edgeplace.files.plausibility import slip
+from edgeplace.models.batch import Arrays, row_of
 from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.network_input import GAINS, NETWORK_KEYS
+from edgeplace.models.keys import ACCESS_POINT, GAINS, KEYS, NAMES, SLOT, USER
+from edgeplace.models.labels import has_labels, order_of
 from edgeplace.validation.label.dataset import require_cells
-from edgeplace.validation.label.schema import MAX_CELLS, VARYING
-
-_LAYOUT = "a row for each instance and a column for each user"
+from edgeplace.validation.label.schema import MAX_CELLS
 
 
-def take_rows(keys: dict[str, Any]) -> dict[str, np.ndarray]:
+def matched(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that are given, with every Series and DataFrame in one order along each axis.
+
+    That is the order of the names, if they are given, or else of the gains. A 0-d array becomes
+    a number.
+    """
+    given = {key: as_number(value) for key, value in values.items() if value is not None}
+    leaders = {axis: list(given[key]) for axis, key in NAMES.items() if np.ndim(given.get(key))}
+    named = set(leaders)
+    given = aligned_frames(given)
+    for key in sorted(given, key=lambda key: key not in GAINS):
+        value, axis = given[key], _axes(key, episodes=False)[:1]
+        if not has_labels(value) or not axis or key in NAMES.values():
+            continue
+        labels = value.axes[-1].tolist()
+        known = leaders.setdefault(axis[0], labels)
+        if axis[0] in named and set(labels) == set(known):
+            order = order_of(key, axis[0], labels, [known]) or range(len(labels))
+            value = value.take(order, axis=value.ndim - 1)
+            given[key] = value.set_axis(range(len(labels)), axis=value.ndim - 1)
+        elif set(labels) & set(known):
+            order_of(key, axis[0], labels, [known])  # which refuses names that only partly match
+    return given
+
+
+def as_number(value: Any) -> Any:
+    """The number in a 0-d array. Anything else stays as it is."""
+    is_number = isinstance(value, np.ndarray) and not value.ndim and value.dtype.kind in "biuf"
+    return value.item() if is_number and not np.ma.is_masked(value) else value
+
+
+def take_rows(keys: dict[str, Any], slots: int | None = None) -> dict[str, np.ndarray]:
     """Remove from `keys` those that have a row for each instance, and return them as arrays."""
     arrays = {}
-    keys |= aligned_frames(keys)
-    for key in [key for key in keys if key in NETWORK_KEYS and has_rows(keys[key])]:
-        if key not in VARYING:
-            raise InputError(
-                f"{key} has a row for each instance, which only the gains, task_size, deadline "
-                "and service may have; give what all instances share, or make one call for each"
-            )
+    for key in [key for key in keys if key in KEYS and has_rows(keys[key], key, slots)]:
+        if KEYS[key].dtype is str:
+            raise InputError(f"{key} has a row for each instance; give the names that all share")
         with about(key):
-            arrays[key] = as_matrix(keys.pop(key), key)
+            arrays[key] = as_matrix(keys.pop(key), key, slots)
     return arrays
 
 
-def has_rows(value: Any) -> bool:
-    """Whether `value` has two axes or more, even if it is ragged."""
-    if isinstance(value, list | tuple):
-        return any(np.iterable(item) and not isinstance(item, str) for item in value[:1])
-    return is_frame(value) or getattr(value, "ndim", 0) > 1
+def has_rows(value: Any, key: str = "", slots: int | None = None) -> bool:
+    """Whether `value` has more axes than one instance's value would, even if it is ragged."""
+    own = 2 if slots and SLOT in _axes(key, episodes=True) else 1
+    return _dimensions(value) > own
 
 
-def as_matrix(value: Any, key: str, *, kinds: str = "iuf") -> np.ndarray:
-    """N x K values of a key, or for gains also N x K x M. A last axis of length 1 is dropped."""
+def as_matrix(value: Any, key: str, slots: int | None = None) -> np.ndarray:
+    """A key's or a placement's array of numbers. An axis of one access point is dropped."""
+    axes = _axes(key, episodes=bool(slots))
+    layout = _layout(key, axes)
     if is_frame(value):
         arrays = frame_matrix(value, Wanted(key)).arrays((key,))
         value = (arrays.get(key) or arrays[""]).values
     if np.ma.is_masked(value):
-        require_cells(~np.ma.getmaskarray(value), value, "give a value, or drop that instance")
+        require_cells(~np.ma.getmaskarray(value), value, "give a value, or drop that row", axes)
     try:
         array = np.asarray(value)
         if array.dtype.kind in "OU":  # numbers beside "none"
             array = np.where(array.astype(str) == "none", np.inf, array.astype(object))
             array = array.astype(float)
     except (TypeError, ValueError):
-        raise InputError(f"not a full matrix of numbers; give {_LAYOUT}, in SI units") from None
+        raise InputError(f"not a full matrix of numbers; give {layout}, in SI units") from None
+    if array.dtype.kind == "m" and key in KEYS and KEYS[key].unit == "s":
+        array = array / np.timedelta64(1, "s")
     if array.dtype.kind == "c":
         raise InputError("these are complex coefficients; give the power gains, abs(h)^2")
-    if array.dtype.kind not in kinds:
-        raise InputError(f"not a matrix of numbers; give {_LAYOUT}, in SI units")
-    if array.shape[2:] == (1,):
+    is_flag = key not in KEYS or KEYS[key].dtype is bool
+    if array.dtype.kind not in ("biuf" if is_flag else "iuf"):
+        raise InputError(f"not a matrix of numbers; give {layout}, in SI units")
+    if array.shape[2:] == (1,) and SLOT not in axes:
         array = array[..., 0]
-    if array.ndim not in ((2, 3) if key in GAINS else (2,)) or not array.size:
-        raise InputError(f"the shape is {array.shape}; give {_LAYOUT}")
+    if array.ndim > 1 + max(1, len(axes)) or not array.size:
+        raise InputError(f"the shape is {array.shape}; give {layout}")
     if array.size > MAX_CELLS:
         raise InputError(f"{array.size:,} values are over the limit of {MAX_CELLS:,}; split them")
     return array
 
 
-def aligned(arrays: dict[str, np.ndarray], listed: int = 1) -> dict[str, np.ndarray]:
-    """The arrays as N x K, refused unless they agree. N x 1 gives each row's users one value.
+def count_rows(arrays: Arrays, slots: int | None = None) -> tuple[int, int]:
+    """N and K, as far as the arrays tell. One row serves for all, and so does one column."""
+    count = next((len(arrays[key]) for key in _gains_first(arrays) if len(arrays[key]) > 1), 1)
+    leaders = {"row": next(key for key in _gains_first(arrays) if len(arrays[key]) == count)}
+    sizes = {"row": count}
+    for key in _gains_first(arrays):
+        shape, axes = arrays[key].shape, _axes(key, episodes=bool(slots))
+        layout = _layout(key, axes)
+        if (SLOT in axes and shape[1] != slots) or (not axes and shape[1] > 1):
+            raise InputError(f"{key} has the shape {shape}; give {layout}", key=key)
+        # Gains without the axis of the access points have one access point.
+        for axis, length in zip(("row", *axes), (*shape, 1), strict=False):
+            if length == 1 and (axis == "row" or key not in GAINS):
+                continue
+            leader = leaders.setdefault(axis, key)
+            if sizes.setdefault(axis, length) != length:
+                raise InputError(
+                    f"{key} has the shape {shape} but {leader} has {arrays[leader].shape}; "
+                    f"give {layout}",
+                    key=key,
+                )
+    return count, sizes.get(USER, 1)
 
-    `listed` is the number of users, if the arrays do not tell it.
-    """
-    leader = max(arrays, key=lambda key: (key in GAINS, arrays[key].shape[1]))
-    count, users = arrays[leader].shape[:2]
-    if users == 1 and leader not in GAINS:
-        users = listed
-    for key, array in arrays.items():
-        shapes = [arrays[leader].shape] if key in GAINS else [(count, users), (count, 1)]
-        if array.shape not in shapes:
-            raise InputError(
-                f"{key} has the shape {array.shape} but {leader} has {arrays[leader].shape}; "
-                f"give both {_LAYOUT}"
-            )
-    return {
-        key: array if key in GAINS else np.broadcast_to(array, (count, users))
-        for key, array in arrays.items()
-    }
 
-
-def warn_of_slips(arrays: dict[str, np.ndarray]) -> None:
+def warn_of_slips(arrays: Arrays) -> None:
     """Look for a slip of the unit in the rows that hold each array's least and greatest value."""
     for key, array in arrays.items():
-        rows = (np.unravel_index(at, array.shape)[0] for at in (array.argmin(), array.argmax()))
-        slips = (f"row {row}: {found}" for row in rows if (found := slip(key, array[row])))
-        if message := next(slips, None):
-            warnings.warn(message, InputWarning, stacklevel=4)
+        if not KEYS[key].usual:
+            continue
+        least = array.argmin() if array.all() else np.where(array > 0, array, np.inf).argmin()
+        for row in np.unravel_index([least, array.argmax()], array.shape)[0]:
+            if found := slip(key, row_of({key: array}, row)[key]):
+                warnings.warn(f"row {row}: {found}", InputWarning, stacklevel=4)
+                break
+
+
+def _axes(key: str, episodes: bool) -> tuple[str, ...]:
+    """Of a key or a placement, in episodes or else in networks, of which a cell is one."""
+    placement = (SLOT, USER) if key in ("local", "access_point") else ()
+    axes = KEYS[key].axes if key in KEYS else placement
+    return tuple(axis for axis in axes if axis != (ACCESS_POINT if episodes else SLOT))
+
+
+def _layout(key: str, axes: tuple[str, ...]) -> str:
+    if SLOT in axes:
+        return "N x T x K, by instance, slot and user, where T is slots"
+    if not axes:
+        return "N x 1, one value for each instance"
+    columns = f"a row for each instance and a column for each {axes[0]}"
+    return columns if axes[0] == USER else f"{columns}, or N x 1"
+
+
+def _gains_first(arrays: Arrays) -> list[str]:
+    return [*(key for key in GAINS if key in arrays), *(key for key in arrays if key not in GAINS)]
+
+
+def _dimensions(value: Any) -> int:
+    if isinstance(value, list | tuple):
+        return 1 + (_dimensions(value[0]) if value else 0)
+    return 2 if is_frame(value) else int(getattr(value, "ndim", isinstance(value, range)))

@@ -11,10 +11,17 @@ from edgeplace.files.datasets.wide_tables import has_dataset_header
 from edgeplace.files.paths import as_path
 from edgeplace.files.sheets import TABLES
 from edgeplace.models.errors import InputError, about, shown
-from edgeplace.models.network_input import MAX_ACCESS_POINTS, MAX_SERVICES
-from edgeplace.validation.label.dataset import ROUNDING, Dataset, require_cells
-from edgeplace.validation.label.schema import FORMAT, KEYS, VERSION_1_KEYS, Schema, type_of
+from edgeplace.models.keys import GAINS, MAX_ACCESS_POINTS, MAX_SERVICES
+from edgeplace.validation.label.dataset import Dataset, require_cells
+from edgeplace.validation.label.schema import (
+    FORMAT,
+    PER_ROW,
+    VERSION_1_KEYS,
+    VERSION_2_KEYS,
+    Schema,
+)
 
+_ROUNDING = 1e-12  # relative, in a cost
 _FIELDS = {"format_version": int, "count": int, "users": int, "gap": float, "shared": dict}
 
 
@@ -40,7 +47,7 @@ def load_dataset(path: str | os.PathLike[str]) -> Dataset:
     with about(path):
         metadata = _metadata(file)
         schema, count = Schema.of(metadata), metadata["count"]
-        arrays = {key: _array(file, key, schema.shape(key, count)) for key in schema.keys}
+        arrays = {key: _array(file, schema, key, count) for key in schema.keys}
         dataset = Dataset.of(arrays, metadata)
         dataset.instance(0)
         _require_closed_gaps(dataset)
@@ -52,8 +59,10 @@ def load_dataset(path: str | os.PathLike[str]) -> Dataset:
 
 @np.errstate(invalid="ignore")
 def _require_closed_gaps(dataset: Dataset) -> None:
-    cost, gap = dataset.cost, dataset.metadata["gap"] + ROUNDING
-    closed = np.isfinite(cost) & (np.abs(cost - dataset.lower_bound) < gap * cost)
+    cost, gap = dataset.cost, dataset.metadata["gap"] + _ROUNDING
+    closed = np.isfinite(cost) & (np.abs(cost - dataset.lower_bound) <= gap * cost)
+    if dataset.mode_names:  # where the users' costs cancel, the gap is relative to those
+        closed = np.isfinite(cost - dataset.lower_bound) & (dataset.lower_bound <= cost)
     advice = "it is marked as proved, but its bound does not prove it; label again"
     with about("cost"):
         require_cells(closed | ~dataset.proved, cost, advice)
@@ -72,38 +81,60 @@ def _metadata(file: ArrayFile) -> dict[str, Any]:
         metadata = None
     if not isinstance(metadata, dict) or metadata.get("format") != FORMAT:
         raise InputError("the metadata is damaged or not ours; restore the file, or label again")
-    if (version := metadata.get("format_version")) not in (1, 2):
+    if (version := metadata.get("format_version")) not in (1, 2, 3):
         raise InputError(
-            f"the format version is {shown(version, 20)}, and this release reads 1 and 2; "
+            f"the format version is {shown(version, 20)}, and this release reads 1 to 3; "
             "upgrade edgeplace"
         )
     for field, kind in _FIELDS.items():
         if not isinstance(metadata.get(field), kind):
             raise InputError(f"the metadata has no valid {field}; label again")
-    keys, sites = metadata.get("arrays"), metadata.get("access_points")
-    listed = isinstance(keys, list) and all(key in KEYS for key in keys)
-    complete = listed and all(key in keys for key in VERSION_1_KEYS)  # type: ignore[operator]
-    if version == 2 and not (complete and isinstance(sites, int | None)):
+    if version > 1 and not (_lists_version_2 if version == 2 else _lists_version_3)(metadata):
         raise InputError("the metadata does not list the arrays and their sizes; label again")
     return metadata
 
 
-def _array(file: ArrayFile, key: str, shape: tuple[int, ...]) -> Any:
+def _lists_version_2(metadata: dict[str, Any]) -> bool:
+    keys = metadata.get("arrays")
+    return (
+        isinstance(keys, list)
+        and all(key in VERSION_2_KEYS for key in keys)
+        and all(key in keys for key in VERSION_1_KEYS)
+        and isinstance(metadata.get("access_points"), int | None)
+    )
+
+
+def _lists_version_3(metadata: dict[str, Any]) -> bool:
+    try:
+        schema = Schema.of(metadata)
+        answer = ("mode",) if schema.mode_names else VERSION_1_KEYS
+        return (
+            {*GAINS, "task_size", *answer, *PER_ROW, *schema.variables} <= set(schema.keys)
+            and all(isinstance(n, int) for shape in schema.shapes.values() for n in shape)
+            and len(schema.shapes["uplink_gain"]) == len(schema.problem.axes_of()["uplink_gain"])
+            and schema.users == metadata["users"]
+        )
+    except (AttributeError, LookupError, TypeError):
+        return False
+
+
+def _array(file: ArrayFile, schema: Schema, key: str, count: int) -> Any:
     if key not in file:
         raise InputError(f"{key} is missing; restore the file, or label again")
-    array = file[key]
+    array, shape, dtype = file[key], schema.shape(key, count), schema.dtype(key)
     with about(key):
         if array.dtype.kind not in "biuf" or _trimmed(array.shape) != _trimmed(shape):
             raise InputError(
                 f"expected numbers in the shape {shape}, found {array.dtype} in {array.shape}; "
                 "the file was cut short or edited, so restore it or label again"
             )
-        if type_of(key).kind == "b":
-            require_cells((array == 0) | (array == 1), array, "only 0 and 1 are valid")
-        if type_of(key).kind == "i":
-            whole = np.isin(array, range(max(MAX_ACCESS_POINTS, MAX_SERVICES)))
-            require_cells(whole, array, "only whole numbers from 0 are valid")
-    return np.ascontiguousarray(array.reshape(shape), type_of(key))
+        if dtype.kind == "b":
+            require_cells((array == 0) | (array == 1), array, "only 0 and 1 are valid", schema.axes)
+        if dtype.kind == "i":
+            most = len(schema.mode_names) if key == "mode" else max(MAX_ACCESS_POINTS, MAX_SERVICES)
+            advice = f"only whole numbers from 0 to {most - 1} are valid"
+            require_cells(np.isin(array, range(most)), array, advice)
+    return np.ascontiguousarray(array.reshape(shape), dtype)
 
 
 def _trimmed(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -171,7 +171,7 @@ def test_a_job_resumes_after_an_upgrade(cli, out, expected, monkeypatch):
 def test_a_worker_with_other_versions_is_refused():
     recipe = labelling.Recipe(None, 0, 1e-9, None, {"edgeplace": "99"})
     with pytest.raises(InputError, match="install the same versions"):
-        labelling.label_chunk(recipe, labelling.Chunk(range(1), {}))
+        labelling.label_chunk(recipe, None, labelling.Chunk(range(1), {}))
 
 
 def test_changed_channels_are_refused(out, tmp_path, expected):

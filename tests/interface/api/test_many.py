@@ -140,7 +140,7 @@ def test_a_long_job_moves_to_processes_with_the_same_rows(monkeypatch):
         ({"uplink_gain": G[:0]}, "the shape is"),
         ({"uplink_gain": G[0], "downlink_gain": H[0]}, "no array has a row for each instance"),
         ({"downlink_gain": None}, "downlink_gain is missing"),
-        ({"time_weight": np.ones_like(G)}, "time_weight has a row for each instance"),
+        ({"name": np.full(G.shape, "a")}, "name has a row for each instance"),
         ({"edge_capacty": 1e9}, "did you mean 'edge_capacity'"),
         ({"gap": 2}, "gap is 2"),
         ({"workers": 0}, "workers is 0"),
@@ -157,11 +157,6 @@ def test_bad_input_is_named(keys, message):
         (changed(np.zeros((6, 4)), (3, 2), 0.7), {}, "local: row 3, user 2"),
         (np.zeros((5, 4)), {}, "give 6 x 4"),
         ("none", {"access_point": changed(np.zeros((6, 4)), (4, 1), 2)}, "row 4, user 1"),
-        (
-            "none",
-            {"access_point": [1] * 4, "uplink_gain": changed(LINKED["uplink_gain"], (5, 0, 1), 0)},
-            "row 5: user 0 cannot reach",
-        ),
         ("all", {"service": changed(LINKED["service"], (2, 3), 2)}, "row 2: service of user 3"),
     ],
 )

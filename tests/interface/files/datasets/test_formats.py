@@ -137,7 +137,9 @@ def test_a_row_without_an_answer_is_kept_as_unproved(cli, tmp_path, monkeypatch,
         return replace(result, status="failed", cost=np.nan, lower_bound=None, local=np.empty(0))
 
     monkeypatch.setattr(batch, "solve", solve)
-    monkeypatch.setattr(batch, "MAX_USERS", 0)  # so that every row takes a single call
+    monkeypatch.setattr(
+        batch, "margin_for", lambda *_: None
+    )  # so that every row takes a single call
     run = cli("label", "--count", 3, "--out", tmp_path / f"d.{suffix}")
     assert run.status == 1
     assert "Not proved: 1." in run.out
@@ -181,7 +183,7 @@ def test_a_file_cut_short_is_refused(made, tmp_path, suffix):
 @pytest.mark.parametrize(
     ("key", "change", "message"),
     [
-        ("metadata", lambda m: m.item().replace('_version": 1', '_version": 3'), "upgrade"),
+        ("metadata", lambda m: m.item().replace('_version": 1', '_version": 4'), "upgrade"),
         ("metadata", lambda m: m.item().replace('_version": 1', '_version": 2'), "list the arrays"),
         ("metadata", lambda m: m.item().replace('"shared"', '"other"'), "no valid shared"),
         ("metadata", lambda m: [1, 2], "metadata is damaged"),
