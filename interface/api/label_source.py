@@ -18,7 +18,8 @@ from edgeplace.files.datasets.given import (
     take_rows,
     warn_of_slips,
 )
-from edgeplace.files.frames import aligned_frames, is_frame
+from edgeplace.files.formats.frames import is_frame
+from edgeplace.files.frames import aligned_frames
 from edgeplace.models.batch import Arrays, Batch
 from edgeplace.models.errors import InputError, about, unknown, whole_number
 from edgeplace.models.keys import GAINS, KEYS, SERVICE, USER
@@ -82,11 +83,10 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
         if not isinstance(channels, str | os.PathLike):
             channels = _named_arrays(gains or channels, slots)
         how["read"], sites = _array_names(how["read"]), options.pop("access_points", None)
-        more = {key: value for key, value in (("read", how.pop("read")), ("slots", slots)) if value}
-        found = read_channels(channels, access_points=sites, **how, **more)
+        found = read_channels(channels, access_points=sites, slots=slots, **how)
         origin, note = dict(found.origin), found.note
         gains = {"uplink_gain": found.uplink, "downlink_gain": found.downlink}
-        for key, array in getattr(found, "others", {}).items():
+        for key, array in found.others.items():
             if key in given or key in options:
                 raise InputError(f"{key} is read with the channels, and is also given; keep one")
             with about(key):
@@ -101,7 +101,7 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
     for key, array in given.items():  # so that a job does not resume with other values
         numbers = np.ascontiguousarray(array, float)
         origin[f"{key}_sha256"] = hashlib.sha256(numbers.data).hexdigest()
-    warn_of_slips(given)
+    warn_of_slips(given, slots)
     given = gains | given
     rows, users = count_rows(given, slots)
     scenario = _scenario(options, given, users, origin.get("file", "the array"))

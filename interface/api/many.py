@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edgeplace.files.binding import in_index_order
 from edgeplace.files.datasets.given import (
     as_matrix,
     as_number,
@@ -15,13 +16,11 @@ from edgeplace.files.datasets.given import (
     take_rows,
     warn_of_slips,
 )
-from edgeplace.files.frames import frame_index, frame_names
-from edgeplace.files.labels import Matrix, in_index_order
+from edgeplace.files.formats.frames import index_of
 from edgeplace.files.plausibility import slip
 from edgeplace.files.problems import build
 from edgeplace.files.settings import parse_settings
 from edgeplace.models.batch import Arrays, Batch, row_of
-from edgeplace.models.episodes.episode import Episode
 from edgeplace.models.errors import InputError, InputWarning, about, relative_gap, whole_number
 from edgeplace.models.keys import GAINS, KEYS, USER
 from edgeplace.models.kinds import kind_of
@@ -133,8 +132,7 @@ def _in_row_order(name: str, frame: Any, keys: dict[str, Any]) -> Any:
         return frame
     if any(frame.index.equals(getattr(value, "index", None)) for value in instances):
         return frame
-    labels = Matrix(None, [], frame_index(frame), row_names=frame_names(frame))
-    order, doubt = in_index_order(labels)
+    order, doubt = in_index_order(index_of(frame))
     if order is not None:
         doubt = "the rows were sorted by their index; to keep their order, give .to_numpy()"
     if doubt:
@@ -160,13 +158,13 @@ def _batch(keys: dict[str, Any], placed: Arrays, slots: int | None) -> Batch:
     if users > 1 and not any(np.ndim(values.get(key)) for key in GAINS) and "uplink_gain" in values:
         values["uplink_gain"] = [values["uplink_gain"]] * users  # else nothing may tell K
     try:
-        first, remarks = (Episode(**values), []) if slots else build(values, network=False)
+        first, remarks = build(values, network=False, slots=bool(slots))
     except InputError as error:
         raise _placed(error, arrays, shared, count) from None
     varying = {k: rows for k, rows in arrays.items() if len(rows) == count and k in first.key_names}
     batch = Batch(first, np.arange(count), **varying)
     batch.require_legal()
-    warn_of_slips(arrays)
+    warn_of_slips(arrays, slots)
     slips = (slip(key, value) for key, value in shared.items())
     for message in filter(None, [*remarks, *slips]):
         warnings.warn(message, InputWarning, stacklevel=3)

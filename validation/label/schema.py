@@ -11,8 +11,7 @@ import numpy as np
 from edgeplace.models.allocation import RESOURCES
 from edgeplace.models.batch import Batch
 from edgeplace.models.keyed import Keyed
-from edgeplace.models.keys import ACCESS_POINT, GAINS, SLOT, USER
-from edgeplace.models.keys import KEYS as TABLE
+from edgeplace.models.keys import ACCESS_POINT, GAINS, KEYS, SLOT, USER
 from edgeplace.models.kinds import KINDS, kind_of, named
 from edgeplace.models.tabular import plain
 
@@ -23,9 +22,8 @@ PER_ROW = ("cost", "lower_bound", "proved", "infeasible")
 VERSION_1_KEYS = (*GAINS, "task_size", "local", *RESOURCES, *PER_ROW[:3])
 _VERSION_2_INSTANCE = (*GAINS, "task_size", "deadline", "service", "x", "y")
 VERSION_2_KEYS = (*_VERSION_2_INSTANCE, "local", "access_point", *RESOURCES, *PER_ROW)
-KEYS = VERSION_2_KEYS
 _CHOICES = {"local": bool, "access_point": int, "mode": int}
-_TYPES = {**_CHOICES, "proved": bool, "infeasible": bool} | {k: TABLE[k].dtype for k in TABLE}
+_TYPES = {**_CHOICES, "proved": bool, "infeasible": bool} | {k: KEYS[k].dtype for k in KEYS}
 _DTYPES = {bool: "?", int: "<i8", float: "<f8"}
 # What MATLAB takes as a name, and a table does not take for a numbered column.
 _PORTABLE_NAME = re.compile(r"(?!.*_\d+$)[A-Za-z]\w{0,62}", re.ASCII)
@@ -78,7 +76,7 @@ class Schema:
 
     @property
     def instance_keys(self) -> tuple[str, ...]:
-        return tuple(key for key in self.shapes if key in TABLE and key not in self.variables)
+        return tuple(key for key in self.shapes if key in KEYS and key not in self.variables)
 
     @property
     def choices(self) -> tuple[str, ...]:
@@ -180,7 +178,7 @@ def _stored_keys(batch: Batch) -> list[str]:
     for key, rows in batch.varying.items():
         if key in _VERSION_2_INSTANCE or (rows != rows[0]).any():
             stored.add(key)
-    return [key for key in dict.fromkeys((*_VERSION_2_INSTANCE, *TABLE)) if key in stored]
+    return [key for key in dict.fromkeys((*_VERSION_2_INSTANCE, *KEYS)) if key in stored]
 
 
 def _free_name(name: str, taken: Collection[str]) -> str:

@@ -6,40 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.files.frames import aligned_frames, frame_matrix, is_frame
-from edgeplace.files.labels import Wanted
-from edgeplace.files.plausibility import slip
+from edgeplace.files.formats.frames import is_frame
+from edgeplace.files.frames import aligned_frames, frame_values
+from edgeplace.files.plausibility import unusual
 from edgeplace.models.batch import Arrays, row_of
 from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.keys import ACCESS_POINT, GAINS, KEYS, NAMES, SLOT, USER
-from edgeplace.models.labels import has_labels, order_of
+from edgeplace.models.keys import ACCESS_POINT, GAINS, KEYS, SLOT, USER
 from edgeplace.validation.label.dataset import require_cells
 from edgeplace.validation.label.schema import MAX_CELLS
 
 
 def matched(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that are given, with every Series and DataFrame in one order along each axis.
-
-    That is the order of the names, if they are given, or else of the gains. A 0-d array becomes
-    a number.
-    """
-    given = {key: as_number(value) for key, value in values.items() if value is not None}
-    leaders = {axis: list(given[key]) for axis, key in NAMES.items() if np.ndim(given.get(key))}
-    named = set(leaders)
-    given = aligned_frames(given)
-    for key in sorted(given, key=lambda key: key not in GAINS):
-        value, axis = given[key], _axes(key, episodes=False)[:1]
-        if not has_labels(value) or not axis or key in NAMES.values():
-            continue
-        labels = value.axes[-1].tolist()
-        known = leaders.setdefault(axis[0], labels)
-        if axis[0] in named and set(labels) == set(known):
-            order = order_of(key, axis[0], labels, [known]) or range(len(labels))
-            value = value.take(order, axis=value.ndim - 1)
-            given[key] = value.set_axis(range(len(labels)), axis=value.ndim - 1)
-        elif set(labels) & set(known):
-            order_of(key, axis[0], labels, [known])  # which refuses names that only partly match
-    return given
+    """The values that are given, with every Series and DataFrame in the order of the uplink's."""
+    keys = sorted(values, key=lambda key: key not in ("uplink_gain", "uplink", "channels"))
+    return aligned_frames({key: as_number(values[key]) for key in keys if values[key] is not None})
 
 
 def as_number(value: Any) -> Any:
@@ -70,8 +50,7 @@ def as_matrix(value: Any, key: str, slots: int | None = None) -> np.ndarray:
     axes = _axes(key, episodes=bool(slots))
     layout = _layout(key, axes)
     if is_frame(value):
-        arrays = frame_matrix(value, Wanted(key)).arrays((key,))
-        value = (arrays.get(key) or arrays[""]).values
+        value = frame_values(value, key)
     if np.ma.is_masked(value):
         require_cells(~np.ma.getmaskarray(value), value, "give a value, or drop that row", axes)
     try:
@@ -121,14 +100,15 @@ def count_rows(arrays: Arrays, slots: int | None = None) -> tuple[int, int]:
     return count, sizes.get(USER, 1)
 
 
-def warn_of_slips(arrays: Arrays) -> None:
+def warn_of_slips(arrays: Arrays, slots: int | None) -> None:
     """Look for a slip of the unit in the rows that hold each array's least and greatest value."""
     for key, array in arrays.items():
         if not KEYS[key].usual:
             continue
         least = array.argmin() if array.all() else np.where(array > 0, array, np.inf).argmin()
         for row in np.unravel_index([least, array.argmax()], array.shape)[0]:
-            if found := slip(key, row_of({key: array}, row)[key]):
+            value, axes = row_of({key: array}, row)[key], _axes(key, episodes=bool(slots))
+            if found := unusual(key, value, axes[: value.ndim], {}):
                 warnings.warn(f"row {row}: {found}", InputWarning, stacklevel=4)
                 break
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.datasets.wide_tables import has_dataset_header
+from edgeplace.files.formats.sources import TABLES
 from edgeplace.files.paths import as_path
-from edgeplace.files.sheets import TABLES
+from edgeplace.files.text import format_of
 from edgeplace.models.errors import InputError, about, shown
 from edgeplace.models.keys import GAINS, MAX_ACCESS_POINTS, MAX_SERVICES
 from edgeplace.validation.label.dataset import Dataset, require_cells
@@ -28,9 +29,9 @@ _FIELDS = {"format_version": int, "count": int, "users": int, "gap": float, "sha
 def is_dataset(path: str | os.PathLike[str]) -> bool:
     """Whether a file is meant as a data set, as opposed to one instance."""
     path = as_path(path)
-    if path.suffix.lower() in TABLES:
+    if format_of(path) in TABLES:
         return os.path.isfile(path) and has_dataset_header(path)  # noqa: PTH113 (never raises)
-    if path.suffix.lower() not in (".npz", ".mat", ".parquet"):
+    if format_of(path) not in (".npz", ".mat", ".parquet"):
         return False
     if not os.path.isfile(path):  # noqa: PTH113 (never raises)
         return True  # `load_dataset` knows whether it is only unfinished
