@@ -1,5 +1,7 @@
 """Run independent tasks in threads, in local worker processes, or on a Dask cluster."""
 
+import logging
+import multiprocessing
 import os
 import signal
 import sys
@@ -31,6 +33,7 @@ Outcome = TypeVar("Outcome")
 
 MAX_WORKERS = 1024
 CONNECT_SECONDS = 10
+_WATCH_SECONDS = 1
 _TASKS_PER_WORKER = 2  # one running and one waiting, so that no worker idles
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -78,6 +81,13 @@ class Packed:
         return {"content": self.content}
 
 
+def worker_count(workers: int | None) -> int:
+    """The number that was given, or else one for each core."""
+    if workers is None:
+        return int(loky.cpu_count())
+    return whole_number("workers", workers, 1, MAX_WORKERS)
+
+
 def run_tasks(
     function: Callable[[Task], Outcome],
     tasks: Iterable[Task],
@@ -95,7 +105,7 @@ def run_tasks(
         if workers is not None:
             raise InputError("give workers or a scheduler, not both; a cluster has its own workers")
         return _on_cluster(function, enumerate(tasks), scheduler)
-    most = loky.cpu_count() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    most = worker_count(workers)
     numbered = enumerate(tasks)
     first = list(islice(numbered, most))
     if len(first) <= 1:
@@ -107,7 +117,7 @@ def run_in_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], *, workers: int | None = None
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Like `run_tasks`, for work that is mostly compiled, and in order. Threads start at once."""
-    most = loky.cpu_count() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    most = worker_count(workers)
     if min(most, len(tasks)) <= 1:
         yield from _in_this_process(function, enumerate(tasks))
         return
@@ -211,6 +221,10 @@ def _follow_parent(lifeline: Connection) -> None:
             lifeline.recv_bytes()
         os._exit(1)
 
+    # Pyomo makes a lock when it is imported. Under any other start method that is a named
+    # semaphore, which a killed worker would leave behind, with a warning.
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -220,12 +234,10 @@ def _on_cluster(
 ) -> Generator[tuple[int, Outcome], None, None]:
     """The scheduler itself runs a lost worker's tasks again."""
     distributed = require("distributed", "cluster")
-    with _connect(address) as client:
+    with _without_logs(), _connect(address) as client, _watching(client, address):
         running: dict[Any, int] = {}
         finished = distributed.as_completed(loop=client.loop)
         try:
-            if not client.nthreads():
-                warnings.warn(f"{address} has no workers; waiting for one", InputWarning, 2)
             while True:
                 room = _TASKS_PER_WORKER * max(1, sum(client.nthreads().values())) - len(running)
                 for number, task in islice(tasks, max(room, 0)):
@@ -251,6 +263,41 @@ def _on_cluster(
             raise ConnectionError(
                 f"the scheduler at {address} was lost; start it and run again"
             ) from error
+
+
+@contextmanager
+def _watching(client: Any, address: str) -> Iterator[None]:
+    """Warn whenever the cluster is left without workers, since the job then waits for one."""
+    over = threading.Event()
+
+    def has_workers(had_some: bool) -> bool:
+        has_some = bool(client.nthreads())
+        if had_some and not has_some and client.status == "running":
+            warnings.warn(f"{address} has no workers; waiting for one", InputWarning, 2)
+        return has_some
+
+    def watch(had_some: bool) -> None:
+        with suppress(Exception):  # the job itself reports a lost scheduler
+            while not over.wait(_WATCH_SECONDS):
+                had_some = has_workers(had_some)
+
+    threading.Thread(target=watch, args=[has_workers(True)], daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask's client logs pages of tracebacks for a loss that we report in one line."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:

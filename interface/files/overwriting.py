@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from edgeplace.files.atomic import blaming, check_writable
 from edgeplace.files.documents import read_json
@@ -22,7 +23,9 @@ def guard_output(path: FilePath, kind: str, force: bool, *inputs: FilePath | Non
     """
     file = as_path(path)
     with blaming(path):
-        check_writable(Path(os.path.realpath(file)))
+        check_writable(target := Path(os.path.realpath(file)))
+        # Permissions do not tell everything, on a network drive or for the superuser.
+        TemporaryFile(dir=next(folder for folder in target.parents if folder.exists())).close()
     if not file.exists() or not file.stat().st_size:
         return file
     for source in map(as_path, filter(None, inputs)):
@@ -94,6 +97,7 @@ KINDS: dict[str, Callable[[Path], bool]] = {
     ),
     "counterexample": _starts(rb"# Every number is in SI units"),
     "sweep": _has_names("value", "method", "draw"),
+    "LaTeX table": _starts(rb"% Written by edgeplace\."),
     # As Pyomo begins .nl, .gms and .bar.
     "model": _starts(rb"g3 \d|\$offlisting|OPTIONS \{"),
 }

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.plots.styles import AXIS_NAMES
 from edgeplace.validation.reproduce.experiments import MBIT, Sweep
 from edgeplace.validation.reproduce.samples import Curves, Samples
@@ -47,10 +47,10 @@ def sweep_axis(panel: Axes, sweep: Sweep) -> None:
 
 
 def value_axis(panel: Axes, label: str) -> None:
-    """Label the vertical axis. It is logarithmic, unless the values lie within one decade."""
+    """Label the vertical axis. It is logarithmic, if the values are positive and span a decade."""
     panel.set_ylabel(label)
     low, high = panel.get_ylim()
-    if high < 10 * low:
+    if high < 10 * low or panel.dataLim.ymin <= 0:
         return
     panel.set_yscale("log")
     low, high = panel.get_ylim()
@@ -60,7 +60,7 @@ def value_axis(panel: Axes, label: str) -> None:
 
 def spaced_by_ratio(x: Floats) -> bool:
     """Whether these ascending points crowd at the low end of a linear axis."""
-    return bool(x[0] > 0 and np.median(x) < x[-1] / 5)
+    return bool(x.size and x[0] > 0 and np.median(x) < x[-1] / 5)
 
 
 def plain_numbers(axis: Axis) -> None:

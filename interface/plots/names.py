@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, fontManager, get_font
 
 from edgeplace.models.errors import InputWarning
-from edgeplace.models.instance import user_label
+from edgeplace.models.labels import user_label
 from edgeplace.models.tabular import printable
 
 _OWN_FONT = "DejaVu Sans"  # comes with Matplotlib

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 from zlib import crc32
 
+from matplotlib.colors import hsv_to_rgb, to_hex
+
 from edgeplace.plots.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from edgeplace.validation.reproduce.experiments import GREEDY_ELLIPSOID, OTHER_UNIT, SPLIT_POWER
 
@@ -31,11 +33,13 @@ _STYLES = {
     "random": ("Random", "#a6761d", "$\\sim$", 7, (0, (1, 3))),
     "myopic": ("Myopic", "#cc6677", "s", 6.5, (0, (4, 1.5))),
     "rent-or-buy": ("Rent or buy", "#225555", "D", 5.5, (0, (3, 1, 1, 1, 1, 1))),
+    "best-online": ("Best online policy", "#3c78d8", "*", 8, (0, (5, 1))),
 }
-# For a user's own methods.
+# For a user's own methods. Their markers are filled, so that none looks like one of those above.
 _SPARE = (
-    *(("#e41a1c", "*"), ("#00a5c4", ">"), ("#66a61e", "H")),
-    *(("#e7298a", "8"), ("#b8860b", "4"), ("#2f4f4f", "|")),
+    *(("#e41a1c", "*", 8), ("#00a5c4", ">", 5.5), ("#66a61e", "s", 4), ("#e7298a", "o", 4.5)),
+    *(("#b8860b", "D", 4), ("#2f4f4f", "v", 5.5), ("#6a3d9a", "P", 5.5), ("#ff7f50", "^", 5.5)),
+    *(("#00695c", "X", 5.5), ("#7f0000", "<", 5.5), ("#1a237e", "d", 5), ("#8d8d8d", "p", 5.5)),
 )
 AXIS_NAMES = {
     "time_weight": r"Weight of time $\beta$",
@@ -45,6 +49,7 @@ AXIS_NAMES = {
     "users": "Number of users $K$",
     "access_points": "Number of access points",
     "services": "Number of services",
+    "slots": "Number of slots $T$",
 }
 
 
@@ -56,17 +61,28 @@ def style(method: str) -> dict[str, Any]:
 def styles(methods: Sequence[str]) -> list[dict[str, Any]]:
     """The same for each method of one picture.
 
-    The name of a user's own method picks its colour, unless another in the picture has taken that.
+    The name of a user's own method picks its look, unless an earlier one in the picture has taken
+    that. So a method that is added at the end changes no other.
     """
-    known = dict(_STYLES)
-    free: list[tuple[str, str]] = []
-    for name in sorted(set(methods) - set(known)):
-        free = free or list(_SPARE)
-        wanted = _SPARE[crc32(name.encode(errors="replace")) % len(_SPARE)]
-        colour, marker = free.pop(free.index(wanted) if wanted in free else 0)
-        known[name] = (name, colour, marker, 7, "-")
     keys = ("label", "color", "marker", "markersize", "linestyle")
-    return [
-        dict(zip(keys, known[name], strict=True), fillstyle="none", linewidth=1.2)
-        for name in methods
-    ]
+    looks: list[dict[str, Any]] = []
+    taken: list[int] = []
+    for name in methods:
+        if name in _STYLES:
+            look, fill = _STYLES[name], "none"
+        else:
+            wanted = crc32(name.encode(errors="replace"))
+            nearest = ((wanted + step) % len(_SPARE) for step in range(len(_SPARE)))
+            taken.append(next((n for n in nearest if n not in taken), len(taken)))
+            look, fill = (name, *_own_look(taken[-1])), "full"
+        looks.append(dict(zip(keys, look, strict=True), fillstyle=fill, linewidth=1.2))
+    return looks
+
+
+def _own_look(number: int) -> tuple[str, str, float, Any]:
+    """A colour, a marker, its size and dashes. Once the shapes run out, the marker is a number."""
+    dashes = (0, (8 + 3 * (number // 3), 1.2, *(1, 1.2) * (number % 3)))
+    if number < len(_SPARE):
+        return *_SPARE[number], dashes
+    colour = hsv_to_rgb([0.618034 * number % 1, 0.8, 0.7])  # the golden ratio spreads the hues
+    return to_hex(tuple(colour)), f"${number - len(_SPARE) + 1}$", 7, dashes

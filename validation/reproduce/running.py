@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from time import thread_time
+from typing import Any
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.equations import uplink_rate
-from edgeplace.models.instance import Floats
-from edgeplace.models.network import Problem
+from edgeplace.models.instance import Instance
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Result
 from edgeplace.models.scenario import Scenario
@@ -24,7 +25,7 @@ from edgeplace.validation.reproduce.experiments import (
     Sweep,
 )
 from edgeplace.validation.reproduce.samples import Samples
-from edgeplace.validation.sweep.running import Plan, Run, run_plans
+from edgeplace.validation.sweep.running import Draw, Plan, run_plans
 
 
 class UnprovedError(ArithmeticError):
@@ -42,24 +43,32 @@ def run_sweeps(
 ) -> dict[tuple[Sweep, str], Samples]:
     """The samples of each sweep under its reading of the correlation."""
     jobs = list(dict.fromkeys(wanted))
-    plans = [_plan(*job) for job in jobs]
+    plans = [_plan(sweep, point, reading) for sweep, reading in jobs for point in sweep.points]
     found = run_plans(plans, draws, seed, workers=workers, scheduler=scheduler, progress=progress)
-    return {job: Samples(job[0], values) for job, values in zip(jobs, found, strict=True)}
-
-
-def _plan(sweep: Sweep, reading: str) -> Plan:
-    scenarios = {
-        f"{sweep.parameter} {point:g} and {reading} correlation": sweep.scenario(point, reading)
-        for point in sweep.points
+    by_plan = zip(*found, strict=True)
+    return {
+        (sweep, reading): Samples(sweep, np.stack([next(by_plan) for _ in sweep.points], axis=1))
+        for sweep, reading in jobs
     }
-    run = _timed if "cpu_time" in sweep.quantities else _solve
-    methods = {scheme: partial(run, scheme) for scheme in sweep.schemes}
-    return Plan(scenarios, methods, [partial(_record, name) for name in sweep.quantities])
 
 
-def _solve(scheme: str, instance: Problem) -> Result | None:
-    if instance.users > MOST_USERS.get(scheme, math.inf):
-        return None
+def _plan(sweep: Sweep, point: float, reading: str) -> Plan:
+    name = f"{sweep.parameter} {point:g} and {reading} correlation"
+    methods = {scheme: partial(_measure, scheme, sweep.quantities) for scheme in sweep.schemes}
+    return Plan(name, sweep.scenario(point, reading), methods)
+
+
+def _measure(scheme: str, quantities: Sequence[str], draw: Draw) -> list[float]:
+    """NaN where the scheme is not run."""
+    if draw.instance.users > MOST_USERS.get(scheme, math.inf):
+        return [math.nan] * len(quantities)
+    result = (_timed if "cpu_time" in quantities else _solve)(scheme, draw.instance)
+    if result.status == "failed" or (scheme == "exact" and result.status != "optimal"):
+        raise UnprovedError(f"{scheme} ended as {result.status} ({result.note}) on {draw.place}")
+    return [_QUANTITIES[quantity](result) for quantity in quantities]
+
+
+def _solve(scheme: str, instance: Instance) -> Any:
     if scheme == SPLIT_POWER:
         return solve(instance, "independent", unicast_power="split")
     if scheme == OTHER_UNIT:
@@ -67,15 +76,13 @@ def _solve(scheme: str, instance: Problem) -> Result | None:
     return solve(instance, "greedy" if scheme == GREEDY_ELLIPSOID else scheme)
 
 
-def _timed(scheme: str, instance: Problem) -> Result | None:
+def _timed(scheme: str, instance: Instance) -> Any:
     """The result with its CPU time as `seconds`."""
     _warm_up(scheme)
     # The thread's clock, since a cluster's worker may run several tasks in one process.
     start = thread_time()
     result = _solve(scheme, instance)
     seconds = thread_time() - start
-    if result is None:
-        return None
     if scheme == GREEDY_ELLIPSOID:
         seconds = estimated_time(result)
     return replace(result, seconds=seconds)
@@ -87,42 +94,35 @@ def _warm_up(scheme: str) -> None:
     _solve(scheme, Scenario().draw(seed=0))
 
 
-def _record(quantity: str, run: Run) -> float:
-    status = run.result.status
-    if status == "failed" or (run.method == "exact" and status != "optimal"):
-        raise UnprovedError(f"{run.method} ended as {status} ({run.result.note}) on {run.place}")
-    return _QUANTITIES[quantity](run)
-
-
-def _weakest_local(run: Run) -> bool:
+def _weakest_local(result: Result) -> bool:
     """Whether every local user has a weaker uplink than every offloader."""
-    gain, local = run.instance.uplink_gain, run.result.local
+    gain, local = result._instance.uplink_gain, result.local
     return bool(gain[local].max(initial=0.0) < gain[~local].min(initial=math.inf))
 
 
-def _rises_as_gain_falls(run: Run, values: Floats) -> bool:
+def _rises_as_gain_falls(result: Result, values: Floats) -> bool:
     """Whether, among the offloaders, a weaker uplink always goes with a larger value."""
-    offloads = ~run.result.local
-    order = np.argsort(-run.instance.uplink_gain[offloads])
+    offloads = ~result.local
+    order = np.argsort(-result._instance.uplink_gain[offloads])
     return bool((np.diff(values[offloads][order]) > 0).all())
 
 
 @np.errstate(divide="ignore")
-def _upload_time(run: Run) -> Floats:
-    bits: Floats = run.instance.task_size
-    return bits / uplink_rate(run.instance, run.result.bandwidth_share)
+def _upload_time(result: Result) -> Floats:
+    bits: Floats = result._instance.task_size
+    return bits / uplink_rate(result._instance, result.bandwidth_share)
 
 
-_QUANTITIES: dict[str, Callable[[Run], float]] = {
-    "cost": lambda run: run.result.cost,
-    "time": lambda run: run.result.time.sum(),
-    "energy": lambda run: run.result.energy.sum(),
-    "iterations": lambda run: run.result.iterations,
-    "stopped": lambda run: run.result.status == "stopped",
-    "cpu_time": lambda run: run.result.seconds,
-    "local_users": lambda run: int(run.result.local.sum()),
+_QUANTITIES: dict[str, Callable[[Result], float]] = {
+    "cost": lambda result: result.cost,
+    "time": lambda result: result.time.sum(),
+    "energy": lambda result: result.energy.sum(),
+    "iterations": lambda result: result.iterations,
+    "stopped": lambda result: result.status == "stopped",
+    "cpu_time": lambda result: result.seconds,
+    "local_users": lambda result: int(result.local.sum()),
     "weakest_local": _weakest_local,
-    "three_weakest_local": lambda run: _weakest_local(run) and run.result.local.sum() == 3,
-    "delays_rise": lambda run: _rises_as_gain_falls(run, _upload_time(run)),
-    "shares_rise": lambda run: _rises_as_gain_falls(run, run.result.bandwidth_share),
+    "three_weakest_local": lambda result: _weakest_local(result) and result.local.sum() == 3,
+    "delays_rise": lambda result: _rises_as_gain_falls(result, _upload_time(result)),
+    "shares_rise": lambda result: _rises_as_gain_falls(result, result.bandwidth_share),
 }

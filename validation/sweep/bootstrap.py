@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 
 RESAMPLES = 500
 
@@ -20,7 +20,7 @@ def resamples(values: Floats) -> Iterator[Floats]:
         yield values[rng.integers(draws, size=draws)]
 
 
-def interval(estimates: Sequence[Floats]) -> tuple[Floats, Floats]:
+def interval(estimates: Sequence[Floats] | Floats) -> tuple[Floats, Floats]:
     """The range that holds the middle 95% of the resamples' estimates."""
     low, high = np.percentile(estimates, [2.5, 97.5], axis=0)
     return low, high

@@ -1,45 +1,55 @@
 """Run methods on the draws of several scenarios. `sweep` and `reproduce` both do so here."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import about
-from edgeplace.models.instance import Floats
-from edgeplace.models.network import Problem
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Result
 from edgeplace.models.scenario import Scenario
+from edgeplace.validation.model_functions import ModelFunction, build
 from edgeplace.validation.parallel import run_tasks
-
-Method = Callable[[Problem], Result | None]  # None: the method is not run on this instance
 
 # Enough to keep a cluster busy and the progress fine, and few enough to cost nothing to send.
 _TASKS = 2000
 
 
-class Run(NamedTuple):
-    """One method's result on one draw."""
+class Draw(NamedTuple):
+    """One random instance, as every method gets it."""
 
-    instance: Any  # an Instance or a Network
-    method: str
-    result: Result
+    instance: Any
+    problem: Any  # the model function's model of the instance, or else the instance
+    seed: int
+    number: int
     place: str  # the draw and the value, in words
 
 
-class Plan(NamedTuple):
-    """What a sweep runs, and the numbers that it keeps of each run."""
+# Runs one method, and returns the numbers that are kept of its result.
+Measurement = Callable[[Draw], Sequence[float]]
 
-    scenarios: Mapping[str, Scenario]  # one for each value, under a name such as "users = 20"
-    methods: Mapping[str, Method]
-    quantities: Sequence[Callable[[Run], float]]
+
+class Plan(NamedTuple):
+    """What is run at one value of the parameter."""
+
+    name: str  # such as "users = 20"
+    scenario: Scenario
+    methods: Mapping[str, Measurement]
+    model: ModelFunction | None = None
+
+    def draw(self, seed: int, number: int) -> Draw:
+        """This draw of every plan comes from the same random numbers, whoever computes it."""
+        place = f"draw {number} of seed {seed}, with {self.name}"
+        with _naming(place):
+            instance = self.scenario.draw(seed, number)
+            return Draw(instance, build(self.model, instance), seed, number, place)
 
 
 class _Task(NamedTuple):
-    plan: Plan  # with one scenario
+    plan: Plan
     seed: int
     draws: range
 
@@ -52,49 +62,47 @@ def run_plans(
     workers: int | None,
     scheduler: str | None,
     progress: Progress,
-) -> list[Floats]:
-    """Each plan's numbers by draw, value, method and quantity; NaN where a method is not run.
+) -> Iterator[tuple[Floats, ...]]:
+    """Yield each draw, in order, once it is complete: each plan's numbers by method and quantity.
 
-    Draw number n of every scenario comes from the same random numbers, whoever computes it.
+    So if the work ends early, the caller has what a run of fewer draws would have given, and not
+    just the draws that were quick to solve.
     """
-    found = [
-        np.empty((draws, len(plan.scenarios), len(plan.methods), len(plan.quantities)))
-        for plan in plans
-    ]
-    total = draws * sum(len(plan.scenarios) for plan in plans)
-    batch = math.ceil(total / _TASKS)
-    tasks, slots = [], []
+    total = draws * len(plans)
+    size = math.ceil(total / _TASKS)
+    batches = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
     # The slow and the quick values alternate, so the time left is estimated well.
-    for first in range(0, draws, batch):
-        some = range(first, min(first + batch, draws))
-        for plan, numbers in zip(plans, found, strict=True):
-            for value, (name, scenario) in enumerate(plan.scenarios.items()):
-                tasks.append(_Task(plan._replace(scenarios={name: scenario}), seed, some))
-                slots.append(numbers[first : first + batch, value])
-    done = 0
+    tasks = (_Task(plan, seed, batch) for batch in batches for plan in plans)
+    found: dict[int, Floats] = {}
+    done, waiting = 0, range(len(plans))  # the tasks of the first batch that is not complete
     progress("solving", done, total)
     with closing(run_tasks(_run, tasks, workers=workers, scheduler=scheduler)) as finished:
-        for number, outcome in finished:
-            slots[number][...] = outcome
-            done += len(outcome)
+        for number, numbers in finished:
+            found[number] = numbers
+            while all(task in found for task in waiting):
+                yield from zip(*map(found.pop, waiting), strict=True)
+                waiting = range(waiting.stop, waiting.stop + len(plans))
+            done += len(numbers)
             progress("solving", done, total)
-    return found
 
 
 def _run(task: _Task) -> Floats:
-    scenarios, methods, quantities = task.plan
-    [(value, scenario)] = scenarios.items()
-    numbers = np.full((len(task.draws), len(methods), len(quantities)), np.nan)
-    for row, draw in zip(numbers, task.draws, strict=True):
-        place = f"draw {draw} of seed {task.seed}, with {value}"
-        instance = scenario.draw(task.seed, draw)
-        for cell, (name, method) in zip(row, methods.items(), strict=True):
-            with about(f"{name} on {place}"):
-                try:
-                    result = method(instance)
-                except Exception as error:
-                    error.add_note(f"This happened in {name} on {place}.")
-                    raise
-            if result is not None:
-                cell[:] = [read(Run(instance, name, result, place)) for read in quantities]
-    return numbers
+    """The numbers by draw, method and quantity."""
+    numbers = []
+    for number in task.draws:
+        draw = task.plan.draw(task.seed, number)
+        for name, measure in task.plan.methods.items():
+            with _naming(f"{name} on {draw.place}"):
+                numbers.append(measure(draw))
+    return np.array(numbers, float).reshape(len(task.draws), len(task.plan.methods), -1)
+
+
+@contextmanager
+def _naming(place: str) -> Iterator[None]:
+    """Let any error say where it happened."""
+    with about(place):
+        try:
+            yield
+        except Exception as error:
+            error.add_note(f"This happened in {place}.")
+            raise

@@ -87,11 +87,12 @@ def test_a_placer_may_answer_in_any_form():
         "numbers": lambda _: [0],
         "mapping": lambda instance: {"local": first(instance), "cost": 0.0},
         "result": lambda instance: allocate(instance, first(instance)),
-        "of another": lambda instance: allocate(instance.replace(task_size=1), first(instance)),
+        "of a copy": lambda instance: allocate(instance.replace(), first(instance)),
     }
     report = sweep({"users": [1, 2, 3]}, forms, draws=2)
     assert (report.cost == report.cost[:, :1]).all()
     assert (report.status == "feasible").all()
+    assert not report.variant.any()
     pair = sweep({"users": [2]}, [lambda _: [0, 1], lambda i: np.arange(i.users) % 2], draws=1)
     both, second = (allocate(Scenario(users=2).draw(0), b).cost for b in ("all", [1]))
     assert pair.cost.ravel().tolist() == [both, second]

@@ -67,7 +67,7 @@ def test_greedy_is_left_out_where_it_is_too_slow():
 def test_what_figure_3_records(local, task_size, expected):
     gains = np.geomspace(1e-12, 1e-13, 5)
     instance = Instance(uplink_gain=gains, downlink_gain=gains, task_size=task_size)
-    solved = running.Run(instance, "exact", allocate(instance, local), "")
+    solved = allocate(instance, local)
     assert [running._QUANTITIES[name](solved) for name in FIGURES["3"].quantities] == expected
 
 
