@@ -29,11 +29,11 @@ _STYLES = {
     "independent": ("Independent", ORANGE, "^", 6, "-"),
     SPLIT_POWER: ("Independent, split power", GREY, "1", 7, (0, (1, 1))),
     "all-edge": ("All edge", PURPLE, "v", 6, (0, (7, 2))),
-    "all-local": ("All local", "#6699cc", "$\\sqcup$", 5.5, (0, (7, 2, 1, 2))),
-    "random": ("Random", "#a6761d", "$\\sim$", 7, (0, (1, 3))),
-    "myopic": ("Myopic", "#cc6677", "s", 6.5, (0, (4, 1.5))),
+    "all-local": ("All local", "#5b8c00", ">", 6, (0, (7, 2, 1, 2))),
+    "random": ("Random", "#707070", "4", 9, (0, (1, 3))),
+    "myopic": ("Myopic", "#b35806", "s", 6.5, (0, (4, 1.5))),
     "rent-or-buy": ("Rent or buy", "#225555", "D", 5.5, (0, (3, 1, 1, 1, 1, 1))),
-    "best-online": ("Best online policy", "#3c78d8", "*", 8, (0, (5, 1))),
+    "best-online": ("Best online policy", "#1f5fbf", "p", 7, (0, (5, 1))),
 }
 # For a user's own methods. Their markers are filled, so that none looks like one of those above.
 _SPARE = (

@@ -101,10 +101,11 @@ def _against_values(
     panel: Axes, report: SweepReport, y: _Series, looks: list[dict[str, Any]], left_out: Floats
 ) -> None:
     x, order = _horizontal_axis(panel, report)
+    shade = min(0.12, 0.5 / len(looks))  # so that many bands together hide no curve
     for m, look in enumerate(looks):
         panel.plot(x, y.middle[order, m], **look)
         band = (y.low[order, m], y.high[order, m])
-        panel.fill_between(x, *band, color=look["color"], alpha=0.12, linewidth=0)
+        panel.fill_between(x, *band, color=look["color"], alpha=shade, linewidth=0)
     if left_out.any():
         _count_left_out(panel, x, left_out[order])
 
@@ -120,9 +121,11 @@ def _trade_off(
         panel.hlines(y.middle[:, m], x.low[:, m], x.high[:, m], **faint)
         panel.vlines(x.middle[:, m], y.low[:, m], y.high[:, m], **faint)
     panel.set_xlabel(x.name)
-    if spaced_by_ratio(np.sort(x.middle[np.isfinite(x.middle)])):
+    if spaced_by_ratio(spots := np.sort(x.middle[np.isfinite(x.middle)])):
         panel.set_xscale("log")
-        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=_MOST_TICKS))
+        panel.xaxis.set_major_locator(
+            LogLocator(subs=(1, 3) if spots[-1] < 50 * spots[0] else (1,))
+        )
         plain_numbers(panel.xaxis)
     drawn = np.isfinite(x.middle + y.middle)
     m = int(drawn.sum(axis=0).argmax())
@@ -143,6 +146,7 @@ def _gap_axis(panel: Axes, gaps: _Series) -> None:
     if worst.size and worst.max() > 20 * worst.min():
         linear = 10 ** math.floor(math.log10(worst.min()))
         panel.set_yscale("symlog", linthresh=linear, linscale=0.7)
+        panel.set_ylim(min(panel.dataLim.ymin, 0) - 0.3 * linear, 1.5 * panel.dataLim.ymax)
         plain_numbers(panel.yaxis)
     elif not worst.size:
         panel.set_ylim(-0.05, 1)  # rather than magnify rounding error

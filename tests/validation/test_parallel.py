@@ -104,6 +104,17 @@ def test_ctrl_c_at_a_terminal_is_quiet():
         assert parent.communicate(timeout=60) == ("interrupted\n", "")
 
 
+def test_workers_that_made_a_lock_leak_no_semaphore():
+    script = (
+        "import multiprocessing\n"
+        "from edgeplace.validation.parallel import run_tasks\n"
+        "def like_pyomo(_): multiprocessing.kept = multiprocessing.Lock()\n"
+        "list(run_tasks(like_pyomo, [1, 2], workers=2))"
+    )
+    with python("-c", script, stderr=subprocess.PIPE, text=True) as parent:
+        assert parent.communicate(timeout=60) == (None, "")
+
+
 def test_an_unreachable_scheduler(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.3)
@@ -145,3 +156,27 @@ def test_a_cluster_without_workers_and_then_without_its_scheduler(tmp_path, monk
             pytest.raises(ConnectionError, match="was lost"),
         ):
             list(run_tasks(abs, tasks(), scheduler=running.address))
+
+
+def test_the_loss_of_the_last_worker_and_of_the_scheduler_each_take_one_line(tmp_path):
+    script = (
+        "import sys, time, warnings\n"
+        "from edgeplace.validation import parallel\n"
+        "parallel.CONNECT_SECONDS, parallel._WATCH_SECONDS = 3, 0.1\n"
+        "warnings.showwarning = lambda message, *_: print(message, flush=True)\n"
+        "try:\n"
+        "    for _ in parallel.run_tasks(time.sleep, [0, 0, 600], scheduler=sys.argv[1]):\n"
+        "        print('running', flush=True)\n"
+        "except ConnectionError as error:\n"
+        "    print(error)"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with cluster(tmp_path, workers=1) as running:
+        with python("-c", script, running.address, **pipes) as job:
+            assert job.stdout.readline() == "running\n"
+            running.workers[0].kill()
+            lines = (line for line in job.stdout if line != "running\n")
+            assert next(lines) == f"{running.address} has no workers; waiting for one\n"
+            running.scheduler.kill()
+            [line] = lines
+    assert line.startswith(f"the scheduler at {running.address} was lost")

@@ -20,7 +20,9 @@ _SPECIAL = {
 }
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 # What pdfLaTeX's default fonts have, once accents are taken apart from their letters.
-_LATIN = re.compile("[ -~ßøØæÆœŒłŁ°±]|[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]")
+_LATIN = re.compile(
+    "[ -~ßøØæÆœŒłŁ°±\u00d7\u2013\u2014\u2018\u2019\u201c\u201d]|[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]"
+)
 
 
 def booktabs(table: Table, text_columns: int) -> str:

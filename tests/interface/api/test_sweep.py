@@ -1,6 +1,8 @@
 """`sweep`, in Python and as a command."""
 
 import csv
+import errno
+import signal
 import threading
 
 import numpy as np
@@ -8,7 +10,7 @@ import pytest
 
 import edgeplace
 from cluster import cluster
-from edgeplace import InputError, Scenario, allocate, solve, sweep
+from edgeplace import InputError, InputWarning, Scenario, allocate, solve, sweep
 
 
 def weak_uplinks(instance):
@@ -44,6 +46,8 @@ def test_each_row_is_that_method_on_the_shared_draw():
         ("transmit_power=[20 dBm]", "transmit_power", [0.1]),
         ("fading=[true, false]", "fading", [True, False]),
         ('tasks=["equal", "unequal"]', "tasks", ["equal", "unequal"]),
+        ("has_program=[true, false]", "has_program", [True, False]),
+        ("slots=[1, 2]", "slots", [1, 2]),
         ("correlation=[0, 0.5]", "correlation", [0, 0.5]),
     ],
 )
@@ -68,7 +72,9 @@ def test_the_command_writes_the_rows_and_the_picture(cli, tmp_path):
     assert (tmp_path / "cost.pdf").read_bytes().startswith(b"%PDF")
 
 
-@pytest.mark.parametrize(("option", "name"), [("--out", "users.csv"), ("--plot", "paper.pdf")])
+@pytest.mark.parametrize(
+    ("option", "name"), [("--out", "users.csv"), ("--out", "paper.tex"), ("--plot", "paper.pdf")]
+)
 def test_only_a_sweeps_own_files_are_replaced(cli, tmp_path, option, name):
     (tmp_path / name).write_text("mine")
     command = ("sweep", "--vary", "users=[2]", "--draws", 1, option, tmp_path / name)
@@ -162,6 +168,8 @@ def test_draws_in_batches_keep_their_order(monkeypatch):
         (["users=[2]", "--statistic", "mode"], "unknown statistic"),
         (["users=[2]", "--plot", "cost.txt"], ".png"),
         (["users=[2]", "--out", "cost.txt"], ".csv"),
+        (["users=[2]", "--y", "value"], "unknown y axis"),
+        (["users=[2]", "--out", f"{__file__}/cost.tex"], "cannot be written"),
     ],
 )
 def test_bad_input_is_refused_before_any_work(cli, monkeypatch, arguments, message):
@@ -210,3 +218,82 @@ def test_networks_are_swept_with_a_placers_access_points():
     local, access_point = best_uplink(network)
     assert report.cost[1, 0, 1] == allocate(network, local, access_point=access_point).cost
     assert report.optimum[1, 1] == pytest.approx(solve(network, "exhaustive").cost, rel=1e-6)
+
+
+def test_a_row_has_the_totals_and_the_summary_an_interval():
+    report = sweep(
+        {"time_weight": [0.3]},
+        ["all-local"],
+        200,
+        users=2,
+        fading=False,
+        tasks="unequal",
+        workers=1,
+    )
+    frame, [record] = report.to_frame(), report.summary()
+    assert list(0.3 * frame.time + 0.7 * frame.energy) == pytest.approx(list(frame.objective))
+    half = 1.96 * frame.cost.sem()
+    ends = [record["cost_low"], record["cost_high"]] - frame.cost.mean()
+    assert ends == pytest.approx([-half, half], rel=0.15)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tex"])
+def test_save_writes_what_out_does(tmp_path, suffix):
+    out, saved = tmp_path / f"out{suffix}", tmp_path / f"saved{suffix}"
+    report = sweep({"users": [2]}, {"=a_b": "greedy"}, 2, workers=1, out=out)
+    edgeplace.save(report, saved)
+    assert saved.read_text() == out.read_text()
+    assert {".csv": ",'=a_b,", ".tex": r"& =a\_b &"}[suffix] in saved.read_text()
+
+
+def ending_at(call, end):
+    """A placer that calls `end` when it is called for this time, counted from 0."""
+    calls = iter(range(100))
+    return lambda _: end() if next(calls) == call else "none"
+
+
+def press_ctrl_c():
+    signal.raise_signal(signal.SIGINT)
+
+
+def test_ctrl_c_returns_the_complete_draws(tmp_path):
+    with pytest.warns(InputWarning, match="2 of 9 draws are complete"):
+        report = sweep({"users": [3, 4]}, [ending_at(5, press_ctrl_c)], 9, out=tmp_path / "a.csv")
+    shorter = sweep({"users": [3, 4]}, [lambda _: "none"], 2)
+    assert (report.interrupted, report.draws, shorter.interrupted) == (True, 2, False)
+    assert np.array_equal(report.cost, shorter.cost)
+    assert "interrupted" in report.tables()[0].title
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 1 + 4
+    with pytest.raises(KeyboardInterrupt):
+        sweep({"users": [3, 4]}, [ending_at(1, press_ctrl_c)], 9)
+
+
+def test_an_error_carries_the_complete_draws():
+    with pytest.raises(ZeroDivisionError) as raised:
+        sweep({"users": [3]}, [ending_at(4, lambda: 1 / 0)], 9)
+    assert (raised.value.report.draws, raised.value.report.interrupted) == (4, True)
+
+
+@pytest.mark.parametrize(("ending", "status"), [(KeyboardInterrupt, 130), (ConnectionError, 1)])
+def test_the_command_keeps_only_draws_without_a_hole_before_them(
+    cli, tmp_path, monkeypatch, ending, status
+):
+    def out_of_order(function, tasks, **_):
+        tasks = list(tasks)
+        yield from ((number, function(tasks[number])) for number in (1, 3, 0))
+        raise ending
+
+    monkeypatch.setattr("edgeplace.validation.sweep.running.run_tasks", out_of_order)
+    run = cli("sweep", "--vary", "users=[2]", "--draws", 5, "--out", tmp_path / "a.csv", "--json")
+    assert (run.status, run.json["draws"], run.json["interrupted"]) == (status, 2, True)
+    assert len(run.err.splitlines()) == 1
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 1 + 2
+
+
+def test_the_table_is_printed_even_if_a_file_cannot_be_written(cli, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("edgeplace.api.sweep.write_records", full)
+    run = cli("sweep", "--vary", "users=[2]", "--draws", 1, "--out", tmp_path / "a.csv")
+    assert (run.status, "Cost against users" in run.out, "No space" in run.err) == (1, True, True)
