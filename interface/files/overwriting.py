@@ -4,7 +4,6 @@ import os
 import re
 import warnings
 from collections.abc import Callable
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -60,13 +59,13 @@ def _has_names(*wanted: str) -> Callable[[Path], bool]:
 
     def test(file: Path) -> bool:
         from edgeplace.files.datasets.arrays import ArrayFile
-        from edgeplace.files.sheets import TABLES, open_sheet
+        from edgeplace.files.formats.sources import TABLES, open_sheet
 
         if file.suffix.lower() in (".mat", ".npz"):
             return set(wanted) <= ArrayFile(file).shapes.keys()
         if file.suffix.lower() in TABLES:
-            with open_sheet(file, lambda rows: len(rows[0][1]) if rows else 0) as sheet:
-                return any(set(wanted) <= set(cells) for _, cells in islice(sheet.rows, 1))
+            sheet = open_sheet(file, lambda rows: len(rows[0][1]) if rows else 0)
+            return any(set(wanted) <= set(cells) for _, cells in sheet.head[:1])
         data = read_json(file)
         return isinstance(data, dict) and set(wanted) <= data.keys()
 
@@ -75,7 +74,7 @@ def _has_names(*wanted: str) -> Callable[[Path], bool]:
 
 def _is_result(file: Path) -> bool:
     """The table of a failed result has no allocation, and one of the paper's problem no flag."""
-    keys = ("bandwidth_share", "infeasible")
+    keys = ("bandwidth_share", "mode", "infeasible")
     return any(_has_names("method", "status", "note", key)(file) for key in keys)
 
 

@@ -171,12 +171,14 @@ def test_the_loss_of_the_last_worker_and_of_the_scheduler_each_take_one_line(tmp
         "    print(error)"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with cluster(tmp_path, workers=1) as running:
-        with python("-c", script, running.address, **pipes) as job:
-            assert job.stdout.readline() == "running\n"
-            running.workers[0].kill()
-            lines = (line for line in job.stdout if line != "running\n")
-            assert next(lines) == f"{running.address} has no workers; waiting for one\n"
-            running.scheduler.kill()
-            [line] = lines
+    with (
+        cluster(tmp_path, workers=1) as running,
+        python("-c", script, running.address, **pipes) as job,
+    ):
+        assert job.stdout.readline() == "running\n"
+        running.workers[0].kill()
+        lines = (line for line in job.stdout if line != "running\n")
+        assert next(lines) == f"{running.address} has no workers; waiting for one\n"
+        running.scheduler.kill()
+        [line] = lines
     assert line.startswith(f"the scheduler at {running.address} was lost")

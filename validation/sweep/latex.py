@@ -21,7 +21,8 @@ _SPECIAL = {
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 # What pdfLaTeX's default fonts have, once accents are taken apart from their letters.
 _LATIN = re.compile(
-    "[ -~ßøØæÆœŒłŁ°±\u00d7\u2013\u2014\u2018\u2019\u201c\u201d]|[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]"
+    "[ -~ßøØæÆœŒłŁ°±\u00d7\u2013\u2014\u2018\u2019\u201c\u201d]"
+    "|[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]"
 )
 
 
@@ -51,7 +52,8 @@ def escaped(text: str) -> str:
 def _character(character: str) -> str:
     if character in _SPECIAL:
         return _SPECIAL[character]
-    if character < "\u0180" and _LATIN.fullmatch(unicodedata.normalize("NFD", character)):
+    parts = unicodedata.normalize("NFD", character) if character < "\u0180" else character
+    if _LATIN.fullmatch(parts):
         return character
     if character in _GREEK:
         name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")

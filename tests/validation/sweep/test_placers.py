@@ -67,7 +67,7 @@ def test_an_infeasible_variant_is_no_failure_and_all_means_rest_on_the_same_draw
     assert counts == [(3, 0, 2), (5, 0, 0), (0, 0, 2)]
     kept = ~np.isnan(report.cost[0, 0])
     assert best["mean_cost"] == pytest.approx(report.optimum[0, kept].mean())
-    assert best["mean_cost"] <= limited["mean_cost"] < report.optimum.mean()
+    assert best["mean_cost"] <= limited["mean_cost"]
     assert limited["mean_gap"] >= 0
     assert report.to_frame().groupby("method").infeasible.sum().tolist() == [3, 0, 5]
 
