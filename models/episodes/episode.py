@@ -1,5 +1,6 @@
 """The data of an episode: T slots at one access point, in SI units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,12 +11,12 @@ from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Instance
 from edgeplace.models.keyed import Keyed
-from edgeplace.models.keys import INSTANCE_KEYS, KEYS, MAX_USERS, SLOT, USER
+from edgeplace.models.keys import INSTANCE_KEYS, KEYS, SLOT, USER
 from edgeplace.models.tabular import Table
 from edgeplace.models.values import whose
 
 MAX_SLOTS = 10_000
-MAX_PAIRS = MAX_USERS  # slots x users
+MAX_PAIRS = 1_000_000  # slots x users
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -107,12 +108,18 @@ class Episode(Keyed):
     def _frame_data(self) -> dict[str, Any]:
         return self.by_pair(super()._frame_data())
 
+    def _fill(self, values: Mapping[str, Any], checked: dict[str, Any]) -> None:
+        for key, value in values.items():
+            if key in KEYS and KEYS[key].network_only and value is not None:
+                raise InputError(f"an episode cannot be a network; remove {key}", key=key)
+        vars(self).pop("pairs", None)  # those of the episode that this one is copied from
+        super()._fill(values, checked)
+
     def _require_downlinks(self, given: Any) -> None:
         """`_finish` does that, since it depends on who has a task."""
 
     def _finish(self) -> None:
         check_episode_size(self.slots, self.users)
-        vars(self).pop("pairs", None)  # those of the episode that this one was copied from
         if "deadline" in self.features:
             raise InputError("an episode has no deadlines; remove deadline", key="deadline")
         self._derive(active=self.task_size > 0)

@@ -60,6 +60,7 @@ class Search(Tree[Node]):
         self._episode, self._slots = episode, Slots.of(episode)
         self.local = np.zeros(episode.active.shape, bool)
         self.limit: Limit | None = None  # the one that cut a step short
+        self._shuffler = np.random.default_rng(0)
         self._best_in_slot: dict[tuple[int, bytes, bytes], Bools] = {}
 
     def root(self) -> Node:
@@ -79,18 +80,18 @@ class Search(Tree[Node]):
             node = node._replace(bound=self._solve_exactly(QUICK_WORK))
         # No search can prove more than the least bound of a leaf.
         enough = min([self.cutoff, *(leaf.bound for leaf in self.leaves)])
-        children: list[Node] = []
         if node.bound < enough:
-            before = self.cost
             node, children = self._relax(node, first)
             if first and node.bound < self.cutoff:
                 node = node._replace(bound=max(node.bound, self._solve_exactly(MAX_WORK)))
-            while node.bound < self.cutoff and self.cost < before * (1 - self.gap):
+            if children and node.bound < self.cutoff:
+                return children
+        self.leaves.append(node)
+        if others == math.inf:  # the last node: go on while a pass closes a tenth of the gap
+            bound, before = min(leaf.bound for leaf in self.leaves), math.inf
+            while bound < self.cutoff and self.cost - bound < 0.9 * (before - bound):
                 before = self.cost
                 self._improve_groups()
-        if children and node.bound < self.cutoff:
-            return children
-        self.leaves.append(node)
         return []
 
     def _solve_exactly(self, most_work: float) -> float:
@@ -133,6 +134,9 @@ class Search(Tree[Node]):
         relaxation = Relaxation(self._slots, node.limits, node.multipliers)
         typical = np.minimum(relaxation.offloading(), self._slots.c)[self._episode.active].mean()
         mixture = None
+        if first:  # so that an answer that is cut short is no worse than these two
+            self._offer(self._episode.active)
+            self._offer(np.zeros_like(self.local))
         for done, smoothing in enumerate(SMOOTHINGS if first else SMOOTHINGS[1:]):
             if self._must_stop("prices", done, len(SMOOTHINGS)):
                 break
@@ -171,8 +175,8 @@ class Search(Tree[Node]):
 
     def _improve_groups(self) -> None:
         """One pass of the dynamic program over a few users at a time."""
-        episode, order = self._episode, np.random.default_rng(self.relaxations)
-        groups = np.array_split(order.permutation(episode.users), math.ceil(episode.users / GROUP))
+        episode, order = self._episode, self._shuffler.permutation(self._episode.users)
+        groups = np.array_split(order, math.ceil(episode.users / GROUP))
         for done, group in enumerate(groups):
             if self._must_stop("improving", done, len(groups)):
                 return

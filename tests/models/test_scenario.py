@@ -163,3 +163,61 @@ def test_many_draws_at_once_are_the_single_draws(options):
     scenario = Scenario(users=7, tasks="unequal", min_deadline=1, max_deadline=9, **options)
     for key, rows in scenario.drawn(3, range(5, 25)).items():
         assert np.array_equal(rows, [getattr(scenario.draw(3, i), key) for i in range(5, 25)])
+
+
+def test_an_episode_starts_with_the_papers_cell_and_keeps_its_draws():
+    options = {"tasks": "unequal", "max_distance": 300.0}
+    short = Scenario(users=3, slots=2, request_rate=0.8, fading_correlation=0.5, **options).draw(1)
+    long = Scenario(users=9, slots=7, request_rate=0.8, fading_correlation=0.5, **options).draw(1)
+    for key in ("uplink_gain", "downlink_gain", "task_size"):
+        assert np.array_equal(getattr(short, key), getattr(long, key)[:2, :3])
+    first = Scenario(users=9, slots=7, **options).draw(1).slot(0)
+    assert first == Scenario(users=9, **options).draw(1)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6, 1])
+def test_the_fading_of_an_episode(correlation):
+    scenario = Scenario(users=50_000, slots=4, request_rate=0.3, fading_correlation=correlation)
+    episode = scenario.draw(0)
+    up, down = episode.uplink_gain / MEAN_GAIN, episode.downlink_gain / MEAN_GAIN
+    assert episode.active.mean() == pytest.approx(0.3, abs=0.005)
+    assert np.corrcoef(up[3], down[3])[0, 1] == pytest.approx(0.75, abs=0.015)
+    for gains in (up, down):
+        assert stats.kstest(gains[3], "expon").pvalue > 1e-3
+        for lag in (1, 2):  # the powers' correlation is the square of the coefficients'
+            found = np.corrcoef(gains[3], gains[3 - lag])[0, 1]
+            assert found == pytest.approx(correlation ** (2 * lag), abs=0.015)
+
+
+def test_a_user_keeps_its_distance_over_an_episode():
+    gains = Scenario(users=4, slots=3, max_distance=400.0, fading=False).draw(0).uplink_gain
+    assert (gains == gains[0]).all() and len(set(gains[0])) == 4
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"slots": 0}, "slots is 0"),
+        ({"slots": 10_000, "users": 101}, "past the limit"),
+        ({"slots": 2, "request_rate": 1.5}, "request_rate is 1.5"),
+        ({"slots": 2, "fading_correlation": -0.1}, "fading_correlation is -0.1"),
+        ({"slots": 2, "access_points": 2}, "cannot be a network"),
+        ({"slots": 2, "min_deadline": 1, "max_deadline": 2}, "no deadlines"),
+        ({"slots": 2, "settings": {"deadline": 1.0}}, "no deadlines"),
+        ({"slots": 2, "settings": {"task_size": [1e6, 2e6]}}, "one for each of the 10 users"),
+        ({"access_points": 2, "radius": 0}, "radius is 0"),
+        ({"access_points": 2, "radius": 50}, r"reaches user \d; give a radius of \d+ m or more"),
+    ],
+)
+def test_bad_options_of_slots_and_reach(options, message):
+    with pytest.raises(InputError, match=message):
+        Scenario(**options).draw(0)
+
+
+def test_a_radius_only_removes_the_longer_links():
+    whole, near = (Scenario(users=40, access_points=9, radius=r).draw(0) for r in (None, 350))
+    east, north = whole.x[:, None] - whole.access_point_x, whole.y[:, None] - whole.access_point_y
+    in_reach = np.hypot(east, north) <= 350
+    assert 0 < in_reach.mean() < 0.5
+    assert np.array_equal(near.uplink_gain, whole.uplink_gain * in_reach)
+    assert np.array_equal(near.downlink_gain, whole.downlink_gain * in_reach)
