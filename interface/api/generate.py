@@ -5,7 +5,7 @@ from typing import Any
 
 from edgeplace.files.keys import KEYS
 from edgeplace.files.plausibility import slip
-from edgeplace.files.problems import service_numbers
+from edgeplace.files.services import service_numbers
 from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.sites import read_places
 from edgeplace.files.units import KINDS
@@ -21,7 +21,7 @@ def generate(users: int = DEFAULT_USERS, seed: int = 0, **options: Any) -> Any:
     with units: `generate(20, seed=1, distance="300 m", task_size="4 Mbit", fading=False)`.
     `area=[west, south, east, north]` keeps only the `sites` and `positions` in that rectangle.
     """
-    return make_scenario(users=users, **options).draw(seed)
+    return read_scenario({"users": users, **options}, stacklevel=3).draw(seed)
 
 
 def make_scenario(**options: Any) -> Scenario:
@@ -32,7 +32,7 @@ def make_scenario(**options: Any) -> Scenario:
     return scenario
 
 
-def read_scenario(options: dict[str, Any]) -> Scenario:
+def read_scenario(options: dict[str, Any], stacklevel: int = 4) -> Scenario:
     """Like `make_scenario`, but its settings are not tried on a draw."""
     for key in options:
         if key not in (*SCENARIO_KEYS, *KEYS, "area", "settings"):
@@ -40,14 +40,14 @@ def read_scenario(options: dict[str, Any]) -> Scenario:
     given = {key: value for key, value in options.items() if value is not None}
     places, settings = _places(given)
     parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
-    settings |= parse_settings({key: given[key] for key in KEYS if key in given})
-    settings |= parse_settings(given.get("settings"))
+    settings |= parse_settings({key: given[key] for key in KEYS if key in given}, settings)
+    settings |= parse_settings(given.get("settings"), settings)
     if "service" in settings:
         settings |= service_numbers(settings)
     scenario = Scenario(**parameters, **places, settings=settings)
     slips = (slip(key, value) for key, value in (parameters | settings).items())
     for message in filter(None, [*slips, *_without_effect(scenario)]):
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warnings.warn(message, InputWarning, stacklevel=stacklevel)
     return scenario
 
 
@@ -59,7 +59,7 @@ def _places(given: dict[str, Any]) -> tuple[dict[str, Any], ...]:
             raise InputError("area chooses among sites and positions; give a list, or leave it out")
         return {}, {}
     count = whole_number("access_points", given.get("access_points", 1), 1, MAX_ACCESS_POINTS)
-    return read_places(sites, positions, count, *([] if area is None else [area]))
+    return read_places(sites, positions, count, area)
 
 
 def _parameter(key: str, value: Any) -> Any:

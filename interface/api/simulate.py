@@ -1,24 +1,19 @@
 """`simulate` and `best_policy`: decisions that see an episode one slot at a time."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from edgeplace.api.generate import make_scenario
-from edgeplace.models.episodes.episode import MAX_SLOTS, Episode, as_episode
+from edgeplace.models.episodes.episode import Episode, as_episode
 from edgeplace.models.episodes.result import EpisodeResult
 from edgeplace.models.episodes.state import Policy
-from edgeplace.models.errors import InputError, shown, unknown, whole_number
+from edgeplace.models.errors import InputError, shown, unknown
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.scenario import Scenario
-from edgeplace.solvers.episodes.best_policy import fit, require_small
+from edgeplace.solvers.episodes.best_policy import SAMPLES, fit
+from edgeplace.solvers.episodes.policies import POLICIES as POLICIES
 from edgeplace.solvers.episodes.policies import follow
 from edgeplace.solvers.methods import solve
 from edgeplace.solvers.timing import Stopwatch
-
-POLICIES = ("myopic", "all-edge", "all-local", "random", "rent-or-buy")
-_FIRST_SAMPLE = 2**62  # a draw that no job reaches, so a policy never meets its own samples
 
 
 def simulate(
@@ -50,7 +45,7 @@ def simulate(
 
 
 def best_policy(
-    samples: int = 1000, seed: int = 0, *, progress: Progress = silent, **scenario: Any
+    samples: int = SAMPLES, seed: int = 0, *, progress: Progress = silent, **scenario: Any
 ) -> Policy:
     """The policy of least expected cost, for the episodes that `generate(**scenario)` draws.
 
@@ -58,22 +53,10 @@ def best_policy(
     that sampling it is the best of all policies, provided that slots are independent. With
     `fading_correlation` or `max_distance` they are not, and another policy may do better.
     """
-    return best_policy_of(episode_scenario(scenario), samples, seed, progress)
+    return fit(episode_scenario(scenario), samples, seed, progress)
 
 
-def best_policy_of(
-    scenario: Scenario, samples: int = 1000, seed: int = 0, progress: Progress = silent
-) -> Policy:
-    """Like `best_policy`, for a scenario that has been read."""
-    assert scenario.slots is not None
-    samples = whole_number("samples", samples, 1, MAX_SLOTS)
-    require_small(scenario.users, scenario.slots, scenario.request_rate, samples)
-    for key, value in scenario.settings.items():
-        if np.ndim(value) > 1:
-            raise InputError(f"best_policy needs slots that are alike; give {key} one row", key=key)
-    drawn = replace(scenario, slots=1).drawn(seed, range(_FIRST_SAMPLE, _FIRST_SAMPLE + samples))
-    slots = scenario.problem({key: rows[:, 0] for key, rows in drawn.items()})
-    return fit(slots, scenario.slots, progress)
+best_policy_of = fit
 
 
 def episode_scenario(options: dict[str, Any]) -> Scenario:

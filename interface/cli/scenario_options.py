@@ -38,7 +38,9 @@ _OPTIONS = {
     "sites": _option("FILE", "A table of access points: x and y, or latitude and longitude."),
     "positions": _option("FILE", "A table of users, likewise. Default: drawn."),
     "radius": _option("R", "A link longer than this is out of reach. Default: none is."),
-    "area": _option("W,S,E,N", "Keep only the sites and positions in this rectangle."),
+    "area": _option(
+        "W,S,E,N", "Keep only the sites and positions in this rectangle, in their own units."
+    ),
     "slots": _option("T", "Draw an episode of this many slots.", int),
     "request_rate": _option("P", "The probability of a task in a slot. Default: 1."),
     "fading_correlation": _option("R", "Of the channel from slot to slot. Default: 0."),

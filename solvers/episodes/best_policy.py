@@ -1,18 +1,21 @@
 """The policy of least expected cost: the dynamic program, averaged over sampled slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats
-from edgeplace.models.episodes.episode import Episode
+from edgeplace.models.episodes.episode import MAX_SLOTS, Episode
 from edgeplace.models.episodes.state import State
-from edgeplace.models.errors import InputError
-from edgeplace.models.progress import Progress
+from edgeplace.models.errors import InputError, whole_number
+from edgeplace.models.progress import Progress, silent
+from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.episodes.dynamic import MAX_ENTRIES, SlotCosts, as_set, members, work
 from edgeplace.solvers.episodes.reduced import Slots
 
 MAX_WORK = 5e10  # steps of the dynamic program: a minute or two
+SAMPLES = 1000
+_FIRST_SAMPLE = 2**62  # a draw that no job reaches, so a policy never meets its own samples
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,26 +44,33 @@ class BestPolicy:
         return f"<Best policy for {self._size}>"
 
 
-def require_small(users: int, slots: int, request_rate: float, samples: int) -> None:
-    """Refuse what would take too long, or too much memory."""
-    steps = samples * work(users, np.array(request_rate * users), slots)
+def fit(
+    scenario: Scenario, samples: int = SAMPLES, seed: int = 0, progress: Progress = silent
+) -> BestPolicy:
+    """The best policy for a scenario of episodes, from this many of its slots."""
+    assert scenario.slots is not None
+    users, slots = scenario.users, scenario.slots
+    samples = whole_number("samples", samples, 1, MAX_SLOTS)
+    steps = samples * work(users, np.array(scenario.request_rate * users), slots)
     if steps > MAX_WORK or max(slots, samples) > MAX_ENTRIES >> users:
         raise InputError(
             f"best_policy cannot take {users:,} users x {slots:,} slots with {samples:,} samples, "
-            "since its work grows as 3^users; use fewer of them, or "
-            "compare with the optimum in hindsight, solve(episode), which no policy beats"
+            "since its work grows as 3^users; use fewer of them, or compare with the optimum in "
+            "hindsight, solve(episode), which no policy beats"
         )
+    for key, value in scenario.settings.items():
+        if np.ndim(value) > 1:
+            raise InputError(f"best_policy needs slots that are alike; give {key} one row", key=key)
 
-
-def fit(samples: Episode, slots: int, progress: Progress) -> BestPolicy:
-    """For episodes of this many slots, each of which is like a random slot of `samples`."""
-    numbers, everyone, costs = Slots.of(samples), np.arange(samples.users), []
-    for sample in range(samples.slots):
-        progress("costing the samples", sample, samples.slots)
-        costs.append(SlotCosts.of(numbers, sample, everyone))
-    future = np.zeros((slots, 2**samples.users))
+    drawn = replace(scenario, slots=1).drawn(seed, range(_FIRST_SAMPLE, _FIRST_SAMPLE + samples))
+    numbers = Slots.of(scenario.problem({key: rows[:, 0] for key, rows in drawn.items()}))
+    costs = []
+    for sample in range(samples):
+        progress("costing the samples", sample, samples)
+        costs.append(SlotCosts.of(numbers, sample, np.arange(users)))
+    future = np.zeros((slots, 2**users))
     for t in reversed(range(1, slots)):
         progress("dynamic programming", slots - t, slots)
         for sample_costs in costs:
-            future[t - 1] += sample_costs.value(future[t]) / len(costs)
+            future[t - 1] += sample_costs.value(future[t]) / samples
     return BestPolicy(future)

@@ -19,6 +19,8 @@ from edgeplace.solvers.derivation.reduced import reduced_form
 from edgeplace.solvers.episodes.allocation import allocate
 from edgeplace.solvers.exact import search
 
+POLICIES = ("myopic", "rent-or-buy", "all-local", "all-edge", "random")
+
 
 def solve(method: str, episode: Episode, *, progress: Progress = silent) -> Answer:
     """Follow the policy of this name."""

@@ -1,3 +1,4 @@
+import runpy
 import subprocess
 import sys
 import warnings
@@ -5,11 +6,12 @@ import warnings
 import gymnasium
 import numpy as np
 import pytest
+from episodes import SMALL, varied_episode
 from gymnasium.utils.env_checker import check_env
 
 from edgeplace import InputError, OnlineEnv, allocate, generate, simulate
 from edgeplace.solvers.episodes.policies import myopic
-from episodes import SMALL, varied_episode
+from support import ROOT
 
 SCENARIO = {"users": 4, "slots": 5, "request_rate": 0.7, "tasks": "unequal"}
 
@@ -19,7 +21,11 @@ def play(env, actions, seed=None):
     for action in actions:
         observation, reward, terminated, truncated, _ = env.step(action)
         assert observation in env.observation_space and not truncated
-        observations, rewards, ends = [*observations, observation], [*rewards, reward], [*ends, terminated]
+        observations, rewards, ends = (
+            [*observations, observation],
+            [*rewards, reward],
+            [*ends, terminated],
+        )
     assert ends == [False] * (len(ends) - 1) + [True]
     return np.array(observations), np.array(rewards)
 
@@ -63,7 +69,9 @@ def test_a_policy_can_play_from_the_state():
     assert -rewards.sum() == pytest.approx(simulate(SMALL, "myopic").cost)
 
 
-@pytest.mark.parametrize("vector", [gymnasium.vector.SyncVectorEnv, gymnasium.vector.AsyncVectorEnv])
+@pytest.mark.parametrize(
+    "vector", [gymnasium.vector.SyncVectorEnv, gymnasium.vector.AsyncVectorEnv]
+)
 def test_vector_environments(vector):
     alone = play(OnlineEnv(**SCENARIO), np.ones((5, 4)), seed=8)[1]
     envs = vector([lambda: OnlineEnv(**SCENARIO)] * 2)
@@ -99,3 +107,11 @@ def test_without_gymnasium_only_its_use_fails():
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "MissingDependencyError: gymnasium is not installed" in error and '".[rl]"' in error
     assert "in __init__" in error
+
+
+def test_the_ppo_example_with_an_agent_that_always_offloads(capsys):
+    example = runpy.run_path(str(ROOT / "examples" / "ppo.py"))
+    example["compare"](lambda observation: np.zeros(8, np.float32), count=2, samples=20)
+    rows = {line.split()[0]: line.split()[1:] for line in capsys.readouterr().out.splitlines()}
+    assert rows["PPO"] == rows["all-edge"] != rows["myopic"]
+    assert next(iter(rows)) == "hindsight"

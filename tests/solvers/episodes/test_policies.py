@@ -2,11 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
+from episodes import SMALL, varied_episode
 
 from edgeplace import InputError, Scenario, allocate, best_policy, generate, simulate, solve
 from edgeplace.api.simulate import POLICIES
 from edgeplace.solvers.derivation.reduced import reduced_form
-from episodes import SMALL, varied_episode
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +63,7 @@ def test_a_state_holds_its_own_slot_and_nothing_else():
 
 
 def test_rent_or_buy_buys_once_the_loss_reaches_the_price():
-    episode = generate(1, slots=30, fading=False, distance=330, task_size=2e6)
+    episode = generate(1, slots=30, fading=False, distance=420, task_size=2e6)
     numbers = reduced_form(episode.slot(0))
     loss = allocate(episode.slot(0), "none").cost - numbers.c[0]
     first = int(np.ceil(numbers.gamma[0] * numbers.t[0] / loss))
@@ -107,7 +107,7 @@ def test_what_is_no_policy_or_episode_is_refused(arguments, message):
 
 
 def test_where_the_future_is_certain_the_best_policy_meets_hindsight():
-    scenario = {"users": 4, "slots": 8, "fading": False, "distance": [120, 150, 200, 260]}
+    scenario = {"users": 4, "slots": 8, "fading": False, "distance": [200, 230, 260, 290]}
     episode = generate(**scenario, program_size=150e6)
     policy = pickle.loads(pickle.dumps(best_policy(1, **scenario, program_size=150e6)))
     result = simulate(episode, policy)
@@ -140,5 +140,5 @@ def test_best_policy_refuses(options, message):
 
 
 def test_the_best_policy_refuses_an_episode_of_another_size(policies):
-    with pytest.raises(InputError, match="3 users and 4 slots, but .* 5 users and 6 slots"):
+    with pytest.raises(InputError, match=r"3 users and 4 slots, but .* 5 users and 6 slots"):
         simulate(SMALL, policies[-1])

@@ -3,14 +3,14 @@ from itertools import product
 
 import numpy as np
 import pytest
+from episodes import SLOTS, SMALL, SYSTEM, varied_episode
 
 import edgeplace
-from edgeplace import Episode, Instance, InputError, allocate, generate, solve
+from edgeplace import Episode, InputError, Instance, allocate, generate, solve
 from edgeplace.models.outcome import Limit
 from edgeplace.solvers.episodes import search, smoothing
 from edgeplace.solvers.episodes.lagrangian import Relaxation, first_multipliers
 from edgeplace.solvers.episodes.reduced import Slots
-from episodes import SLOTS, SMALL, SYSTEM, varied_episode
 
 
 @pytest.fixture
@@ -93,16 +93,26 @@ def test_hindsight_equals_enumeration():
 
 
 def test_the_bound_is_never_above_the_optimum(without_recursion):
-    gaps, branched = [], 0
+    gaps = []
     for seed in range(40):
         episode = varied_episode(seed, 5 + seed % 7, 3 + seed % 5, decades=(0, 0.3, 1, 4)[seed % 4])
         best, found = solve(episode), without_recursion(episode)
         assert found.lower_bound <= best.cost <= found.cost * (1 + 1e-12), seed
         assert found.status == "stopped" or found.cost <= best.cost * (1 + 1e-6)
         gaps.append(1 - found.lower_bound / found.cost)
-        branched += found.iterations > 1
     assert np.median(gaps) < 1e-3
-    assert branched > 5
+
+
+def test_branching_keeps_the_bound_below_the_optimum(without_recursion, monkeypatch):
+    monkeypatch.setattr(search, "LEAST_SPREAD", 1e-5)
+    options = {"tasks": "unequal", "distance": 150, "max_distance": 400, "program_size": 160e6}
+    branched = 0
+    for seed in range(12):
+        episode = generate(12, seed, slots=6, **options)
+        found = without_recursion(episode)
+        assert found.lower_bound <= solve(episode).cost < found.lower_bound * 1.002, seed
+        branched += found.iterations > 1
+    assert branched >= 3
 
 
 def test_any_multipliers_give_a_bound():
