@@ -16,7 +16,6 @@ from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.derivation.options import options_of
 
 FEW = 16  # with no more access points, every link is kept
-MARGIN = 1.0  # by how many typical floors a user's links may exceed what it pays, at first
 _FIRST_LINKS, _MOST_LINKS = 1_000_000, 10_000_000  # kept at first, and ever
 _BLOCK = 200_000  # gains that are read at once
 
@@ -34,18 +33,17 @@ class Shortlist:
         if self.complete:
             self.options, self.margin = options_of(problem), 0.0
             return
-        self._band, self._weight = (
-            np.max(problem.uplink_bandwidth),
-            propositions.upload_weight(problem),
-        )
-        self._size = problem.task_size * LN2 / self._band  # in s, at 1 nat/s/Hz
-        self._snr = problem.transmit_power / (self._band * problem.noise_density)  # for a gain of 1
+        band, self._weight = np.max(problem.uplink_bandwidth), propositions.upload_weight(problem)
+        self._size = problem.task_size * LN2 / band  # in s, at 1 nat/s/Hz
+        self._snr = problem.transmit_power / (band * problem.noise_density)  # for a gain of 1
         self._edge_time = problem.workload / np.max(problem.edge_capacity)
         self._time_left = problem.deadline * (1 + 1e-9) - self._edge_time
         least = self._floor(self._gains.max(axis=1))
         finite = least[least < math.inf]
-        self.margin = MARGIN * (float(np.median(finite)) if len(finite) else 1.0)
-        self._limit, self._most = least + 5 * self.margin, max(_FIRST_LINKS // problem.users, 2)
+        self.margin = float(np.median(finite)) if len(finite) else 1.0  # a typical floor
+        # A guess at what a user pays, once the access points are shared.
+        self._limit = least + self.margin * (2 + 2 * problem.users / problem.access_points)
+        self._most = max(_FIRST_LINKS // problem.users, 2)  # for each user
         self._kept = -1  # the number of links
         self._choose()
 

@@ -15,7 +15,13 @@ from edgeplace.solvers.derivation.deadlines import compute_locally, offload
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.newton import LEAST_PRICE
 from edgeplace.solvers.derivation.options import Options
-from edgeplace.solvers.derivation.placements import MISSED, broadcast_cost, parts_of, penalty
+from edgeplace.solvers.derivation.placements import (
+    MISSED,
+    broadcast_cost,
+    part_costs,
+    parts_of,
+    penalty,
+)
 from edgeplace.solvers.derivation.sharing import share_resources
 
 
@@ -24,7 +30,7 @@ class Descent:
 
     def __init__(self, options: Options, choice: Ints) -> None:
         self.options, self.choice, links = options, choice.copy(), len(options.links)
-        self.costs = np.full(options.access_points + len(options.broadcasts), MISSED)  # by part
+        self.costs = np.fmin(part_costs(options, choice, True), MISSED)  # by part
         self.paid = np.zeros(links)  # at the present prices
         self._users = options.links["user"].copy()
         self._first_link = self._users.searchsorted(np.arange(len(choice) + 1))
@@ -35,18 +41,21 @@ class Descent:
         self._change, self._is_exact = np.zeros(links), np.zeros(links, bool)
         self._best_move, self._best_change = choice.copy(), np.zeros(len(choice))  # of each user
 
-    def steps(self) -> Iterator[None]:
-        """Move until no move lowers the cost, and yield between steps.
+    def steps(self) -> Iterator[int]:
+        """Move until no move lowers the cost, and keep yielding the count of moves costed.
 
         While some part misses its deadlines, it takes the cheapest move that relieves such a part.
         """
+        count = 0
         for part in range(len(self.costs)):
+            yield count
             self._renew(part)
         while True:
             total = self.costs.sum()
             enough = -1e-12 * total
             for i in self._reliefs(enough) if total >= MISSED else self._promising(enough):
-                yield
+                yield count
+                count += 1
                 if self._cost_move(i) < enough and (total >= MISSED or self._is_best(i)):
                     break
             else:

@@ -57,16 +57,14 @@ def in_a_network(
                 return Answer("failed", None, moves, note=failed)
             start = choice_of(options, sites)
             descent = Descent(options, np.where(start < 0, counts.cumsum() - 1, start))
-            for _ in descent.steps():
+            for tick, count in enumerate(descent.steps()):
                 if limit := stop.limit:
                     break
-                if moves % 100 == 1:
+                if tick % 100 == 0:
                     cost = descent.costs.sum()
                     text = f"best cost {cost:.8g}" if cost < MISSED else "no feasible placement yet"
-                    progress(text, moves)
-                moves += 1
-            else:
-                limit = None
+                    progress(text, moves + count)
+            moves += count
             sites = sites_of(options, descent.choice)
             # A link off the shortlist could only help a user who saves more than that by leaving.
             if limit or not shortlist.widen(descent.savings()):

@@ -17,6 +17,8 @@ from edgeplace.solvers.derivation.route import allocate
 from edgeplace.solvers.exact.search import search_tree
 from edgeplace.solvers.timing import Stopwatch
 
+_GRACE = 0.5  # seconds past the time limit in which each home still gets a first placement
+
 
 def solve(
     instance: Problem,
@@ -44,11 +46,13 @@ def best_at_home(
     if (lost := nowhere & ~network.can_be_local).any():
         who = named(network, np.flatnonzero(lost))
         return Answer("failed", None, note=f"the home of {who} is out of reach")
-    local, homes = np.zeros(network.users, bool), np.unique(network.home).tolist()
+    local, homes = nowhere, np.unique(network.home).tolist()
     nodes, note, limit = 0, "", None
     with Stopwatch(progress) as watch:
         for done, home in enumerate(homes):
             progress("solving each access point", done, len(homes))
+            if watch.seconds > time_limit + _GRACE:  # at the other homes, whoever can offloads
+                return Answer("stopped", local, nodes, note=str(Limit.TIME), limit=Limit.TIME)
             users = np.flatnonzero(network.home == home)
             left = 0.0 if limit is Limit.INTERRUPT else max(time_limit - watch.seconds, 0.0)
             own = _at_home(network, home, users)

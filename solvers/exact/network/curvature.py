@@ -17,7 +17,6 @@ from edgeplace.solvers.derivation.options import Options
 from edgeplace.solvers.exact.network.bounds import Subproblem
 from edgeplace.solvers.exact.network.smoothing import Soft
 
-_FAINT = 1e-10  # a chance that is not worth a term
 _DENSE = 300  # up to this many prices, the Hessian is factorised
 
 
@@ -41,7 +40,8 @@ def newton_direction(
             own[band] -= weight * link.share_by_mu
             own[band + 1] -= weight * link.cpu_by_nu
             cross[band + 1] -= weight * link.share_by_nu
-    terms = _in_demands(_covariance(options, node, soft), node, soft.variances, prices, temperature)
+    covariance = _covariance(options, node, soft, max(1e-10, 1e-4 * temperature / least))
+    terms = _in_demands(covariance, node, soft.variances, prices, temperature)
     if n > _DENSE:
         for i in range(n):  # as in `newton_step`
             reach = prices[i] if soft.gradient[i] < 0 else 4 * prices[i] + least
@@ -63,20 +63,23 @@ def newton_direction(
 
 
 @compiled
-def _covariance(options: Options, node: Subproblem, soft: Soft) -> Terms:
-    """The covariance of which links are chosen, by the law of total covariance."""
+def _covariance(options: Options, node: Subproblem, soft: Soft, faint: float) -> Terms:
+    """The covariance of which links are chosen, by the law of total covariance.
+
+    A chance that is `faint` is not worth a term.
+    """
     links, first_link, preferences = node.links, node.first_link, soft.preferences
     entries, ends = [(0, 0.0)], [(1, 0.0, 0)]  # a term of 0, from which Numba takes the types
     for b, chances in enumerate(soft.level_weights):
         start, end = options.first_user[b], options.first_user[b + 1]
         for slot in range(len(chances)):  # between two levels
             for other in range(slot):
-                if chances[slot] * chances[other] > _FAINT:
+                if chances[slot] * chances[other] > faint:
                     for i in range(first_link[start], first_link[end]):
                         k = links[i].user
                         more = soft.offloads[k, slot] - soft.offloads[k, other]
                         more *= -1.0 if links[i].access_point == LOCAL else preferences[i]
-                        if abs(more) > _FAINT:
+                        if abs(more) > faint:
                             entries.append((i, more))
                     ends.append((len(entries), chances[slot] * chances[other], len(links) + b))
 
@@ -90,24 +93,24 @@ def _covariance(options: Options, node: Subproblem, soft: Soft) -> Terms:
             for i in range(first, last):
                 if preferences[i] > preferences[likeliest]:
                     likeliest = i
-            if either > _FAINT:  # between computing locally and offloading
+            if either > faint:  # between computing locally and offloading
                 entries.append((first, -1.0))
                 for i in range(first + 1, last):
-                    if preferences[i] > _FAINT:
+                    if preferences[i] > faint:
                         entries.append((i, preferences[i]))
                 ends.append((len(entries), either, likeliest))
 
             # Among the links: the second moment about the likeliest, less the square of the mean.
             rest = 0.0
             for i in range(first, last):
-                if i != likeliest and away * preferences[i] > _FAINT:
+                if i != likeliest and away * preferences[i] > faint:
                     entries.append((i, 1.0))
                     entries.append((likeliest, -1.0))
                     ends.append((len(entries), away * preferences[i], i))
                     rest += preferences[i]
             if rest > 1e-4:
                 for i in range(first, last):
-                    if away * preferences[i] > _FAINT:
+                    if away * preferences[i] > faint:
                         entries.append((i, -rest if i == likeliest else preferences[i]))
                 ends.append((len(entries), -away, likeliest))
     return Terms(entries, ends)
@@ -157,7 +160,7 @@ def _conjugate_gradients(own: Floats, cross: Floats, terms: Terms, gradient: Flo
         start = end
     step, direction, image = np.zeros(n), np.zeros(n), np.zeros(n)
     size, gained = 1.0, 0.0
-    for iteration in range(min(500, 2 + 50_000_000 // len(entries))):
+    for iteration in range(min(500, 2 + 30_000_000 // len(entries))):
         before, size = size, 0.0
         for i in range(n):
             size += residual[i] ** 2 / diagonal[i]

@@ -97,6 +97,8 @@ class Incumbent:
             if relaxed.bound.value >= self.cost:
                 return
         # The limit is for a home that is hard to prove. Others take a small part of it.
-        seconds = 1 + 1e-2 * options.access_points + 5e-5 * problem.users
+        seconds = 1 + 0.03 * options.access_points + 5e-5 * problem.users
         if (local := best_at_home(problem, 1e-9, seconds).allocation) is not None:
-            self.offer(choice_of(options, np.where(local, LOCAL, problem.home)))
+            choice = choice_of(options, np.where(local, LOCAL, problem.home))
+            if choice.min() >= 0:
+                self.offer(choice)

@@ -39,6 +39,7 @@ def cool(
     candidates = np.full((len(options.broadcasts), CANDIDATES), -1)
     _renew_candidates(options, candidates, np.zeros(candidates.shape), best.levels, CANDIDATES)
     steps = min(8, 1 + 300_000 // len(node.links))
+    nearness = max(1.0, options.access_points / 20)  # to the top, in temperatures
     warmer, worth = None, sum(prices[:shared].tolist())
     tried = worth
     for _ in range(2000 // steps):
@@ -62,7 +63,7 @@ def cool(
             best = latest
         weighed = candidates.copy()
         missed = _renew_candidates(options, candidates, soft.level_weights, latest.levels, 2)
-        at_top = max(gain, missed) <= max(temperature / 2, 1e-15 * users * typical)
+        at_top = max(gain, missed) <= max(nearness * temperature / 2, 1e-15 * users * typical)
         slack = max(soft.mean - best.value, 0.0) + gain + missed if at_top else math.inf
         yield Relaxed(best, soft, prices, weighed, heat, slack)
         if at_top:

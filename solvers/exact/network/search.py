@@ -29,7 +29,8 @@ from edgeplace.solvers.exact.network.relaxation import HOT, Relaxed, cool
 from edgeplace.solvers.exact.network.start import first_prices
 from edgeplace.solvers.exact.tree import PlacementTree
 from edgeplace.solvers.stopping import Stop
-from edgeplace.solvers.tree import MAX_MEMORY
+from edgeplace.solvers.timing import Stopwatch
+from edgeplace.solvers.tree import MAX_MEMORY, Verdict
 
 LEFT_OVER = 0.15  # the part of a node's gap that better prices need not close
 SWEEPS = 20  # of a long annealing, for each access point
@@ -58,22 +59,32 @@ class NetworkSearch(PlacementTree[Node]):
 
     def __init__(self, problem: Problem, gap: float) -> None:
         super().__init__(gap)
+        self._watch = Stopwatch()
         self.problem, self.shortlist = problem, Shortlist(problem)
         self.options = self.shortlist.options
         self.incumbent = Incumbent(problem, self.options)
         self._prices, self._unit, alone = first_prices(self.options)
+        self._heat = HOT  # at the root
         self.attend_to(alone)
         self._long_search_at = 1  # the count of nodes
+
+    def search(self, time_limit: float, progress: Progress) -> Verdict:
+        return super().search(time_limit - self._watch.seconds, progress)
 
     def root(self) -> Node:
         self._choosers = branching.choosers_of(self.options)
         self._root_bound: Bound | None = None
         self._left_out: Node | None = None
-        return Node(0.0, self._prices, (), np.arange(len(self._choosers)))
+        return Node(0.0, self._prices, (), np.arange(len(self._choosers)), self._heat)
 
     @property
     def started(self) -> bool:
         return self._root_bound is not None
+
+    @property
+    def _wide(self) -> float:
+        """A gap that branching can hardly close."""
+        return WIDE * self.cost / self.problem.users
 
     def rank(self, node: Node) -> float:
         # Until some placement is known to be feasible, go deep to find one.
@@ -82,8 +93,7 @@ class NetworkSearch(PlacementTree[Node]):
     def explore(self, node: Node, others: float, stop: Stop, progress: Progress) -> list[Node]:
         if node is self._left_out:
             if node.bound < self.cutoff:
-                self.shortlist.margin = 4 * max(self.shortlist.margin, node.prices[-1])
-                if self._start_again():
+                if self._start_again(4 * max(self.shortlist.margin, node.prices[-1])):
                     return [self.root()]
                 self.memory += MAX_MEMORY
             self.leaves.append(node)
@@ -91,12 +101,18 @@ class NetworkSearch(PlacementTree[Node]):
         if node.path and node.bound >= self.cutoff:
             return self._close(node)
         children = self._solve(node, others, stop, progress)
-        if not node.path and self._root_bound and not self.shortlist.complete:
-            self._left_out = self._off_the_shortlist(self._root_bound)
-            children.append(self._left_out)
-            if self.cutoff - self._root_bound.value > WIDE * self.cost / self.problem.users:
-                self.finish()  # the search will be long, so there is time for it now
-        return children
+        if node.path or self._root_bound is None or self.shortlist.complete:
+            return children
+
+        # The other links should be ruled out, or cost more than branching is likely to gain.
+        room, left_out = self.cutoff - self._root_bound.value, self._off_shortlist(self._root_bound)
+        margin = min(room, self._wide)
+        if left_out.prices[-1] < margin < math.inf and not stop.limit and self._start_again(margin):
+            return [self.root()]
+        if room > self._wide:
+            self.finish()  # the search will be long, so there is time for it now
+        self._left_out = left_out
+        return [*children, left_out]
 
     def _solve(self, node: Node, others: float, stop: Stop, progress: Progress) -> list[Node]:
         options, path, choices = self.options, node.path, node.choices
@@ -113,7 +129,7 @@ class NetworkSearch(PlacementTree[Node]):
         split = None
         for relaxed in cool(options, problem, bound, node.heat, self.cutoff, self._unit):
             if not path:
-                self._root_bound = relaxed.bound
+                self._root_bound, self._heat = relaxed.bound, relaxed.heat
             if relaxed.bound.value > node.bound:
                 node = node._replace(bound=relaxed.bound.value, prices=relaxed.bound.prices)
             if node.bound >= self.cutoff:
@@ -122,8 +138,8 @@ class NetworkSearch(PlacementTree[Node]):
             if stop.limit:
                 self._round(problem, choices, relaxed, 0 if path else 3, stop)
                 return [node]
-            if not path and self._shortlist_binds(relaxed) and self._start_again():
-                return [self.root()._replace(heat=relaxed.heat)]
+            if not path and self._binds(relaxed) and self._start_again(self.shortlist.margin):
+                return [self.root()]
             if not self._settled(relaxed, path):
                 continue
             self._improve(problem, choices, relaxed, stop)
@@ -173,12 +189,13 @@ class NetworkSearch(PlacementTree[Node]):
         some = self.shortlist.rest < math.inf
         return self.shortlist.rest[some] - self._offloading(bound)[some]
 
-    def _shortlist_binds(self, relaxed: Relaxed) -> bool:
+    def _binds(self, relaxed: Relaxed) -> bool:
+        """Whether some user would rather leave the shortlist, at prices that have settled."""
         if self.shortlist.complete or relaxed.slack == math.inf:
             return False
-        return bool(self._reduced_costs(relaxed.bound).min() < self.shortlist.margin / 4)
+        return bool(self._reduced_costs(relaxed.bound).min() < 0)
 
-    def _off_the_shortlist(self, root: Bound) -> Node:
+    def _off_shortlist(self, root: Bound) -> Node:
         """The placements that use some other link. The last price is that of a limit on them."""
         reduced = self._reduced_costs(root)
         if (price := float(reduced.min())) >= 0:
@@ -186,10 +203,10 @@ class NetworkSearch(PlacementTree[Node]):
         value = root.value + reduced[reduced < 0].sum() * (1 + 1e-9) if root.value < math.inf else 0
         return Node(max(value, 0.0), np.append(root.prices, 0.0), ())
 
-    def _start_again(self) -> bool:
-        """Widen the shortlist and clear the tree, unless there is no room for more links."""
-        root, shortlist = self._root_bound, self.shortlist
-        if not (root and shortlist.widen(self._offloading(root) + 2 * shortlist.margin)):
+    def _start_again(self, margin: float) -> bool:
+        """List every link within a margin of the root's choices and clear the tree, if they fit."""
+        root = self._root_bound
+        if not (root and self.shortlist.widen(self._offloading(root) + 1.5 * margin)):
             return False
         if root.value < math.inf:
             self._prices = root.prices
@@ -201,14 +218,15 @@ class NetworkSearch(PlacementTree[Node]):
     def _improve(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, stop: Stop) -> None:
         """Look for a better placement: briefly at every node, and at length now and then.
 
-        The more access points there are, the less branching gains, and the more annealing does.
+        Where the gap is wide, branching gains little, so annealing gets most of the time.
         """
         self._round(problem, choices, relaxed, 3 if len(problem.links) < 3000 else 0, stop)
         nodes, size = self.relaxations, self.options.access_points
         if nodes < self._long_search_at:
             return
         self._long_search_at = 8 * nodes
-        sweeps = SWEEPS * size * nodes.bit_length() + nodes * (2 + size**2 // 50)
+        each = 3 * size if self.cutoff - relaxed.bound.value > self._wide else 2
+        sweeps = SWEEPS * size * nodes.bit_length() + each * nodes
         while sweeps > 0 and relaxed.bound.value < self.cutoff and not stop.limit:
             self._round(problem, choices, relaxed, min(sweeps, LONGEST), stop)
             sweeps -= LONGEST
@@ -263,7 +281,7 @@ class NetworkSearch(PlacementTree[Node]):
         the search may never have to come back to them.
         """
         options, room = self.options, self.cutoff - bound.value
-        in_part = not path and room > WIDE * self.cost / len(options.order)
+        in_part = not path and room > self._wide
         price = room / 3 if in_part else room
         costly = branching.too_costly(options, problem, bound, price)
         if in_part:

@@ -1,42 +1,70 @@
 """A first guess at the prices, and at what a user costs."""
 
+import math
+
 import numpy as np
 
 from edgeplace.models.arrays import Floats
 from edgeplace.models.network import LOCAL
-from edgeplace.solvers.derivation.deadlines import compute_locally
-from edgeplace.solvers.derivation.kernel import compiled, efficiency
+from edgeplace.solvers.derivation.deadlines import compute_locally, offload
+from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.options import Options
+
+_SWEEPS = 3
 
 
 @compiled
 def first_prices(options: Options) -> tuple[Floats, float, Floats]:
-    """The prices if each user sent half of its task over its best link, and its cost if alone."""
-    users = len(options.devices)
-    alone, cheapest = np.full(users, np.inf), np.full(users, np.inf)
-    best = np.full(users, -1)
-    for i, link in enumerate(options.links):
-        k = link.user
-        if link.access_point == LOCAL:
-            device = options.devices[k]
-            time = options.times[options.first_level[device.broadcast] + device.level]
-            cost = compute_locally(device, time)[0]
-        else:
-            cost = link.upload_weight * link.upload_time / np.log1p(link.snr)
-            cost += link.time_weight * link.edge_time
-            if cost < cheapest[k]:
-                cheapest[k], best[k] = cost, i
-        alone[k] = min(alone[k], cost)
+    """The prices, a user's mean cost if alone, and each one's.
 
-    demands, unit = np.zeros(2 * options.access_points), 1e-300
-    for k in range(users):
-        unit += alone[k] / users if alone[k] < np.inf else 0.0
-        if best[k] >= 0:
-            link = options.links[best[k]]
-            snr = link.snr * (1 + users / options.access_points)
-            w, part = link.upload_weight * link.upload_time, alone[k] / cheapest[k] / 2
-            demands[2 * link.access_point] += part * np.sqrt(w * efficiency(snr)[1])
-            demands[2 * link.access_point + 1] += part * np.sqrt(link.time_weight * link.edge_time)
-    for i in range(len(demands)):
-        demands[i] = demands[i] ** 2 + 1e-6 * unit + 1e-100
-    return demands, unit, alone
+    The users take turns at their cheapest option, where each price is the square of the demands
+    so far, as in `rounding`. A local user counts only its own download.
+    """
+    links, users = options.links, len(options.devices)
+    alone, chosen = np.full(users, math.inf), np.full(users, -1)
+    loads = np.zeros(2 * options.access_points)
+    demands = np.zeros((len(links), 2))  # for the band and for the edge CPU
+    for i, link in enumerate(links):
+        if link.access_point == LOCAL:
+            device = options.devices[link.user]
+            time = options.times[options.first_level[device.broadcast] + device.level]
+            link.cost = compute_locally(device, time)[0]
+        else:
+            upload, edge = link.upload_weight * link.upload_time, link.time_weight * link.edge_time
+            link.cost = upload / math.log1p(link.snr) + edge
+            demands[i, 0], demands[i, 1] = math.sqrt(upload) / 2, math.sqrt(edge)
+        alone[link.user] = min(alone[link.user], link.cost)
+
+    for _ in range(_SWEEPS):
+        best = 0
+        for i, link in enumerate(links):
+            k, band = link.user, 2 * link.access_point
+            if i == 0 or links[i - 1].user != k:
+                best = i
+                if chosen[k] >= 0:
+                    _add(loads, links[chosen[k]].access_point, demands[chosen[k]], -1.0)
+            if band >= 0:
+                mu = (loads[band] + demands[i, 0] / 2) ** 2
+                offload(link, mu, (loads[band + 1] + demands[i, 1] / 2) ** 2, 1e-3)
+            if link.cost < links[best].cost:
+                best = i
+            if i == len(links) - 1 or links[i + 1].user != k:
+                taken, chosen[k] = links[best], best
+                if taken.access_point != LOCAL:
+                    demands[best, 0] = taken.demand
+                    demands[best, 1] = math.sqrt((taken.time_weight + taken.eta) * taken.edge_time)
+                _add(loads, taken.access_point, demands[best], 1.0)
+
+    unit = 1e-300
+    for cost in alone:
+        unit += cost / users if cost < math.inf else 0.0
+    for i in range(len(loads)):
+        loads[i] = loads[i] ** 2 + 1e-6 * unit + 1e-100
+    return loads, unit, alone
+
+
+@compiled
+def _add(loads: Floats, site: int, demand: Floats, sign: float) -> None:
+    if site != LOCAL:
+        loads[2 * site] = max(loads[2 * site] + sign * demand[0], 0.0)
+        loads[2 * site + 1] = max(loads[2 * site + 1] + sign * demand[1], 0.0)

@@ -204,3 +204,11 @@ def test_the_verdict_says_how_wide_the_proof_is():
     title, width = report.tables()[0].title.rstrip("%").rsplit(" ", 1)
     assert title == "Verified: optimal to within"
     assert report.gap <= float(width) / 100 <= 1.1 * report.gap
+
+
+def test_there_is_no_certificate_for_an_episode():
+    episode = generate(3, 1, slots=2)
+    with pytest.raises(InputError, match="no certificate for an episode"):
+        certify(episode)
+    with pytest.raises(InputError, match="no certificate for an episode"):
+        verify(episode, proof_of(TWINS))
