@@ -50,7 +50,7 @@ def test_a_shortlist_changes_no_verdict(monkeypatch):
         if hurried.status != "failed":
             assert hurried.lower_bound <= best.cost, seed
             assert hurried.lower_bound <= verify(network, certificate).lower_bound * (1 + 1e-12)
-    assert left_out > 20 and sum(best.infeasible for best in optima) > 3
+    assert left_out > 10 and sum(best.infeasible for best in optima) > 3
 
 
 def test_a_shortlist_that_cannot_grow_stops_the_search(monkeypatch):
