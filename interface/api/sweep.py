@@ -211,10 +211,10 @@ def _plan(
 ) -> Plan:
     name, model = f"{key} = {point.value}", point.model
     if BEST_ONLINE in methods.values():
-        from edgeplace.api.simulate import best_policy_of
+        from edgeplace.solvers.episodes.best_policy import fit
 
         with about(name):
-            policy = best_policy_of(point.scenario, seed=seed, progress=progress)
+            policy = fit(point.scenario, seed=seed, progress=progress)
         methods = {k: policy if method == BEST_ONLINE else method for k, method in methods.items()}
     keywords = getattr(model, "keywords", {})
     measured = {k: measurement(m, time_limit, keywords, for_workers) for k, m in methods.items()}

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.plots.canvas import BLACK, COST, GREY, canvas
 from edgeplace.plots.curves import curve, legend, plain_numbers, sweep_axis, value_axis
 from edgeplace.plots.styles import style

@@ -83,6 +83,7 @@ def _own_look(number: int) -> tuple[str, str, float, Any]:
     """A colour, a marker, its size and dashes. Once the shapes run out, the marker is a number."""
     dashes = (0, (8 + 3 * (number // 3), 1.2, *(1, 1.2) * (number % 3)))
     if number < len(_SPARE):
-        return *_SPARE[number], dashes
-    colour = hsv_to_rgb([0.618034 * number % 1, 0.8, 0.7])  # the golden ratio spreads the hues
-    return to_hex(tuple(colour)), f"${number - len(_SPARE) + 1}$", 7, dashes
+        colour, marker, size = _SPARE[number]
+        return colour, marker, size, dashes
+    rgb = hsv_to_rgb([0.618034 * number % 1, 0.8, 0.7])  # the golden ratio spreads the hues
+    return to_hex(tuple(rgb)), f"${number - len(_SPARE) + 1}$", 7, dashes

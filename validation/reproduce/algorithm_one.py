@@ -9,7 +9,7 @@ from time import thread_time
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.models.result import Result
 from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.methods import allocate

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.validation.reproduce.experiments import BASELINES, MBIT, PROPOSED
 from edgeplace.validation.reproduce.samples import Curves
 from edgeplace.validation.reproduce.verdicts import Measure

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgeplace.models.instance import Floats
+from edgeplace.models.arrays import Floats
 from edgeplace.validation.reproduce.experiments import Sweep
 from edgeplace.validation.sweep.bootstrap import interval, resamples
 

@@ -124,7 +124,7 @@ def _run_function(function: Placer, draw: Draw) -> Record:
     answer = function(draw.instance)
     seconds = watch.seconds
     if isinstance(answer, Outcome):
-        result = answer
+        result: Outcome | None = answer
     else:
         answer = kind.by_name(problem, answer)
         gave_up = entry(answer, "status") == "failed" or entry(answer, "infeasible")
