@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 DERIVATION, CVXPY, PYOMO = "hand derivation", "CVXPY", "Pyomo"
 _ALL = frozenset({"deadline", "has_program"})
+_NO_DEADLINES = frozenset({"has_program"})
 _AS_PRINTED: frozenset[str] = frozenset()
 
 
@@ -37,7 +38,7 @@ ALLOCATORS = {
     "closed-form": Method(
         DERIVATION, _deployments("derivation.route", episode="episodes.allocation")
     ),
-    "ellipsoid": Method(DERIVATION, {"cell": "derivation.ellipsoid"}, frozenset({"has_program"})),
+    "ellipsoid": Method(DERIVATION, {"cell": "derivation.ellipsoid"}, _NO_DEADLINES),
     "ecos": _CONIC,
     "scs": _CONIC,
     "clarabel": _CONIC,
@@ -76,10 +77,10 @@ PLACERS = {
     "gibbs": Method(DERIVATION, {"cell": "heuristics.gibbs"}, _ALL, 10_000, _CELL),
     "swarm": Method(DERIVATION, {"cell": "heuristics.swarm"}, _ALL, 10_000, _CELL),
     "admm-restart": Method(
-        DERIVATION, {"cell": "heuristics.admm_restart"}, _AS_PRINTED, 10_000, _CELL
+        DERIVATION, {"cell": "heuristics.admm_restart"}, _NO_DEADLINES, 10_000, _CELL
     ),
     "independent": Method(
-        DERIVATION, {"cell": "heuristics.independent"}, _AS_PRINTED, measured_in=_CELL
+        DERIVATION, {"cell": "heuristics.independent"}, _NO_DEADLINES, measured_in=_CELL
     ),
     "myopic": Method(DERIVATION, {"episode": _POLICY}, measured_in=_EPISODE),
     "rent-or-buy": Method(DERIVATION, {"episode": _POLICY}, measured_in=_EPISODE),

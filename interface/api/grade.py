@@ -11,7 +11,7 @@ from edgeplace.files.datasets.loading import load_dataset
 from edgeplace.files.datasets.predictions import read_predictions
 from edgeplace.files.paths import as_path
 from edgeplace.models.errors import about
-from edgeplace.models.network import Problem, as_problem
+from edgeplace.models.kinds import kind_of
 from edgeplace.models.progress import Progress, silent
 from edgeplace.validation.grade.answer import grade_submission
 from edgeplace.validation.grade.predictions import DatasetGrade, score
@@ -21,7 +21,7 @@ from edgeplace.validation.label.dataset import Dataset
 
 
 def grade(
-    instance: Problem,
+    instance: Any,
     answer: Any,
     *,
     tolerance: float = 1e-5,
@@ -32,12 +32,13 @@ def grade(
 
     `answer` is the path of a JSON, CSV, xlsx, .mat, .npz or .npy file, a Result, a mapping or a
     DataFrame with `local` and perhaps `access_point` and the allocation, or just a placement. The
-    answer `{"infeasible": True}` claims that nothing is feasible.
+    answer `{"infeasible": True}` claims that nothing is feasible. For a model of modes an answer
+    has `mode`, and perhaps values under the variables' names.
 
     A limit exceeded by no more than the relative `tolerance` counts as met, since files hold
     rounded digits. `time_limit` bounds the search for the optimum, as in `solve`.
     """
-    instance = as_problem(instance)
+    kind_of(instance)
     is_file = isinstance(answer, str | os.PathLike) and answer not in ("none", "all")
     content = read_answer(as_path(answer)) if is_file else answer
     with about(answer) if is_file else nullcontext():

@@ -66,6 +66,11 @@ def with_deadlines(instance: Instance, rng: Rng, local: Bools | None = None) -> 
     return instance.replace(deadline=np.where(rng.random(users) < 0.8, deadline, np.inf))
 
 
+def with_holders(instance: Instance, rng: Rng) -> Instance:
+    """Give the program to about a third of the users."""
+    return instance.replace(has_program=rng.random(instance.users) < 1 / 3)
+
+
 def _drawn(key: str, low: float, high: float) -> Family:
     """One key drawn for each user, uniformly in its logarithm."""
     return lambda instance, rng: instance.replace(

@@ -1,13 +1,13 @@
 """Making a failing instance as small and as plain as it can be while it still fails."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgeplace.models.arrays import Bools
-from edgeplace.models.instance import Instance
-from edgeplace.models.keys import KEYS
+from edgeplace.models.errors import InputError
+from edgeplace.models.keys import KEYS, USER
 
 DEFAULTS = {name: key.default for name, key in KEYS.items() if key.default is not None}
 
@@ -15,8 +15,8 @@ DEFAULTS = {name: key.default for name, key in KEYS.items() if key.default is no
 class Case(NamedTuple):
     """An instance, with the placement that goes with it if an allocator is under test."""
 
-    instance: Instance
-    local: Bools | None = None
+    instance: Any
+    choice: np.ndarray | None = None  # for each user: whether it is local, or its mode's name
 
 
 def shrink(case: Case, fails: Callable[[Case], bool]) -> Case:
@@ -31,20 +31,19 @@ def shrink(case: Case, fails: Callable[[Case], bool]) -> Case:
             return case
 
 
-def as_code(instance: Instance) -> str:
+def as_code(instance: Any) -> str:
     """Python that builds the instance, naming only what differs from the paper's defaults."""
     keywords = []
     for key, value in _values(instance).items():
-        if key.endswith("gain") or np.any(value != DEFAULTS.get(key)):
-            digits = [_digits(number) for number in np.atleast_1d(value)]
-            as_list = len(set(digits)) > 1 or (key == "uplink_gain" and len(digits) > 1)
-            keywords.append(f"{key}=[{', '.join(digits)}]" if as_list else f"{key}={digits[0]}")
-    return f"Instance({', '.join(keywords)})"
+        if np.any(value != DEFAULTS.get(key)):
+            alike = (value == value.flat[0]).all() and (key != "uplink_gain" or value.size == 1)
+            keywords.append(f"{key}={_code(value.flat[0] if alike and value.ndim < 2 else value)}")
+    return f"{type(instance).__name__}({', '.join(keywords)})"
 
 
 def _without_one_user(case: Case) -> Iterator[Case]:
     """Each user left out; then again with smaller budgets, so that the others still compete."""
-    instance, local = case
+    instance, choice = case
     if instance.users == 1:
         return
     for scale in (1, 1 - 1 / instance.users):
@@ -54,31 +53,37 @@ def _without_one_user(case: Case) -> Iterator[Case]:
         )
         for k in range(instance.users):
             kept = np.delete(np.arange(instance.users), k)
-            yield Case(smaller.select(kept), None if local is None else local[kept])
+            yield Case(smaller.select(kept), None if choice is None else choice[kept])
 
 
 def _plainer(case: Case, key: str) -> Iterator[Case]:
     """The key at its default, then the same for everyone, then rounded; the plainest first."""
     value = _values(case.instance)[key]
     options: list[Any] = [DEFAULTS[key]] if key in DEFAULTS else []
-    for digits in (1, 2, 3):
-        rounded = [float(f"{number:.{digits}g}") for number in np.atleast_1d(value)]
-        options += [rounded[0], rounded] if np.ndim(value) else rounded
+    for digits in (1, 2, 3) if KEYS[key].dtype is float else ():
+        rounded = np.reshape([float(f"{number:.{digits}g}") for number in value.flat], value.shape)
+        options += [rounded.flat[0], rounded] if value.ndim else [rounded]
     for option in options:
         if np.all(value == option):
             return
-        size = np.shape(value)
-        yield case._replace(instance=case.instance.replace(**{key: np.full(size, option)[()]}))
+        with suppress(InputError):  # a user who then has no link, say
+            plainer = case.instance.replace(**{key: np.full(value.shape, option)[()]})
+            yield case._replace(instance=plainer)
 
 
-def _values(instance: Instance) -> dict[str, Any]:
-    sections = instance.to_dict()
-    values = sections["users"] | sections["system"]
-    return {key: np.array(getattr(instance, key)) for key in values if key != "name"}
+def _values(instance: Any) -> dict[str, np.ndarray]:
+    """The numbers, with the users' first."""
+    keywords = instance.keywords()
+    keys = sorted(keywords, key=lambda key: USER not in KEYS[key].axes)
+    return {key: np.array(keywords[key]) for key in keys if KEYS[key].dtype is not str}
 
 
-def _digits(number: float) -> str:
-    if number == np.inf:
+def _code(value: Any) -> str:
+    if np.ndim(value):
+        return f"[{', '.join(map(_code, value))}]"
+    if value.dtype.kind != "f":
+        return str(value)
+    if value == np.inf:
         return "np.inf"
-    short = f"{number:g}"
-    return short if float(short) == number else repr(float(number))
+    short = f"{value:g}"
+    return short if float(short) == value else repr(float(value))

@@ -1,16 +1,14 @@
 """What `grade` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from edgeplace.models.instance import Bools, Ints
+from edgeplace.models.arrays import Bools, Ints
+from edgeplace.models.kinds import Violation
 from edgeplace.models.tabular import Table, Tabular
-from edgeplace.validation.grade.feasibility import Violation
+from edgeplace.validation.wording import listed
 
-_LISTED_USERS = 15
-_PER_USER = ("local", "optimal_local", "access_point", "optimal_access_point")
+_CHOICES = ("local", "access_point", "mode")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,10 +34,14 @@ class Grade(Tabular):
     lower_bound: float | None
     proved: bool  # whether `optimum` or `infeasible` is; if not, the true gaps may be larger
     local: Bools | None = None  # the placement, as it was read
-    optimal_local: Bools | None
+    optimal_local: Bools | None = None
     access_point: Ints | None = None
-    optimal_access_point: Ints | None
+    optimal_access_point: Ints | None = None
+    mode: tuple[str, ...] | None = None  # for a model of modes, in place of the four above
+    optimal_mode: tuple[str, ...] | None = None
     notes: tuple[str, ...]
+    _groups: dict[str, str] = field(default_factory=dict)  # who takes each choice, in words
+    _optimal_groups: dict[str, str] = field(default_factory=dict)
 
     def tables(self) -> list[Table]:
         costs = {
@@ -85,21 +87,21 @@ class Grade(Tabular):
         return [f"The placement loses {lost} and the allocation {_percent(self.allocation_gap)}."]
 
     def _placements(self) -> list[str]:
-        placements = {"the answer": self.local, self._best: self.optimal_local}
+        placements = {"the answer": self._groups, self._best: self._optimal_groups}
         lines = [
-            f"Local users in {name}: {_listed(local)}"
-            for name, local in placements.items()
-            if local is not None
+            f"{heading} in {name}: {users}"
+            for name, groups in placements.items()
+            for heading, users in groups.items()
         ]
         if self.local is not None and self.optimal_local is not None:
             moved = self.access_point != self.optimal_access_point
             if (elsewhere := moved & ~self.local & ~self.optimal_local).any():
-                lines.append(f"Users who offload elsewhere in {self._best}: {_listed(elsewhere)}")
+                lines.append(f"Users who offload elsewhere in {self._best}: {listed(elsewhere)}")
         return lines
 
     def _frame_data(self) -> Any:
-        listed = (*_PER_USER, "violations", "notes")
-        return [{key: value for key, value in vars(self).items() if key not in listed}]
+        lists = (*_CHOICES, "violations", "notes", "groups")
+        return [{key: value for key, value in vars(self).items() if not key.endswith(lists)}]
 
     def __repr__(self) -> str:
         broken = "".join(f"; {violation.constraint}" for violation in self.violations)
@@ -108,9 +110,3 @@ class Grade(Tabular):
 
 def _percent(gap: float) -> str:
     return f"{100 * gap:.4g}%" if gap >= 1e-12 else "0%"
-
-
-def _listed(chosen: Bools) -> str:
-    users = np.flatnonzero(chosen)
-    more = f" and {len(users) - _LISTED_USERS:,} more" if len(users) > _LISTED_USERS else ""
-    return (", ".join(map(str, users[:_LISTED_USERS])) or "none") + more

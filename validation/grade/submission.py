@@ -1,5 +1,6 @@
 """An answer to grade: a placement, perhaps allocated, or the claim that none exists."""
 
+import json
 import re
 import warnings
 from collections.abc import Mapping
@@ -9,83 +10,78 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgeplace.models.allocation import Allocation
+from edgeplace.models.answers import entry, is_number, refuse_failed
 from edgeplace.models.errors import InputError, InputWarning, shortened, shown
-from edgeplace.models.instance import Bools, Ints
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.keys import USER
+from edgeplace.models.kinds import Field, Values, kind_of
+from edgeplace.models.labels import has_labels, order_of
+from edgeplace.models.placements import read_local
 from edgeplace.models.result import Result
-from edgeplace.solvers.methods import ALLOCATORS
-from edgeplace.validation.grade.reading import (
-    RESOURCES,
-    entry,
-    is_number,
-    read_access_points,
-    read_allocation,
-    read_placement,
-    refuse_failed,
-    with_keys,
-)
+from edgeplace.solvers.catalogue import ALLOCATORS
 
-_GRADED = ("local", *RESOURCES)
-_KEYS = {field.name.replace("_", ""): field.name for field in fields(Result)}
+_OF_A_RESULT = (*(field.name for field in fields(Result)), "values")
 
 
 class Submission(NamedTuple):
     """An answer, read but not yet judged."""
 
-    local: Bools
-    access_point: Ints
-    allocation: Allocation | None
+    placement: Values
+    resources: Values | None
     claimed_cost: float | None
 
 
-def read_submission(instance: Problem, answer: Any) -> Submission | None:
+def read_submission(problem: Any, answer: Any) -> Submission | None:
     """Read a mapping, a table or an object with the keys of a result, or a placement on its own.
 
-    None stands for the claim that the instance is infeasible.
+    None stands for the claim that the problem is infeasible.
     """
-    ignored: list[str] = []
-    if hasattr(answer, "iloc"):  # a DataFrame or a Series
-        if answer.ndim == 2 and not len(answer):
+    kind, ignored = kind_of(problem), list[str]()
+    first, *others = graded = kind.fields(problem)
+    if has_labels(answer) and answer.ndim == 2:
+        if not len(answer):
             raise InputError(
                 "the table has no rows, like that of a failed result; grade the result"
             )
-        _check_order(instance, "the index", answer.index.tolist())
-        answer = dict(answer.items()) if answer.ndim == 2 else answer.tolist()
+        if len(first.axes) == 1 or first.name in answer:
+            answer = dict(answer.items())
     if isinstance(answer, Mapping):
-        graded = (*_GRADED, "access_point") if isinstance(instance, Network) else _GRADED
-        answer, ignored = _with_our_keys(answer, graded)
-    answer = with_keys(answer)
-    if _claims_infeasibility(answer):
+        answer, ignored = _with_our_keys(answer, [field.name for field in graded])
+    answer = kind.by_name(problem, answer)
+    if _claims_infeasibility(answer, first.name):
         return None
     refuse_failed(answer)
-    if entry(answer, "local") is None:
-        raise InputError('local is missing; give who is local, as in {"local": [true, false]}')
-    if instance.name and np.iterable(names := entry(answer, "name")):
-        _check_order(instance, "name", [str(name) for name in names])
-    local, numbers = read_placement(instance, entry(answer, "local"))
-    doubts = []
-    if numbers and local.any():
-        doubts.append("local is read as user numbers counted from 0, not as one entry per user")
+    if entry(answer, first.name) is None:
+        example = json.dumps({first.name: first.labels[:2] or [True, False]})
+        raise InputError(f"{first.name} is missing; give each user's choice, as in {example}")
+    answer = _in_order_of_names(problem, answer, graded)
+    placement = kind.read_placement(problem, answer)
+    resources = kind.read_resources(problem, answer, placement)
+
+    remarks = []
+    is_mask = first.dtype is bool and first.axes == (USER,)
+    if (
+        is_mask
+        and placement[first.name].any()
+        and read_local(problem, entry(answer, first.name))[1]
+    ):
+        remarks.append("local is read as user numbers counted from 0, not as one entry per user")
     if added := _extensions(answer):
-        doubts.append(
+        remarks.append(
             f"the answer is graded without the extensions of its model: {shortened(added)}"
         )
-    access_point, allocation = read_access_points(instance, answer, local), None
-    if any(entry(answer, key) is not None for key in RESOURCES):
-        allocation = read_allocation(instance, answer, local)
-    elif ignored:
-        doubts.append(
+    if resources is None and ignored:
+        keys = ", ".join(field.name for field in others if not field.choice)
+        remarks.append(
             f"only the placement is graded, and these keys are ignored: "
-            f"{shortened(', '.join(ignored))}; the allocation's keys are {', '.join(RESOURCES)}"
+            f"{shortened(', '.join(ignored))}; the allocation's keys are {keys}"
         )
-    for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+    for remark in remarks:
+        warnings.warn(remark, InputWarning, stacklevel=3)
     cost = entry(answer, "cost")
-    return Submission(local, access_point, allocation, float(cost) if is_number(cost) else None)
+    return Submission(placement, resources, float(cost) if is_number(cost) else None)
 
 
-def _claims_infeasibility(answer: Any) -> bool:
+def _claims_infeasibility(answer: Any, choice: str) -> bool:
     flag, status, method = (entry(answer, key) for key in ("infeasible", "status", "method"))
     if not (flag is None or (np.isscalar(flag) and flag in (0, 1))):
         raise InputError(f"infeasible is {shown(flag)}; give true or false")
@@ -101,9 +97,9 @@ def _claims_infeasibility(answer: Any) -> bool:
             f"an extended model ({shortened(added)}) was found infeasible, which is no answer "
             "to the instance; grade a result of the plain model"
         )
-    local = entry(answer, "local")
-    if local is not None and np.size(np.array(local, object)):
-        raise InputError("the answer claims infeasibility, yet gives local; remove one of them")
+    given = entry(answer, choice)
+    if given is not None and np.size(np.array(given, object)):
+        raise InputError(f"the answer claims infeasibility, yet gives {choice}; remove one of them")
     return True
 
 
@@ -115,12 +111,13 @@ def _extensions(answer: Any) -> str:
 
 
 def _with_our_keys(
-    answer: Mapping[Any, Any], graded: tuple[str, ...]
+    answer: Mapping[Any, Any], graded: list[str]
 ) -> tuple[dict[str, Any], list[str]]:
     """Keys match in any case and spacing. A misspelt one would leave its values unjudged."""
+    ours = {_squashed(key): key for key in (*_OF_A_RESULT, *graded)}
     known, ignored = {}, []
     for given, value in answer.items():
-        key = _KEYS.get(re.sub(r"[\s_.-]", "", str(given)).lower())
+        key = given if given in graded else ours.get(_squashed(given))
         if key in known:
             raise InputError(f"{key} is given twice; remove one")
         if key:
@@ -129,16 +126,29 @@ def _with_our_keys(
             ignored.append(str(given))
     missing = [key for key in graded if key not in known]
     for given in ignored:
-        for close in get_close_matches(given.strip().lower(), missing, n=1, cutoff=0.75):
-            raise InputError(f"unknown key {shown(given)}; did you mean {close!r}?")
+        if close := get_close_matches(given.strip().lower(), missing, n=1, cutoff=0.75):
+            raise InputError(f"unknown key {shown(given)}; did you mean {close[0]!r}?")
     return known, [f"{given!r}" for given in ignored]
 
 
-def _check_order(instance: Problem, source: str, labels: list[Any]) -> None:
-    """Arrays follow the instance's users, so an answer that lists them otherwise is misread."""
-    given = [str(label) for label in labels]
-    orders = [list(instance.name)] if instance.name else []
-    if source != "name":
-        orders.append([str(k) for k in range(instance.users)])
-    if given not in orders and any(sorted(given) == sorted(order) for order in orders):
-        raise InputError(f"{source} lists the users in another order; keep the instance's order")
+def _squashed(key: object) -> str:
+    return re.sub(r"[\s_.-]", "", str(key)).lower()
+
+
+def _in_order_of_names(problem: Any, answer: Any, graded: tuple[Field, ...]) -> Any:
+    """An answer that names the users in another order, with its arrays in the problem's order."""
+    names = entry(answer, "name")
+    if not problem.name or not np.iterable(names) or isinstance(names, str):
+        return answer
+    order = order_of("name", USER, [str(name) for name in names], [problem.name])
+    if order is None and not has_labels(names):
+        return answer
+    ordered = {key: entry(answer, key) for key in _OF_A_RESULT}
+    for field in graded:
+        given = ordered[field.name] = entry(answer, field.name)
+        if given is not None and USER in field.axes and len(names) == problem.users:
+            array = np.array(given, object)
+            if array.size != np.prod(field.shape):
+                raise InputError(f"name lists the users, so give {field.name} an entry for each")
+            ordered[field.name] = array.reshape(field.shape)[..., order or slice(None)]
+    return ordered

@@ -145,13 +145,14 @@ def test_an_npy_file_holds_a_placement_or_records(cli, tmp_path, best):
         assert grade["allocation_given"] == allocated
 
 
-def test_a_data_frame_is_an_answer_unless_its_rows_are_shuffled(best):
+def test_a_data_frame_is_an_answer_in_any_order_of_its_rows(best):
     frame = best.to_frame()
     assert edgeplace.grade(INSTANCE, frame).allocation_given
     assert edgeplace.grade(INSTANCE, frame["local"].astype("boolean")).gap == 0
     for shuffled in (frame[::-1], frame["local"][::-1]):
-        with pytest.raises(InputError, match="the index lists the users in another order"):
-            edgeplace.grade(INSTANCE, shuffled)
+        grade = edgeplace.grade(INSTANCE, shuffled)
+        assert grade.gap < 1e-14
+        assert grade.local.tolist() == best.local.tolist() != best.local.tolist()[::-1]
 
 
 def test_an_excess_within_the_tolerance_cannot_beat_the_optimum(graded, best):
@@ -242,10 +243,15 @@ def test_a_misspelt_key_is_refused(best):
         edgeplace.grade(INSTANCE, {"local": best.local, "bandwith_shares": best.bandwidth_share})
 
 
-def test_users_in_another_order_are_refused():
+def test_users_in_another_order_are_matched_by_name():
     instance = Instance(name=["a", "b"], uplink_gain=[1e-12, 1e-13], downlink_gain=1e-12)
-    with pytest.raises(InputError, match="another order"):
-        edgeplace.grade(instance, edgeplace.solve(instance.select([1, 0])))
+    other = edgeplace.solve(instance.select([1, 0]))
+    for answer in (other, other.to_dict(), other.to_frame(), other.to_frame().set_index("name")):
+        grade = edgeplace.grade(instance, answer)
+        assert grade.allocation_given
+        assert grade.gap < 1e-12
+    with pytest.raises(InputError, match="unknown user 'c'"):
+        edgeplace.grade(instance, other.to_dict() | {"name": ["b", "c"]})
 
 
 def test_settings_apply_to_the_instance(graded):

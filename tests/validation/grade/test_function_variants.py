@@ -100,7 +100,7 @@ def test_an_extension_that_cannot_judge_is_an_error(extend, message):
 
 def test_deadlines_are_drawn_only_when_asked_for():
     assert check_allocator(paper)
-    assert check_allocator(edgeplace.allocate, deadlines=True).instances == 160
+    assert check_allocator(edgeplace.allocate, deadlines=True).instances == 190
     assert check_allocator(edgeplace.allocate, deadlines=True, seed=1)
     report = check_allocator(paper, deadlines=True, instances=FEW)
     finding = next(f for f in report.findings if f.condition == "breaks the deadline")

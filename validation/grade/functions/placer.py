@@ -1,29 +1,34 @@
-"""The check of a function that chooses who receives the program."""
+"""The check of a function that chooses the placement."""
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from edgeplace.models.instance import Bools, Instance
+from edgeplace.models.answers import entry, refuse_failed
+from edgeplace.models.instance import Instance
+from edgeplace.models.kinds import Values, kind_of
+from edgeplace.models.outcome import Outcome, relative_excess
+from edgeplace.models.placements import read_local
 from edgeplace.models.progress import Progress, silent
-from edgeplace.models.result import Result
-from edgeplace.solvers.methods import allocate, solve
+from edgeplace.solvers.methods import allocate_placement, solve
 from edgeplace.solvers.stopping import passing_on
-from edgeplace.validation.cases.families import generator, with_deadlines
+from edgeplace.validation.cases.families import generator, with_deadlines, with_holders
+from edgeplace.validation.cases.pairs import placer_pairs
 from edgeplace.validation.cases.shrinking import Case
 from edgeplace.validation.grade.functions.report import FunctionReport
 from edgeplace.validation.grade.functions.trials import (
+    Fault,
     Judgement,
-    Outcome,
     attempt,
     draw,
+    leaving_out_refusals,
     run_trials,
 )
-from edgeplace.validation.grade.reading import entry, read_placement, refuse_failed
+from edgeplace.validation.model_functions import ModelFunction, build, own_keywords
 
 _SIZES = (1, 2, 3, 4, 5, 6, 6, 7, 7, 8, 8, 10)  # few enough users for a function that enumerates
+_MODEL_SIZES = (1, 2, 4, 6)
 
 
 def check_placer(
@@ -33,6 +38,8 @@ def check_placer(
     seed: int = 0,
     instances: Iterable[Instance] | None = None,
     deadlines: bool = False,
+    has_program: bool = False,
+    model: ModelFunction | None = None,
     progress: Progress = silent,
 ) -> FunctionReport:
     """Test that `fn(instance)` finds an optimal placement. Use as `assert check_placer(fn)`.
@@ -42,48 +49,68 @@ def check_placer(
     fails if it then costs more than the relative `tolerance` above the optimum; ties pass. For a
     heuristic, set the tolerance to the gap that it promises.
 
-    `instances` replaces the seeded ones, and `deadlines` draws a deadline for most of the users.
-    An instance on which no placement meets the deadlines is left out, and counted.
+    `instances` replaces the seeded ones. `deadlines` draws a deadline for most of the users, and
+    `has_program` gives some of them the program. An infeasible instance is left out, and counted.
+    With a model function `model`, the function returns each user's mode.
     """
+    own_keywords(model)
     gives_numbers = False
 
-    def read(instance: Instance, answer: Any) -> Bools:
+    def read(problem: Any, answer: Any) -> Values:
         nonlocal gives_numbers
         refuse_failed(answer)
-        named = entry(answer, "local")
-        local, numbers = read_placement(instance, answer if named is None else named, gives_numbers)
-        if instance.users > 2:
-            gives_numbers = numbers
-        return local
+        kind = kind_of(problem)
+        answer = kind.by_name(problem, answer)
+        if not model and problem.users > 2:
+            gives_numbers = read_local(problem, entry(answer, "local"), gives_numbers)[1]
+        return kind.read_placement(problem, answer, gives_numbers)
 
     def judge(case: Case) -> Judgement:
-        instance = case.instance
-        best = passing_on(solve(instance, gap=1e-10 if instance.has_deadlines else 1e-12))
+        problem = build(model, case.instance)
+        gap = None if model else 1e-10 if problem.has_deadlines else 1e-12
+        best = passing_on(solve(problem, gap=gap))
         if best.status != "optimal":
             return "infeasible" if best.infeasible else "no optimum was proved"
-        found = attempt(lambda: fn(instance), lambda answer: read(instance, answer))
-        return [found if isinstance(found, Outcome) else _judge(instance, found, best)]
+        found = attempt(lambda: fn(case.instance), partial(read, problem))
+        return [found] if isinstance(found, Fault) else _judge(problem, found, best)
 
     rng = generator(seed)
-    drawn = list(draw(rng, _SIZES, instances))
+    drawn = list(draw(rng, _MODEL_SIZES if model else _SIZES, instances, model))
+    if has_program:
+        drawn = [(name, with_holders(instance, rng)) for name, instance in drawn]
     if deadlines:
         drawn = [(name, with_deadlines(instance, rng)) for name, instance in drawn]
+    cases = [(name, Case(instance)) for name, instance in drawn]
+    cases += placer_pairs(deadlines, has_program) if instances is None else []
     # Larger instances show whether the function returns masks or user numbers, which its answers
     # for one or two users may not. So those come last.
-    cases = [(name, Case(instance)) for name, instance in drawn]
     cases.sort(key=lambda pair: pair[1].instance.users <= 2)
-    return run_trials(fn, cases, judge, tolerance, progress)
-
-
-def _judge(instance: Instance, local: Bools, best: Result) -> Outcome:
-    allocated = allocate(instance, local)
-    if allocated.infeasible:
-        reason = allocated.note.removeprefix("infeasible: ")
-        detail = f"the local users are {np.flatnonzero(local).tolist()}, and {reason}"
-        return Outcome(math.inf, "misses a deadline", detail)
-    cost = allocated.cost
-    detail = (
-        f"the local users are {np.flatnonzero(local).tolist()} at a cost of {cost:.8g}, "
-        f"but {np.flatnonzero(best.local).tolist()} costs {best.cost:.8g}"
+    return run_trials(
+        fn, cases, leaving_out_refusals(judge) if model else judge, tolerance, progress
     )
-    return Outcome(max(0.0, cost / best.cost - 1), "misses the optimal placement", detail)
+
+
+def _judge(problem: Any, placement: Values, best: Outcome) -> Judgement:
+    kind = kind_of(problem)
+    if obstacles := kind.obstacles(problem, placement):
+        return [Fault(math.inf, f"breaks the {v.constraint}", v.detail) for v in obstacles]
+    allocated, mine = allocate_placement(problem, placement), _listed(problem, placement)
+    subject = "the modes are" if kind.fields(problem)[0].labels else "the local users are"
+    if allocated.infeasible:
+        condition = "misses a deadline" if "deadline" in problem.features else "is infeasible"
+        return [Fault(math.inf, condition, f"{subject} {mine}, and {allocated._cause}")]
+    if allocated.status != "optimal":
+        return "no optimum was proved"
+    detail = (
+        f"{subject} {mine} at a cost of {allocated.cost:.8g}, "
+        f"but {_listed(problem, kind.placement(best))} costs {best.cost:.8g}"
+    )
+    error = max(0.0, relative_excess(allocated.cost, best.cost))
+    return [Fault(error, "misses the optimal placement", detail)]
+
+
+def _listed(problem: Any, placement: Values) -> list[Any]:
+    """Each user's mode, or the numbers of the local users."""
+    field = kind_of(problem).fields(problem)[0]
+    choice = placement[field.name]
+    return [field.labels[n] for n in choice] if field.labels else choice.nonzero()[0].tolist()

@@ -6,7 +6,7 @@ from typing import Any
 
 from edgeplace.models.instance import Instance
 from edgeplace.models.tabular import Table, Tabular
-from edgeplace.validation.cases.shrinking import as_code
+from edgeplace.validation.cases.shrinking import Case, as_code
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,18 @@ class Finding:
     local: list[bool] | None  # the placement that an allocator was given
     error: float  # on this instance
     detail: str
+    modes: list[str] | None = None  # in place of `local`, for a model of modes
+
+    @classmethod
+    def of(cls, case: Case, count: int, error: float, condition: str, detail: str) -> "Finding":
+        choice = None if case.choice is None else case.choice.tolist()
+        local, modes = (None, choice) if choice and isinstance(choice[0], str) else (choice, None)
+        return cls(condition, count, case.instance, local, error, detail, modes)
 
     def arguments(self) -> str:
         """The function's arguments, as Python."""
-        return as_code(self.instance) + ("" if self.local is None else f", np.array({self.local})")
+        choice = self.local or self.modes
+        return as_code(self.instance) + (f", np.array({choice})" if choice else "")
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edgeplace.models.errors import InputError, shortened, shown
+from edgeplace.models.deployment import Deployment
+from edgeplace.models.errors import InputError, check_tolerance, shortened, shown
 from edgeplace.models.instance import Instance
 from edgeplace.models.progress import Progress
 from edgeplace.validation.cases.families import FAMILIES, Rng, ordinary
 from edgeplace.validation.cases.shrinking import Case, shrink
-from edgeplace.validation.grade.feasibility import check_tolerance
 from edgeplace.validation.grade.functions.report import FamilyOutcome, Finding, FunctionReport
+from edgeplace.validation.model_functions import ModelFunction
 
 # Shrinking calls the function again and again, so it is done for few findings, from few starts.
 _SHRUNK_FINDINGS, _STARTS = 4, 5
 
 
-class Outcome(NamedTuple):
+class Fault(NamedTuple):
     """An error on one case and, should that be too large, its cause."""
 
     error: float
@@ -28,25 +29,37 @@ class Outcome(NamedTuple):
 
 
 # A case's errors, or the reason why the case is left out.
-Judgement = list[Outcome] | str
+Judgement = list[Fault] | str
 
 
 def draw(
-    rng: Rng, sizes: Sequence[int], instances: Iterable[Instance] | None
-) -> Iterator[tuple[str, Instance]]:
-    """Each family at each size, or else the caller's own instances."""
+    rng: Rng, sizes: Sequence[int], instances: Iterable[Any] | None, model: ModelFunction | None
+) -> Iterator[tuple[str, Any]]:
+    """Each family at each size, or else the caller's own instances. A model may take networks."""
     if instances is None:
         for name, family in FAMILIES.items():
             yield from ((name, family(ordinary(rng, users), rng)) for users in sizes)
         return
     given = list(instances) if isinstance(instances, Iterable) else [instances]
-    if not given or not all(isinstance(instance, Instance) for instance in given):
+    if not given or not all(isinstance(each, Deployment if model else Instance) for each in given):
         raise InputError("instances must be a list of one or more edgeplace.Instance")
     yield from (("given", instance) for instance in given)
 
 
+def leaving_out_refusals(judge: Callable[[Case], Judgement]) -> Callable[[Case], Judgement]:
+    """For a model of the user's own, which need not take every instance that is drawn."""
+
+    def tolerant(case: Case) -> Judgement:
+        try:
+            return judge(case)
+        except (ValueError, IndexError) as error:
+            return f"the model does not take it: {shortened(error, 200)}"
+
+    return tolerant
+
+
 def attempt(call: Callable[[], Any], read: Callable[[Any], Any]) -> Any:
-    """The function's answer once read, or the Outcome that says why there is none."""
+    """The function's answer once read, or the Fault that says why there is none."""
     try:
         answer = call()
     except Exception as error:
@@ -54,11 +67,11 @@ def attempt(call: Callable[[], Any], read: Callable[[Any], Any]) -> Any:
         own = [frame for frame in frames if frame.filename == frames[0].filename]
         place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
         name = type(error).__name__
-        return Outcome(math.inf, f"raises {name}", f"{name}{place}: {shortened(error, 200)}")
+        return Fault(math.inf, f"raises {name}", f"{name}{place}: {shortened(error, 200)}")
     try:
         return read(answer)
     except InputError as error:
-        return Outcome(math.inf, "returns an unusable answer", str(error))
+        return Fault(math.inf, "returns an unusable answer", str(error))
 
 
 def run_trials(
@@ -73,18 +86,18 @@ def run_trials(
         raise InputError(f"{shown(function)} is not a function; pass the function, uncalled")
     check_tolerance(tolerance)
     errors: dict[str, list[float]] = {}
-    failed: dict[str, list[tuple[Case, Outcome]]] = {}
+    failed: dict[str, list[tuple[Case, Fault]]] = {}
     left_out: Counter[str] = Counter()
     for done, (family, case) in enumerate(cases):
         progress("judging", done, len(cases))
-        outcomes = judge(case)
-        if isinstance(outcomes, str):
-            left_out[outcomes] += 1
+        faults = judge(case)
+        if isinstance(faults, str):
+            left_out[faults] += 1
             continue
-        errors.setdefault(family, []).append(max(outcome.error for outcome in outcomes))
-        for condition, outcome in {each.condition: each for each in outcomes}.items():
-            if outcome.error > tolerance:
-                failed.setdefault(condition, []).append((case, outcome))
+        errors.setdefault(family, []).append(max(fault.error for fault in faults))
+        for condition, fault in {each.condition: each for each in faults}.items():
+            if fault.error > tolerance:
+                failed.setdefault(condition, []).append((case, fault))
     if not errors:
         reasons = "; ".join(left_out)
         raise InputError(
@@ -94,18 +107,13 @@ def run_trials(
     findings = []
     for rank, alike in enumerate(sorted(failed.values(), key=len, reverse=True)):
         alike.sort(key=lambda pair: (pair[0].instance.users, -pair[1].error))
-        case, outcome = alike[0]
+        case, fault = alike[0]
         if rank < _SHRUNK_FINDINGS:
-            progress(f"shrinking a case that {outcome.condition}")
+            progress(f"shrinking a case that {fault.condition}")
             starts = alike[: _STARTS if case.instance.users > 2 else 1]
             shrunk = (_smallest(*start, judge, tolerance) for start in starts)
-            case, outcome = min(shrunk, key=lambda pair: pair[0].instance.users)
-        local = None if case.local is None else case.local.tolist()
-        findings.append(
-            Finding(
-                outcome.condition, len(alike), case.instance, local, outcome.error, outcome.detail
-            )
-        )
+            case, fault = min(shrunk, key=lambda pair: pair[0].instance.users)
+        findings.append(Finding.of(case, len(alike), *fault))
     families = tuple(
         FamilyOutcome(family, len(found), sum(e > tolerance for e in found), max(found))
         for family, found in errors.items()
@@ -124,17 +132,17 @@ def run_trials(
 
 
 def _smallest(
-    case: Case, outcome: Outcome, judge: Callable[[Case], Judgement], tolerance: float
-) -> tuple[Case, Outcome]:
+    case: Case, fault: Fault, judge: Callable[[Case], Judgement], tolerance: float
+) -> tuple[Case, Fault]:
     # An example that only just fails convinces nobody, so the error may not fall far.
-    floor = max(tolerance, min(outcome.error / 10, 1e-3))
-    seen = [outcome]
+    floor = max(tolerance, min(fault.error / 10, 1e-3))
+    seen = [fault]
 
     def fails(candidate: Case) -> bool:
-        outcomes = judge(candidate)
-        if isinstance(outcomes, str):
+        faults = judge(candidate)
+        if isinstance(faults, str):
             return False
-        same = [o for o in outcomes if o.condition == outcome.condition and o.error > floor]
+        same = [o for o in faults if o.condition == fault.condition and o.error > floor]
         seen.extend(same)
         return bool(same)
 
