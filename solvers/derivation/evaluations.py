@@ -45,8 +45,6 @@ class Evaluations:
         if self.costs is None:
             self.users = reduced_form(problem)
         self.best = np.zeros(problem.users, bool) if start is None else start
-        if start is None and problem.kind == "network":
-            self.best = _all_edge(problem)
         self.count = 1
         self.best_cost = self._cost(self.best)
 
@@ -104,11 +102,3 @@ class Evaluations:
         if kind is _StoppedError:
             self.limit = self._stop.limit
         return kind is _StoppedError
-
-
-def _all_edge(network: Deployment) -> np.ndarray:
-    """Each user at its home if it reaches that, or else at its strongest uplink, or else local."""
-    gains = network.uplink_gain
-    at_home = gains[np.arange(network.users), network.home] > 0
-    elsewhere = np.where(gains.any(axis=1), gains.argmax(axis=1), LOCAL)
-    return np.where(at_home, network.home, elsewhere)

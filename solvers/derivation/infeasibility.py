@@ -40,11 +40,6 @@ def why_not_shared(problem: Deployment, users: Ints, links: Records) -> str:
     return f"{lack} of the deadlines of {named(problem, users[links['deadline'] < np.inf])}"
 
 
-def why_no_placement(problem: Deployment, options: Options) -> str:
-    """The note of a problem that is proved infeasible."""
-    return f"infeasible: {why_infeasible(problem, options)}"
-
-
 def why_infeasible(problem: Deployment, options: Options) -> str:
     """The cause, for a problem in which no placement meets the deadlines."""
     links = options.links

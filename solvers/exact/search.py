@@ -22,13 +22,13 @@ def solve(
     progress: Progress = silent,
 ) -> Answer:
     """Prove the optimum to a relative `gap`, or stop with the best placement and a valid bound."""
-    if can_be_reduced(instance) and (margin := margin_for(instance.users, gap, time_limit)):
+    margin = margin_for(instance.users, gap, time_limit)
+    if margin and can_be_reduced(instance):  # a small cell seldom needs a tree
         local, cost, priced = best_placement(instance, margin)
         if local is not None:
             progress(f"cost {cost:.10g}, gap {ROUNDING:.1e}")
-            return allocate(instance, local)._replace(
-                iterations=priced, lower_bound=cost * (1 - ROUNDING)
-            )
+            found = allocate(instance, local)
+            return found._replace(iterations=priced, lower_bound=cost * (1 - ROUNDING))
     return search_tree(instance, gap, time_limit, progress)[0]
 
 

@@ -70,14 +70,11 @@ def at_level(node: Subproblem, j: int) -> tuple[Floats, Bools]:
     return local_cost, stays_local
 
 
-@compiled
 def offload_costs(node: Subproblem, m: float, edge: float, demand: Floats) -> Floats:
     """Each user's cost of offloading, with both resources paid for."""
-    offload = np.empty(len(demand))
-    price_uploads(node.w, node.s, node.stays_local, m, demand, offload)
-    for k in range(len(offload)):
-        offload[k] += 2 * edge * node.r[k]
-    return offload
+    upload = np.empty(len(demand))
+    price_uploads(node.w, node.s, node.stays_local, m, demand, upload)
+    return upload + 2 * edge * node.r
 
 
 @compiled
@@ -101,30 +98,26 @@ def price_counts(reduced_cost: Floats, groups: Groups, prohibitive: float) -> tu
     return prices, multiplier_sum
 
 
-@compiled
-def level_bounds(
-    node: Subproblem,
-    first: int,
-    last: int,
-    offload: Floats,
-    computing: Floats,
-    budget_value: float,
-    scale: float,
+def sums_between(
+    node: Subproblem, first: int, last: int, offload: Floats, computing: Floats
 ) -> Floats:
-    """Each level's bound, from first to last: every user's cheaper option, less the budgets' value.
-
-    The worst rounding error, of terms of size `scale`, is taken off.
-    """
+    """The sum of every user's cheaper option, at each level from the first to the last."""
     shift = max(first - 1, 0)  # this level and all before it count as level 0
-    level, no_deadlines = np.zeros(len(offload), np.int64), np.empty(len(offload))
-    for k in range(len(offload)):
-        level[k], no_deadlines[k] = min(max(node.level[k], shift), last + 1) - shift, math.inf
-    times = node.times[shift : last + 1]
-    bounds = level_sums(times, level, offload, computing, node.gamma, no_deadlines)[first - shift :]
-    rounding = 1.2e-16 * (len(offload) + 64)
-    for j in range(len(bounds)):
-        bounds[j] = bounds[j] * (1 - rounding) - budget_value - rounding * scale
-    return bounds
+    level = np.minimum(np.maximum(node.level - shift, 0), last + 1 - shift)
+    times, no_deadlines = node.times[shift : last + 1], np.full(len(level), math.inf)
+    return level_sums(times, level, offload, computing, node.gamma, no_deadlines)[first - shift :]
+
+
+@compiled
+def level_bounds(sums: Floats, users: int, budget_value: float, scale: float) -> Floats:
+    """Turn those sums into bounds, by taking off the budgets' value.
+
+    The worst rounding error, with further terms of size `scale`, is taken off too.
+    """
+    rounding = 1.2e-16 * (users + 64)
+    for j in range(len(sums)):
+        sums[j] = sums[j] * (1 - rounding) - budget_value - rounding * scale
+    return sums
 
 
 def rounded(local: Floats) -> Bools:

@@ -11,7 +11,7 @@ import numpy as np
 
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.exact.cell.bounds import Priced, Subproblem
-from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups
+from edgeplace.solvers.exact.cell.relaxation import Groups
 
 # Users count as alike if their demands for both resources differ by at most this fraction.
 _SIMILARITY = (0.25, 1e-2, 1e-4, 1e-8)
@@ -40,10 +40,10 @@ class Limit(NamedTuple):
 Path = tuple[Limit, ...]
 
 
-def restrict(root: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
+def restrict(root: Subproblem, path: Path) -> tuple[Subproblem, Groups | None]:
     """The problem under a node's limits: users that they decide, and counts for the others."""
     if not path:
-        return root, NO_GROUPS
+        return root, None
     c, stays_local, counts = root.c.copy(), root.stays_local.copy(), []
     for limit in reversed(path):
         if not limit.decides_all:
@@ -54,7 +54,7 @@ def restrict(root: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
             c[limit.users] = np.inf
     node = root._replace(c=c, stays_local=stays_local)
     if not counts:
-        return node, NO_GROUPS
+        return node, None
     return node, Groups(
         members=np.concatenate([limit.users for limit in counts]),
         starts=np.cumsum([0] + [len(limit.users) for limit in counts]),
@@ -66,7 +66,8 @@ def restrict(root: Subproblem, path: Path) -> tuple[Subproblem, Groups]:
 def choose_split(node: Subproblem, path: Path, local: Floats, demand: Floats) -> Limit | None:
     """The lower side of a split that cuts off the relaxation's solution; None if it is integer."""
     fractionality = np.minimum(local, 1 - local)
-    fractionality[fractionality <= 1e-9] = 0.0
+    if fractionality.max() > 1e-9:  # else a tiny part of some huge user is what keeps the gap open
+        fractionality[fractionality <= 1e-9] = 0.0
     k = int((fractionality * (demand**2 + node.r**2)).argmax())  # weighted by the user's demands
     if not fractionality[k] > 0:
         return None

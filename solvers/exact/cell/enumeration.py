@@ -14,13 +14,9 @@ from edgeplace.models.batch import Batch
 from edgeplace.models.deployment import Deployment
 from edgeplace.solvers.derivation.compiling import compiled
 from edgeplace.solvers.derivation.reduced import Reduced, _placement_cost, reduced_form
-from edgeplace.solvers.exact.cell.bounds import (
-    at_level,
-    level_bounds,
-    offload_costs,
-    root_of,
-)
-from edgeplace.solvers.exact.cell.relaxation import NO_GROUPS, Groups, relax
+from edgeplace.solvers.exact.cell.bounds import at_level, level_bounds, root_of
+from edgeplace.solvers.exact.cell.relaxation import price_uploads, relax
+from edgeplace.solvers.exact.levels import level_sums
 
 MAX_USERS = 1000  # with more, Python's part of the search tree no longer matters
 MAX_CANDIDATES = 512  # at one level; costing more would take as long as the search tree
@@ -43,7 +39,7 @@ def best_placement(instance: Deployment, margin: float) -> tuple[Bools | None, f
     users = np.array(reduced_form(instance))
     order = users[2].argsort()
     best, local = np.zeros((2, len(order)), bool)
-    settled, cost, priced = _settle(users.take(order, axis=1), NO_GROUPS, margin, best)
+    settled, cost, priced = _settle(users.take(order, axis=1), margin, best)
     local[order] = best
     return local if settled else None, cost, priced
 
@@ -54,30 +50,32 @@ def best_placements(batch: Batch, margin: float) -> tuple[Bools, Bools]:
     order = users[:, 2].argsort(axis=1)
     users = np.ascontiguousarray(np.take_along_axis(users, order[:, np.newaxis], axis=2))
     best, settled = np.zeros(batch.shape, bool), np.zeros(len(users), bool)
-    _settle_rows(users, NO_GROUPS, margin, best, settled)
+    _settle_rows(users, margin, best, settled)
     local = np.empty_like(best)
     np.put_along_axis(local, order, best, axis=1)
     return local, settled
 
 
 @compiled
-def _settle_rows(users: Floats, groups: Groups, margin: float, best: Bools, settled: Bools) -> None:
+def _settle_rows(users: Floats, margin: float, best: Bools, settled: Bools) -> None:
     for i in range(len(users)):
-        settled[i] = _settle(users[i], groups, margin, best[i])[0]
+        settled[i] = _settle(users[i], margin, best[i])[0]
 
 
 @compiled
-def _settle(users: Floats, groups: Groups, margin: float, best: Bools) -> tuple[bool, float, int]:
+def _settle(users: Floats, margin: float, best: Bools) -> tuple[bool, float, int]:
     """Close the levels, lowest bound first: each by its bound, or by costing its candidates.
 
     `users` has a row for each of the six reduced numbers, and is in order of download time.
     """
     c, gamma, t, w, s, r = users[0], users[1], users[2], users[3], users[4], users[5]
     root = root_of(Reduced(c, gamma, t, w, s, r), t)
-    levels = len(root.times)
-    demand, local = np.zeros(len(t)), np.zeros(len(t), np.bool_)
-    bounds, priced = np.zeros(levels), np.zeros(levels, np.bool_)
-    ms, edges = np.zeros(levels), np.zeros(levels)  # the prices that gave each level its bound
+    levels, everyone = len(root.times), len(t)
+    demand, offload, no_deadlines = np.zeros(everyone), np.empty(everyone), np.empty(everyone)
+    no_deadlines[:] = math.inf
+    local, priced = np.zeros(everyone, np.bool_), np.zeros(levels, np.bool_)
+    # Each level's bound, and the two prices that gave it.
+    bounds, ms, edges = np.zeros(levels), np.zeros(levels), np.zeros(levels)
     cutoff = least = second = math.inf
     count = 0
     while True:
@@ -86,22 +84,24 @@ def _settle(users: Floats, groups: Groups, margin: float, best: Bools) -> tuple[
             return second > least * (1 + margin), least, count
         local_cost, stays_local = at_level(root, j)
         m, edge = ms[j], edges[j]
-        if not priced[j]:  # good placements come first, since a low cutoff leaves few candidates
-            priced[j], count = True, count + 1
+        if not priced[j]:
             m, edge, relaxed = relax(
-                local_cost, stays_local, w, s, r, groups, demand, m, edge, cutoff
+                local_cost, stays_local, w, s, r, None, demand, m, edge, cutoff
             )
-            offload, budgets = offload_costs(root, m, edge, demand), m * m + edge * edge
-            new_bounds = level_bounds(root, np.int64(0), levels - 1, offload, c, budgets, budgets)
-            for level in range(levels):
-                if new_bounds[level] > bounds[level]:
-                    bounds[level], ms[level], edges[level] = new_bounds[level], m, edge
+        price_uploads(w, s, root.stays_local, m, demand, offload)
+        for k in range(everyone):
+            offload[k] += 2 * edge * r[k]
+        if not priced[j]:  # good placements come first, since a low cutoff leaves few candidates
+            priced[j], count, budgets = True, count + 1, m * m + edge * edge
+            sums = level_sums(root.times, root.level, offload, c, gamma, no_deadlines)
+            for level, bound in enumerate(level_bounds(sums, everyone, budgets, budgets)):
+                if bound > bounds[level]:
+                    bounds[level], ms[level], edges[level] = bound, m, edge
             if bounds[j] < cutoff:
-                for k in range(len(t)):
+                for k in range(everyone):
                     local[k] = relaxed[k] > 0.5
                 cutoff = min(cutoff, _placement_cost(c, gamma, t, w, s, r, local) * (1 + margin))
             continue
-        offload = offload_costs(root, m, edge, demand)
         complete, candidates = _candidates(root.level, j, local_cost, offload, cutoff - bounds[j])
         if not complete:
             return False, least, count

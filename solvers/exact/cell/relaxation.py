@@ -22,16 +22,15 @@ NO_TRIAL = (math.nan, math.nan, math.nan)
 
 
 class Groups(NamedTuple):
-    """Limits on how many users of a set are local. A set comes before any set that holds it."""
+    """Limits on how many users of a set are local. A set comes before any set that holds it.
+
+    Where there is none, the kernels take None, and Numba leaves the limits' code out.
+    """
 
     members: Ints  # of all groups, end to end
     starts: Ints  # where each group begins in `members`, and where the last ends
     least: Ints
     most: Ints
-
-
-_NONE = np.zeros(0, np.int64)
-NO_GROUPS = Groups(members=_NONE, starts=np.zeros(1, np.int64), least=_NONE, most=_NONE)
 
 
 @compiled
@@ -41,7 +40,7 @@ def relax(
     w: Floats,
     s: Floats,
     r: Floats,
-    groups: Groups,
+    groups: Groups | None,
     demand: Floats,
     m: float,
     edge: float,
@@ -139,7 +138,7 @@ def _best_edge_price(
     local_cost: Floats,
     upload: Floats,
     r: Floats,
-    groups: Groups,
+    groups: Groups | None,
     edge: float,
     cutoff: float,
     local: Floats,
@@ -151,7 +150,7 @@ def _best_edge_price(
     best_value, best_edge, weight, gap = -math.inf, edge, 1.0, math.inf
     for _ in range(200):
         compared = local_cost
-        if len(groups.least):  # an infinite cost of either sign makes a user keep to the limits
+        if groups is not None:  # an infinite cost of either sign makes a user keep to the limits
             compared = np.empty(len(r))
             for k in range(len(r)):
                 compared[k] = local_cost[k] - upload[k] - 2 * edge * r[k]

@@ -5,6 +5,7 @@ them. It prices its most promising level, which raises the bound of every level,
 has been priced already. Then it branches.
 """
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -13,8 +14,9 @@ import numpy as np
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.certificate import Leaf, Split, Step
 from edgeplace.models.deployment import Deployment
+from edgeplace.models.keys import SMALLEST
 from edgeplace.models.outcome import Answer
-from edgeplace.models.progress import Progress
+from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.derivation.closed_form import allocate
 from edgeplace.solvers.derivation.reduced import Reduced, placement_cost, reduced_form
 from edgeplace.solvers.exact.cell.bounds import (
@@ -26,6 +28,7 @@ from edgeplace.solvers.exact.cell.bounds import (
     price_counts,
     root_of,
     rounded,
+    sums_between,
 )
 from edgeplace.solvers.exact.cell.branching import (
     Path,
@@ -36,6 +39,8 @@ from edgeplace.solvers.exact.cell.branching import (
 from edgeplace.solvers.exact.cell.relaxation import Groups, relax
 from edgeplace.solvers.exact.tree import PlacementTree
 from edgeplace.solvers.stopping import Stop
+
+_WORTH_SAMPLING, _THINNING = 5000, 32  # from this many users on, one in that many goes first
 
 
 class Prices(NamedTuple):
@@ -70,8 +75,6 @@ class CellSearch(PlacementTree[Node]):
         self.problem = root_of(self.users, weakness[self.order])
         c, gamma, t, w, s, r = self.users
         self.attend_to(np.minimum(c + gamma * t, w / np.log1p(s) + r * r))
-        # No node could close at a gap within the bounds' allowance for rounding.
-        self.aim = min(gap, max(self.aim, 1e-15 * instance.users))
         self.best = np.zeros(instance.users, bool)
         self.cost = placement_cost(self.users, self.best)
         self.demand = np.zeros(instance.users)
@@ -120,7 +123,9 @@ class CellSearch(PlacementTree[Node]):
                 self.leaves.append(node.only(closed))
                 node = node.only(~closed)
                 priced = {level: priced[level] for level in priced if level in node.levels}
-            at = node.bounds.argmin()
+            at = int(node.bounds.argmin())
+            if not self.relaxations and len(self.order) >= _WORTH_SAMPLING:
+                at = self._try_a_sample(stop)
             level = int(node.levels[at])
             if level in priced:
                 return self._branch(problem, node, level, priced[level])
@@ -133,18 +138,36 @@ class CellSearch(PlacementTree[Node]):
             sources = np.where(bounds > node.bounds, new.source, node.sources)
             node = Node(node.path, node.levels, np.fmax(bounds, node.bounds), sources)
 
+    def _try_a_sample(self, stop: Stop) -> int:
+        """The level at which a sample of the users, with its part of the budgets, does best.
+
+        A good first placement closes most levels at once. The sample's prices become the latest.
+        """
+        budgets = {
+            key: max(getattr(self.instance, key) / _THINNING, SMALLEST)
+            for key in ("uplink_bandwidth", "edge_capacity")
+        }
+        users = self.instance.select(self.order[::_THINNING]).replace(**budgets)
+        sample = CellSearch(users, gap=1e-6)
+        sample.explore(sample.root(), math.inf, stop, silent)
+        m, edge, _ = sample.prices[-1]
+        self.prices.append(Prices(m * _THINNING**0.5, edge * _THINNING**0.5, {}))
+        return int(self.problem.level[::_THINNING][sample.best].max(initial=0))
+
     def _price(
-        self, problem: Subproblem, groups: Groups, node: Node, level: int, start: int
+        self, problem: Subproblem, groups: Groups | None, node: Node, level: int, start: int
     ) -> Priced:
         """Solve one level's relaxation from earlier prices, and try its solution, rounded."""
         local_cost, stays_local = at_level(problem, level)
         w, s, r, demand, cutoff = problem.w, problem.s, problem.r, self.demand, self.cutoff
-        m, edge, _ = self.prices[start or -1]
-        m, edge, local = relax(local_cost, stays_local, w, s, r, groups, demand, m, edge, cutoff)
+        m, edge, _ = self.prices[start or -1]  # in place of none, the latest
+        # It aims past the cutoff, since the allowance for rounding is yet to be taken off.
+        m, edge, local = relax(local_cost, stays_local, w, s, r, groups, demand, m, edge, self.cost)
         offload, computing = offload_costs(problem, m, edge, demand), problem.c
         budget_value = scale = m * m + edge * edge
         by_depth = {}
-        if depths := [depth for depth, limit in enumerate(node.path) if not limit.decides_all]:
+        if groups is not None:
+            depths = [depth for depth, limit in enumerate(node.path) if not limit.decides_all]
             reduced_cost = np.where(stays_local, -np.inf, local_cost) - offload
             counts, paid = price_counts(reduced_cost, groups, 4 * (cutoff + budget_value))
             by_depth = dict(zip(reversed(depths), map(abs, counts.tolist()), strict=True))
@@ -154,7 +177,8 @@ class CellSearch(PlacementTree[Node]):
         self.prices.append(Prices(m, edge, by_depth))
         self.relaxations += 1
         first, last = int(node.levels[0]), int(node.levels[-1])
-        bounds = level_bounds(problem, first, last, offload, computing, budget_value, scale)
+        sums = sums_between(problem, first, last, offload, computing)
+        bounds = level_bounds(sums, len(offload), budget_value, scale)
         if bounds[level - first] < cutoff:
             placement = rounded(local)
             if (cost := placement_cost(self.users, placement)) < self.cost:
@@ -182,11 +206,8 @@ class CellSearch(PlacementTree[Node]):
             self.leaves.append(node)
             return []
         if split is None:  # a level that is priced alone loses less to rounding
-            return [
-                node.only(keep)
-                for keep in (node.levels == level, node.levels != level)
-                if keep.any()
-            ]
+            alone = node.levels == level
+            return [node.only(keep) for keep in (alone, ~alone) if keep.any()]
         return [
             Node((*path, side), node.levels, node.bounds, node.sources)
             for side in (split, split.other_side)

@@ -1,5 +1,6 @@
 """The cache, tried on two small kernels in files of their own. Each import stands for a new run."""
 
+import inspect
 import sys
 from importlib import import_module, invalidate_caches
 
@@ -129,3 +130,38 @@ def test_progress_hears_of_compiling_but_not_of_loading(toy):
         toy.run()
         toy.run()
     assert told == ["compiling, which only a first run needs"]
+
+
+def rename_cache_file(patch):
+    """Setting the old attribute would raise nothing, and leave Numba's own cache at work."""
+    names = vars(caching).copy()
+    for owner in (caching.Cache, caching.FunctionCache):
+        exec(inspect.getsource(owner).replace("_cache_file", "_files"), names)
+    patch.setattr(caching, "FunctionCache", names["FunctionCache"])
+
+
+LOSSES = {
+    "FunctionCache": lambda patch: patch.delattr(caching, "FunctionCache"),
+    "IndexDataCacheFile": lambda patch: patch.delattr(caching, "IndexDataCacheFile"),
+    "cache_path": lambda patch: patch.delattr(caching.Cache, "cache_path"),
+    "load": lambda patch: patch.delattr(caching.IndexDataCacheFile, "load"),
+    "save": lambda patch: patch.delattr(caching.IndexDataCacheFile, "save"),
+    "_cache_file": rename_cache_file,
+}
+
+
+@pytest.mark.parametrize("name", LOSSES)
+def test_without_one_of_numbas_private_names_it_compiles_afresh(toy, name, monkeypatch):
+    LOSSES[name](monkeypatch)
+    assert [toy.run(), toy.run()] == [(21, False), (21, False)]
+
+
+@pytest.mark.parametrize("name", ["_cache", "_compile_for_args"])
+def test_a_kernel_without_a_private_attribute_still_runs(toy, name, monkeypatch):
+    def hidden(kernel, attribute):
+        if attribute == name and sys._getframe(1).f_globals["__name__"].startswith("edgeplace"):
+            raise AttributeError(name)
+        return object.__getattribute__(kernel, attribute)
+
+    monkeypatch.setattr(type(numba.njit(lambda: 0)), "__getattribute__", hidden, raising=False)
+    assert [toy.run(), toy.run()] == [(21, False), (21, name != "_cache")]

@@ -4,9 +4,10 @@ import signal
 import numpy as np
 import pytest
 
-from edgeplace import allocate, solve
+from edgeplace import allocate, certify, solve
+from edgeplace.models.equations import user_costs
 from edgeplace.solvers import stopping
-from edgeplace.solvers.exact.cell import branching
+from edgeplace.solvers.exact.cell import branching, search
 from support import (
     EXPECTED,
     SYMMETRIC,
@@ -20,11 +21,11 @@ from support import (
 
 
 def assert_proves(instance, optimum):
-    result = solve(instance)
-    assert (result.method, result.status) == ("exact", "optimal")
-    assert result.cost * (1 - 1e-9) <= result.lower_bound <= optimum
-    assert result.cost == pytest.approx(optimum, rel=1e-9)
-    assert_feasible(instance, result)
+    for result in solve(instance), certify(instance)[0]:  # only the second always grows a tree
+        assert (result.method, result.status) == ("exact", "optimal")
+        assert result.cost * (1 - 1e-9) <= result.lower_bound <= optimum
+        assert result.cost == pytest.approx(optimum, rel=1e-9)
+        assert_feasible(instance, result)
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -81,6 +82,41 @@ def test_a_hundred_thousand_users(growing, least, most):
     assert result.status == "optimal"
     assert least < result.local.mean() < most
     assert_feasible(instance, result)
+
+
+@pytest.mark.parametrize("decades", [0.3, 2, 6])
+def test_a_sample_changes_only_where_the_search_begins(decades, monkeypatch):
+    for seed in range(5):
+        instance = varied(seed, 1100, decades)
+        instance = instance.replace(has_program=np.arange(1100) % 7 < seed)
+        plain = solve(instance)
+        with monkeypatch.context() as patch:
+            patch.setattr(search, "_WORTH_SAMPLING", 2)
+            assert_proves(instance, plain.cost * (1 + 1e-13))
+
+
+@pytest.mark.parametrize("deadline", ["none", 1e30])
+@pytest.mark.parametrize("far", [1e-8, 1e-11, 1e-18])
+def test_beside_a_far_user_the_others_are_placed_well_or_a_note_says_otherwise(far, deadline):
+    def with_a_user_at(factor):
+        gains = np.where(np.arange(40) == 0, factor, 1)
+        instance = cell(40, growing=True, tasks="unequal").replace(deadline=deadline)
+        instance = instance.replace(
+            uplink_gain=instance.uplink_gain * gains,
+            downlink_gain=instance.downlink_gain * gains**1.2,
+        )
+        result = solve(instance)
+        assert result.status == "optimal"
+        return result, user_costs(instance, result.time, result.energy)[1:].sum()
+
+    # At so low an SNR, a user's share of the band no longer depends on its gain.
+    (result, others), (_, best) = with_a_user_at(far), with_a_user_at(1e-5)
+    assert bool(result.note) if far < 1e-13 else others == pytest.approx(best, rel=1e-3)
+
+
+def test_a_billionth_of_a_huge_user_is_branched_on():
+    instance = varied(16, 12, decades=12)
+    assert_proves(instance, solve(instance, "exhaustive").cost)
 
 
 def test_a_looser_gap_is_used():
