@@ -51,4 +51,4 @@ def compare(agent, count=100, samples=1000):
 
 
 if __name__ == "__main__":
-    compare(train(int(sys.argv[1]) if len(sys.argv) > 1 else 200_000))
+    compare(train(int(sys.argv[1]) if len(sys.argv) > 1 else 130_000))

@@ -128,7 +128,11 @@ class Scenario:
         Each user has its own random numbers, whatever the options. So a draw keeps its users
         when more are added, and its fading when any other parameter changes.
         """
-        return self.problem({key: rows[0] for key, rows in self.drawn(seed, [index]).items()})
+        drawn = self.drawn(seed, [index])
+        for key in drawn:  # one at a time, since a city's gains are large
+            drawn[key] = drawn[key][0].copy()
+            drawn[key].flags.writeable = False  # so that the problem need not copy it again
+        return self.problem(drawn)
 
     def problem(self, drawn: dict[str, Any]) -> Any:
         """The problem that has one row of `drawn`."""
@@ -162,7 +166,7 @@ class Scenario:
             return numbers
 
         if self.slots is not None:
-            return self._episodes(self.slots, uniform) | dict(given)
+            return self._episodes(self.slots, uniform, given)
         drawn: dict[str, np.ndarray] = {}
         if "uplink_gain" not in given or self.tasks == "unequal":
             own = uniform(5)
@@ -181,7 +185,9 @@ class Scenario:
         """The gains in the paper's cell."""
         return self._gains(self._distances(own), independent_paths(own))
 
-    def _episodes(self, slots: int, uniform: Callable[..., Floats]) -> dict[str, Floats]:
+    def _episodes(
+        self, slots: int, uniform: Callable[..., Floats], given: Mapping[str, np.ndarray]
+    ) -> dict[str, Floats]:
         """The gains and the tasks, by draw, slot and user. Slot 0 is the paper's cell."""
         numbers = np.stack([uniform(7, _SLOTS, t) for t in range(slots)], axis=1)
         numbers[:, 0, :, :5] = uniform(5)
@@ -191,7 +197,10 @@ class Scenario:
         size = self.settings.get("task_size", KEYS["task_size"].default)
         if self.tasks == "unequal":
             size = _between(self.min_task_size, self.max_task_size, numbers[..., 3])
-        return drawn | {"task_size": np.where(numbers[..., 6] < self.request_rate, size, 0.0)}
+        if "task_size" in given:
+            size = given["task_size"].reshape(len(numbers), -1, self.users)
+        tasks = np.where(numbers[..., 6] < self.request_rate, size, 0.0)
+        return {**drawn, **given, "task_size": tasks}
 
     def _links(self, own: Floats, uniform: Callable[..., Floats]) -> dict[str, Floats]:
         """The gains between all users and all access points, and any positions that are drawn."""
@@ -207,8 +216,6 @@ class Scenario:
             for key, gains in self._gains(path_loss_distance, paths).items():
                 drawn[key][..., m] = np.where(distance > (self.radius or math.inf), 0.0, gains)
         self._require_reach(nearest)
-        for gains in drawn.values():
-            gains.flags.writeable = False  # so that a network need not copy them
         return drawn | ({"x": users[..., 0], "y": users[..., 1]} if self.positions is None else {})
 
     def _require_reach(self, nearest: Floats) -> None:
