@@ -44,6 +44,7 @@ class OnlineEnv(_Env):
     """
 
     episode: Episode
+    _slot: int | None = None  # the next to decide
 
     def __init__(
         self, episodes: Iterable[Episode] | None = None, *, seed: int | None = None, **scenario: Any
@@ -56,7 +57,7 @@ class OnlineEnv(_Env):
         else:
             self._episodes = _of_one_size(episodes)
         self._seed = None if seed is None else whole_number("seed", seed, 0)
-        self._played, self._slot = 0, None
+        self._played = 0
         self.episode = self._next_episode(self._seed or 0)
         users = self.episode.users
         self.action_space = spaces.MultiBinary(users)

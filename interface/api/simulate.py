@@ -10,8 +10,7 @@ from edgeplace.models.errors import InputError, shown, unknown
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.episodes.best_policy import SAMPLES, fit
-from edgeplace.solvers.episodes.policies import POLICIES as POLICIES
-from edgeplace.solvers.episodes.policies import follow
+from edgeplace.solvers.episodes.policies import POLICIES, follow
 from edgeplace.solvers.methods import solve
 from edgeplace.solvers.timing import Stopwatch
 
@@ -54,9 +53,6 @@ def best_policy(
     `fading_correlation` or `max_distance` they are not, and another policy may do better.
     """
     return fit(episode_scenario(scenario), samples, seed, progress)
-
-
-best_policy_of = fit
 
 
 def episode_scenario(options: dict[str, Any]) -> Scenario:

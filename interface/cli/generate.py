@@ -64,6 +64,6 @@ def _holds(file: Path, instance: Keyed) -> bool:
     """Whether the file has this very instance, as it does when a command is repeated."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return edgeplace.load(file) == instance
+            return bool(edgeplace.load(file) == instance)
     except InputError:
         return False

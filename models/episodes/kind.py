@@ -13,6 +13,7 @@ from edgeplace.models.episodes.episode import Episode
 from edgeplace.models.episodes.placements import as_placement, as_rows
 from edgeplace.models.episodes.result import EpisodeResult
 from edgeplace.models.errors import InputError
+from edgeplace.models.instance import Instance
 from edgeplace.models.keys import SLOT
 from edgeplace.models.kinds import Field, Kind, Values, Violation
 from edgeplace.models.outcome import Answer
@@ -67,7 +68,7 @@ class EpisodeKind(Kind):
         worst: dict[str, Violation] = {}
         for t in range(problem.slots):
             rows = {key: array[t] for key, array in values.items()}
-            for found in CELL.violations(padded.slot(t), rows, tolerance):
+            for found in CELL.violations(Instance(**padded.slot_keywords(t)), rows, tolerance):
                 if found.constraint not in worst or found.excess > worst[found.constraint].excess:
                     worst[found.constraint] = replace(found, detail=f"in slot {t}, {found.detail}")
         return list(worst.values())

@@ -17,10 +17,10 @@ def slot_by_slot(
     """The answers of `allocate` for all the slots, as one answer with T x K arrays."""
     local, holders = local & episode.active, episode.holders(local)
     resources = np.zeros((len(RESOURCES), *local.shape))
-    prices = Multipliers(
-        np.zeros(local.shape), *np.zeros((2, episode.slots)), np.zeros(local.shape)
+    (rate, deadline), (mu, nu) = np.zeros((2, *local.shape)), np.zeros((2, episode.slots))
+    whole = Answer(
+        "optimal", Allocation(local, *resources), multipliers=Multipliers(rate, mu, nu, deadline)
     )
-    whole = Answer("optimal", Allocation(local, *resources), multipliers=prices)
     iterations = 0
     for t, users in enumerate(episode.active):
         if (instance := episode.slot(t, holders[t])) is None:
@@ -34,6 +34,6 @@ def slot_by_slot(
             note = f"in slot {t}, {part.note}"
             whole = whole._replace(status=part.status, note=note, multipliers=None)
             continue
-        prices.rate[t, users] = part.multipliers.rate
-        prices.bandwidth[t], prices.edge[t] = part.multipliers.bandwidth, part.multipliers.edge
+        rate[t, users] = part.multipliers.rate
+        mu[t], nu[t] = part.multipliers.bandwidth, part.multipliers.edge
     return whole._replace(iterations=iterations)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.episodes.episode import Episode, instance_of_tasks
 from edgeplace.models.instance import Instance
+from edgeplace.models.keys import GAINS
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +27,12 @@ class State:
 
     @classmethod
     def of(cls, episode: Episode, slot: int, has_program: Bools) -> "State":
-        values = episode.slot_keywords(slot) | {"has_program": has_program.copy()}
-        seen = [values[key] for key in ("uplink_gain", "downlink_gain", "task_size", "has_program")]
-        for array in seen:
+        values = episode.slot_keywords(slot)
+        values["has_program"] = has_program.copy()
+        seen = {key: values[key] for key in (*GAINS, "task_size", "has_program")}
+        for array in seen.values():
             array.setflags(write=False)
-        uplink, downlink, size, holders = seen
-        return cls(slot, episode.slots, uplink, downlink, size, holders, values)
+        return cls(slot, episode.slots, **seen, _keywords=values)
 
     @cached_property
     def instance(self) -> Instance | None:

@@ -79,7 +79,8 @@ def best_for_group(
     outside = episode.active.copy()
     outside[:, group] = False
     offloading, receiving = outside & ~local, outside & episode.receivers(local)
-    stages, future = [], np.zeros(2 ** len(group))
+    stages: list[tuple[SlotCosts, Floats]] = []
+    future = np.zeros(2 ** len(group))
     for t in reversed(range(episode.slots)):
         if must_stop(len(stages)):
             return None
@@ -100,7 +101,7 @@ def as_set(mask: Bools) -> int:
     return int((1 << np.flatnonzero(mask)).sum())
 
 
-def members(users: int | Ints, asked: Ints) -> Bools:
+def members(users: int, asked: Ints) -> Bools:
     """Whether a set holds each of the `asked` users."""
     return np.asarray(users >> asked & 1, bool)
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from edgeplace.models.arrays import Floats
 from edgeplace.solvers.derivation.kernel import buy_bandwidth, compiled
-from edgeplace.solvers.episodes.dynamic import SlotCosts, members
+from edgeplace.solvers.episodes.dynamic import SlotCosts
 from edgeplace.solvers.episodes.reduced import Slots
 from edgeplace.solvers.exact.levels import level_sums
 
@@ -86,7 +86,7 @@ class Relaxation:
         for t in range(len(servers)):
             if must_stop():
                 break
-            servers[t] = self._least_net_cost(t, offload[t], charge[t], servers[t])
+            servers[t] = self._least_net_cost(t, offload[t], charge, servers[t])
         paid = np.minimum(charge, self.slots.c).sum()
         terms = np.array([paid, servers.sum(), np.minimum(u, never).sum(), -gains.sum()])
         rounding = ROUNDING * (np.abs(terms).sum() + len(m) * np.abs(u).sum())
@@ -106,23 +106,24 @@ class Relaxation:
         risen = np.minimum(step * (excess < 0), slack[:-1] - _delayed(fallen))
         return np.where(self.slots.w > 0, offload - (fallen - _delayed(fallen)) + risen, 0.0)
 
-    def _least_net_cost(self, slot: int, offload: Floats, charge: Floats, priced: float) -> float:
+    def _least_net_cost(self, slot: int, offload: Floats, charges: Floats, priced: float) -> float:
         """A bound on a slot's true cost of offloading less the charges, for any set of users.
 
         The set with o < p has the bound `priced`, and each user that differs from it adds |o - p|.
         So the sets that differ only in the `CORE` cheapest users are costed, and the rest bounded.
         """
-        users = np.flatnonzero(self.slots.w[slot])
+        charge, users = charges[slot], np.flatnonzero(self.slots.w[slot])
         users = users[np.argsort(np.abs(offload - charge)[users])]
         core, rest = users[:CORE], users[CORE:]
         beyond = priced + np.abs(offload - charge)[rest].min(initial=math.inf)
         if beyond == priced:
             return priced
         offloading = rest[offload[rest] < charge[rest]]
-        costs = SlotCosts.of(self.slots, slot, core, offloading).cost
-        local = members(np.arange(len(costs))[:, None], np.arange(len(core)))
-        costs -= local @ self.slots.c[slot, core] + ~local @ charge[core] + charge[offloading].sum()
-        return max(priced, min(float(costs.min()), beyond))
+        # With the charge as a local user's cost, each set's cost is off by the same sum.
+        least = SlotCosts.of(self.slots._replace(c=charges), slot, core, offloading).cost.min()
+        charged = charge[np.concatenate((core, offloading))]
+        least -= charged.sum() + ROUNDING * np.abs(charged).sum()
+        return max(priced, min(float(least), beyond))
 
 
 def first_multipliers(slots: Slots) -> Floats:

@@ -12,7 +12,7 @@ from edgeplace.models.equations import evaluate, user_costs
 from edgeplace.models.errors import whole_number
 from edgeplace.models.instance import Instance
 from edgeplace.models.keys import LARGEST
-from edgeplace.models.outcome import Answer
+from edgeplace.models.outcome import Answer, Limit
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.derivation import closed_form
 from edgeplace.solvers.derivation.reduced import reduced_form
@@ -77,7 +77,6 @@ class RentOrBuy:
         buys = ~instance.has_program & (self._lost[users] >= numbers.gamma * numbers.t)
         local[users] = best_with_receivers(instance, buys)
         allocation = closed_form.allocate(instance, local[users]).allocation
-        assert allocation is not None
         spent = evaluate(instance, allocation)
         paid = user_costs(instance, spent.time, spent.energy)
         self._lost[users] += np.maximum(paid - numbers.c, 0)
@@ -86,9 +85,10 @@ class RentOrBuy:
 
 def best_placement(instance: Instance, time_limit: float = math.inf) -> Bools:
     """The optimum of one slot."""
-    allocation = search.solve(instance, time_limit=time_limit).allocation
-    assert allocation is not None  # without deadlines there always is one
-    return np.asarray(allocation.local)
+    answer = search.solve(instance, time_limit=time_limit)
+    if answer.limit is Limit.INTERRUPT:  # Ctrl-C is meant for the whole episode
+        raise KeyboardInterrupt
+    return np.asarray(answer.allocation.local)
 
 
 def best_with_receivers(instance: Instance, receives: Bools, time_limit: float = math.inf) -> Bools:

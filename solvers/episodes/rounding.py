@@ -37,4 +37,5 @@ def rounded(
             break
     first = np.where(episode.has_program, -1, options.argmin(axis=0))
     slot = np.arange(episode.slots)[:, None]
-    return episode.active & ((slot == first) | ((slot > first) & (offload > slots.c)))
+    local: Bools = (slot == first) | ((slot > first) & (offload > slots.c))
+    return local & episode.active

@@ -30,7 +30,7 @@ def ascend(
     relaxation: Relaxation, unit: float, smoothing: float, must_stop: Callable[[], bool]
 ) -> Smoothed:
     """Move the multipliers to the top, with kinks rounded over `smoothing` units of cost."""
-    slots, users = relaxation.demand.shape
+    slots, users = relaxation.slots.w.shape
     scale = np.repeat([math.sqrt(unit), unit], [2 * slots, users])
     times = np.sort(relaxation.download, axis=1)
 

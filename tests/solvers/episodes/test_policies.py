@@ -5,7 +5,7 @@ import pytest
 from episodes import SMALL, varied_episode
 
 from edgeplace import InputError, Scenario, allocate, best_policy, generate, simulate, solve
-from edgeplace.api.simulate import POLICIES
+from edgeplace.solvers.episodes.policies import POLICIES
 from edgeplace.solvers.derivation.reduced import reduced_form
 
 
