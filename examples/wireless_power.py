@@ -2,24 +2,21 @@
 
     python examples/wireless_power.py data_10.mat [--json]
 
-This is the finished program of lesson 9, and a template for checking another paper. It uses
-nothing from edgeplace. The problem is S. Bi and Y.-J. A. Zhang's (IEEE Transactions on Wireless
-Communications 17(6), 2018). The constants and the files are those of DROO, by L. Huang, S. Bi and
-Y.-J. A. Zhang (github.com/revenol/DROO).
+This is the finished program of lesson 9. modes/wireless_power.py states the problem. Here it is
+solved by hand, which is fast enough for 30,000 rows, and that model then confirms each finding.
 
-In a frame of length 1 the access point first charges the users by radio. Each user then spends
-that energy on computing locally, or on sending its task in a time slot of its own. The mode says
-who offloads. The aim is the highest weighted sum of the users' rates, in bit/s.
+The problem is S. Bi and Y.-J. A. Zhang's (IEEE Transactions on Wireless Communications 17(6),
+2018). The constants and the files are those of DROO, by L. Huang, S. Bi and Y.-J. A. Zhang
+(github.com/revenol/DROO). The mode says who offloads, and the rates are in bit/s.
 """
 
 import argparse
 import json
+import runpy
 import sys
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
 from rich.console import Console
 from rich.progress import track
@@ -27,6 +24,9 @@ from scipy.io import loadmat
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
+import edgeplace
+
+MODEL = runpy.run_path(str(Path(__file__).parent / "modes" / "wireless_power.py"))["wireless_power"]
 ETA_1 = 2.1 ** (1 / 3) / 100
 ETA_2 = 2.1e10
 EPSILON = 2e6 / (1.1 * np.log(2))
@@ -35,10 +35,9 @@ TOLERANCE = 1e-9  # another mode must beat a label by more than this, relative
 MAX_USERS = 30  # DROO's largest file; in the worst case the search tries every mode
 
 
-# The problem: the data and the plain equation, which are all that the two routes share.
-
-
 class Frame(NamedTuple):
+    gain: np.ndarray
+    weight: np.ndarray
     local_rate: np.ndarray  # a user's weighted rate if it is local and charges all the time
     link_rate: np.ndarray  # its weighted rate for each nat per symbol, while it sends
     snr: np.ndarray  # its SNR if it sends for as long as it was charged
@@ -46,7 +45,8 @@ class Frame(NamedTuple):
 
 def frame_of(gain, weights=WEIGHTS):
     weight = np.resize(weights, len(gain))
-    return Frame(weight * ETA_1 * np.cbrt(gain / 1e-26), weight * EPSILON, ETA_2 * gain**2)
+    local_rate = weight * ETA_1 * np.cbrt(gain / 1e-26)
+    return Frame(gain, weight, local_rate, weight * EPSILON, ETA_2 * gain**2)
 
 
 def total_rate(frame, mode, charging, slots):
@@ -55,30 +55,13 @@ def total_rate(frame, mode, charging, slots):
     return frame.local_rate[~mode].sum() * np.cbrt(charging) + frame.link_rate[mode] @ nats
 
 
-# The first route: a cone model, with nothing derived by hand.
-
-
 def by_cvxpy(frame, mode):
-    """The rate of the best times that CVXPY finds for a mode, or NaN if the solver fails."""
-    times = cp.Variable(1 + mode.sum(), nonneg=True)
-    charging, slots = times[0], times[1:]
-    rate = frame.local_rate[~mode].sum() * cp.power(charging, 1 / 3)
-    if mode.any():
-        rate -= frame.link_rate[mode] @ cp.rel_entr(slots, slots + frame.snr[mode] * charging)
-    unit = frame.local_rate.sum()  # the rate with everyone local
-    problem = cp.Problem(cp.Maximize(rate / unit), [cp.sum(times) <= 1])
-    try:
-        with warnings.catch_warnings(action="ignore"):  # its accuracy is judged by the audit
-            problem.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
-    except cp.SolverError:
-        return np.nan
-    if times.value is None:
-        return np.nan
-    found = times.value / times.value.sum()
-    return total_rate(frame, mode, found[0], found[1:])
+    """The best rate of a mode, with nothing derived by hand; NaN if the solver fails."""
+    cell = edgeplace.Instance(uplink_gain=frame.gain, has_program=True)
+    return -edgeplace.allocate(MODEL(cell, frame.weight), mode.astype(int)).cost
 
 
-# The second route: the KKT conditions, which leave one unknown, the price of time.
+# By hand: the KKT conditions leave one unknown, the price of time.
 
 
 class Solution(NamedTuple):
