@@ -69,7 +69,7 @@ class Branching:
         children = _halves(node, j, below, below + 1)
         return children[::-1] if values[j] > below + 0.5 else children
 
-    def on_interval(self, node: Node, found: Solution, negligible: float) -> list[Node]:
+    def on_interval(self, node: Node, found: Solution, negligible: float, gap: float) -> list[Node]:
         """Split a shared variable's interval if several users gain by copies that disagree."""
         hull = self.hull
         if not self._shared or found.x is None or found.y is None:
@@ -81,6 +81,8 @@ class Branching:
         s = int(gain.sum(axis=(1, 2)).argmax())
         low, high, by_user = node.low[s], node.high[s], gain[s].sum(axis=1)
         narrow = high - low <= 1e-6 * max(abs(low), abs(high))
+        # Branching on a few users settles their copies too, and may close far more of the gap.
+        negligible = max(negligible, gap / (2 + 2 * np.sum(by_user > by_user.max() / 100) ** 2))
         if narrow or by_user.sum() <= max(negligible, 1.5 * by_user.max()):
             return []
 

@@ -13,6 +13,18 @@ from edgeplace.solvers.conic.scaling import ScaledProgram, Scaling, estimated_si
 from edgeplace.solvers.modes.hull import Hull, Relaxation
 
 
+# With thousands of exponential cones, Clarabel stalls if it scales the program again, steps near
+# a cone's edge, or falls back on dual scaling. Its first run is quick, and the later ones careful.
+_STEADY = {"equilibrate_enable": False, "min_switch_step_length": 1e-3, "max_iter": 120}
+_CLARABEL: list[dict[str, float]] = [
+    _STEADY | {"max_step_fraction": 0.9, "iterative_refinement_enable": False},
+    _STEADY | {"max_step_fraction": 0.8},
+    {"max_step_fraction": 0.9},
+    _STEADY | {"max_step_fraction": 0.7},
+    {"max_step_fraction": 0.8},
+]
+
+
 class Solution(NamedTuple):
     """The outcome of one run. Only the bound and the reduced costs are proved."""
 
@@ -31,10 +43,10 @@ class Solver:
         require_solver(name)
         require_cones(name, whole.program)
         self.hull, self.name, self.runs = hull, name, 0
-        self._settings = list(ATTEMPTS[name])
-        if name == "clarabel":  # its first attempt need not go to the last digit
-            first = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
-            self._settings[0] = self._settings[0] | first
+        self._settings = ATTEMPTS[name]
+        if name == "clarabel":
+            self._settings = [ATTEMPTS[name][0] | settings for settings in _CLARABEL]
+            self._settings[0] |= dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
         self._is_z = np.isin(np.arange(hull.one + 1), [*hull.z.flat, hull.one])
         self.sizes = np.ones(hull.one + 1)
         if len(whole.columns):
@@ -52,36 +64,34 @@ class Solver:
             yield self._constant(relaxation)
             return
         before, bounded = (self.sizes.copy(), self._user_cost), False
-        for settings in self._settings:
+        for attempt, settings in enumerate(self._settings):
             scaled = self._scaled(relaxation)
             ended = run(self.name, scaled._replace(c=scaled.c / self._user_cost), settings)
-            if np.isfinite(ended.x).all() and np.isfinite(ended.y).all():
+            has_point = np.isfinite(ended.x).all() and np.isfinite(ended.y).all()
+            if has_point:
                 found = self._solution(relaxation, scaled, ended.x, ended.y * self._user_cost)
-                known = self._measure(relaxation, scaled, ended.x, ended.y)
                 bounded |= found.bound > -np.inf
+                excess = scaled.cones.excess(scaled.b - scaled.a @ ended.x)
+                if feasible := bool((excess < 1e-6).all()):
+                    known = self._measure(relaxation, scaled, ended.x, ended.y)
                 yield found
-                if (scaled.cones.excess(scaled.b - scaled.a @ ended.x) < 1e-7).all():
+                if feasible:
                     self._derive_sizes(relaxation, known, self._user_cost)
+                if feasible or not attempt:  # a first run that stalled says nothing of the sizes
                     continue
-            if proves_infeasible(scaled, ended.y):
-                yield Solution(np.inf)
-                return
-            loosened = phase_one(self.name, scaled, settings)
+            loosened = ended
+            if not proves_infeasible(scaled, ended.y):
+                loosened = phase_one(self.name, scaled, settings)
             if proves_infeasible(scaled, loosened.y):
                 yield Solution(np.inf)
                 return
             if np.isfinite(loosened.x).all():
                 yield Solution(-np.inf, relaxation.expanded(scaled.unit * loosened.x))
             if ended.ray is not None:
-                self.sizes[relaxation.columns[abs(ended.ray) > 1e-3 * abs(ended.ray).max()]] *= 1e4
-                self._user_cost = max(
-                    self._user_cost, abs(scaled.c @ ended.ray) / abs(ended.ray).max() * 1e4
-                )
-            elif np.isfinite(ended.x).all() and np.isfinite(ended.y).all():
-                self._derive_sizes(relaxation, known, self._user_cost)
-            elif np.isfinite(loosened.x).all():
-                known = self._measure(relaxation, scaled, loosened.x, loosened.y)
-                self._derive_sizes(relaxation, known, np.inf)
+                self._follow(relaxation, scaled, ended.ray)
+            elif np.isfinite((last := ended if has_point else loosened).x).all():
+                known = self._measure(relaxation, scaled, last.x, last.y)
+                self._derive_sizes(relaxation, known, self._user_cost if has_point else np.inf)
 
         growth = np.where(self.hull.names != "", self.sizes / before[0], 0)
         self.sizes, self._user_cost = before  # the attempts have failed, and taught nothing
@@ -141,6 +151,13 @@ class Solver:
         unseen = (z <= 1e-3) & (hull.names[columns] != "")
         known: Bools = shown | unseen | self._is_z[columns]
         return known
+
+    def _follow(self, relaxation: Relaxation, scaled: ScaledProgram, ray: Floats) -> None:
+        """Look much farther along a ray, where a limit may yet come into sight."""
+        step = 1e4 * ray / abs(ray).max()
+        self.sizes[relaxation.columns] *= np.maximum(abs(step), 1)
+        self._user_cost = max(self._user_cost, abs(scaled.c @ step) / len(self.hull.z))
+        self.sizes[self._is_z] = 1
 
     def _derive_sizes(self, relaxation: Relaxation, known: Bools, user_cost: float) -> None:
         """Size the other columns by the rows that they share with the known ones."""

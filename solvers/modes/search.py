@@ -117,9 +117,10 @@ class Search(Tree[Node]):
         if node.bound >= self.cutoff:
             return self.close(node)
         x = relaxation.fixed if found.x is None else found.x
-        negligible = self.gap * (self.scale if self.best else abs(found.cost))
+        scale = self.scale if self.best else abs(found.cost)
+        gaps = self.gap * scale, min(self.cutoff - node.bound, scale)
         early = self.branching.on_integer(node, x)
-        early = early or self.branching.on_interval(node, found, negligible)
+        early = early or self.branching.on_interval(node, found, *gaps)
         self._since_rounding += 1
         if not early or self._since_rounding > self.rounding_interval or found.runaway is not None:
             self._round(node, found, x)
