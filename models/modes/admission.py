@@ -151,7 +151,8 @@ def hidden_structure(node: Any) -> str:
     if isinstance(node, cp.FiniteSet):
         return "is a FiniteSet, which hides integers; make a mode for each of its values"
     if not isinstance(node, cp.Constraint | cp.atoms.atom.Atom | cp.expressions.leaf.Leaf):
-        return f"uses {type(node).__name__}, which cannot be checked; write its constraints out"
+        name = type(node).__name__.replace("PartialProblem", "partial_optimize")
+        return f"uses {name}, which cannot be checked; write its constraints out"
     return next(filter(None, map(hidden_structure, node.args)), "")
 
 

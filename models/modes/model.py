@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
+from cvxpy.lin_ops.lin_utils import ID_COUNTER
 
 from edgeplace.models.answers import cells, is_whole
 from edgeplace.models.arrays import Bools, Floats, Ints
@@ -46,7 +46,7 @@ class ModeModel:
     def __init__(
         self, modes: Mapping[str, Mode], constraints: Iterable[Any] = (), cost: Any = 0
     ) -> None:
-        self.modes = MappingProxyType(_as_modes(modes))
+        self.modes = _as_modes(modes)
         self.mode_names = tuple(self.modes)
         self.constraints, self.cost = as_constraints(constraints), as_expression(cost)
         self.users = _count_users(self.modes)
@@ -129,6 +129,14 @@ class ModeModel:
                 mode.chosen.save_value(
                     None if decision is None else 1.0 * (decision.mode == number)
                 )
+
+    def __getstate__(self) -> tuple[dict[str, Any], int]:
+        return vars(self), ID_COUNTER.count
+
+    def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
+        # The variables that another process makes must get numbers above those of this model.
+        vars(self).update(state[0])
+        ID_COUNTER.count = max(ID_COUNTER.count, state[1])
 
     def __repr__(self) -> str:
         return f"<ModeModel of {self.users} users: {', '.join(self.mode_names)}>"

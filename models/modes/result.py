@@ -37,6 +37,7 @@ class ModeResult(Outcome):
     _instance: ModeModel
     _limit: Limit | None
     _cause: str
+    _scale: float  # what a gap is relative to: the cost, unless that is 0 or its parts cancel
 
     @classmethod
     def of(cls, model: ModeModel, method: str, answer: Answer, seconds: float) -> "ModeResult":
@@ -64,6 +65,7 @@ class ModeResult(Outcome):
             _instance=model,
             _limit=answer.limit,
             _cause=answer.cause,
+            _scale=answer.evaluation or abs(cost),
         )
 
     def user_values(self) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array, vstack
+from scipy.sparse import coo_array, csr_array, vstack
 
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.errors import InputError, shortened
@@ -151,9 +151,10 @@ def _products(a: Matrix, cones: Cones) -> tuple[Ints, Ints]:
 
 def _sum_and_difference(first: Ints, count: int) -> Matrix:
     """The matrix that replaces each of these rows and the next by their sum and difference."""
-    diagonal, beside = np.ones(count), np.zeros(count - 1)
-    diagonal[first + 1], beside[first] = -1, 1
-    return csr_array(diags_array([beside, diagonal, beside], offsets=[-1, 0, 1]))
+    each, diagonal = np.arange(count), np.ones(count)
+    diagonal[first + 1] = -1
+    places = np.concatenate([each, first, first + 1]), np.concatenate([each, first + 1, first])
+    return csr_array((np.append(diagonal, np.ones(2 * len(first))), places), shape=(count, count))
 
 
 @np.errstate(all="ignore")

@@ -74,12 +74,12 @@ class Scaling:
         # The other variables count by their sum with the constant, in which a big M cancels.
         self._rest = abs(self._b - self._a @ (point - self.unit))
         while not self.unit.all():
-            coupled = self._constant | (self._largest(self._terms @ self.unit) > 0)
+            coupled = self._constant | (self._largest(self._term_sums(self.unit)) > 0)
             if self._spread(self._through_cones(self._sizes(self.unit) * coupled)):
                 continue
             # What is left shares no row with the rest, and is sized by its constants and values.
             # A value alone gives no size, since it may be a solver's rounding of 0.
-            sizes = self._largest(abs(self._b) + self._terms @ abs(point))
+            sizes = self._largest(abs(self._b) + self._term_sums(abs(point)))
             if self._spread(sizes * (self._largest(abs(self._b)) > 0)):
                 continue
             if fallback is None:
@@ -108,7 +108,7 @@ class Scaling:
 
         # A row without variables that holds would only trouble the solver.
         holds = np.concatenate([b[: cones.zero] == 0, b[cones.zero : cones.linear] >= 0])
-        idle = np.flatnonzero(holds & self._constant[: cones.linear])
+        idle = np.flatnonzero(holds & self._constant[: cones.linear])[: len(b) - 1]  # it needs one
         kept = np.delete(np.arange(len(b)), idle)
         equations = int((idle < cones.zero).sum())
         cones = cones._replace(
@@ -135,8 +135,12 @@ class Scaling:
         slack: Floats = self._row_map(self.unit) @ self._slack
         return slack
 
+    def _term_sums(self, unit: Floats) -> Floats:
+        terms = self._terms
+        return np.bincount(terms.row, terms.data * unit[terms.col], len(self._b)).astype(float)
+
     def _sizes(self, unit: Floats) -> Floats:
-        return self._largest(np.maximum(self._terms @ unit, self._rest))
+        return self._largest(np.maximum(self._term_sums(unit), self._rest))
 
     def _largest(self, values: Floats | Ints) -> Floats:
         """For each row, the largest value among the rows that must share its scale."""
@@ -160,7 +164,7 @@ class Scaling:
         shared &= ~np.isin(terms.col, self._own)
         row, column, coefficient = terms.row[shared], terms.col[shared], terms.data[shared]
         for _ in range(8):
-            total = (terms @ self.unit)[row]
+            total = self._term_sums(self.unit)[row]
             others = np.maximum(total - coefficient * self.unit[column], 1e-15 * total)
             step = np.maximum(others, self._rest[row]) / coefficient
             far_smaller = step < self.unit[column] / 100
@@ -175,7 +179,7 @@ class Scaling:
         excess[: cones.linear] = -self._slack[: cones.linear]
         excess[: cones.zero] = abs(excess[: cones.zero])
         # The variables of a row share the work, in proportion to their units.
-        multiple = excess[terms.row] / (terms @ self.unit)[terms.row]
+        multiple = excess[terms.row] / self._term_sums(self.unit)[terms.row]
         np.maximum.at(steps, terms.col, multiple * self.unit[terms.col])
         return steps
 

@@ -80,10 +80,10 @@ class Branching:
         gain *= node.allowed
         s = int(gain.sum(axis=(1, 2)).argmax())
         low, high, by_user = node.low[s], node.high[s], gain[s].sum(axis=1)
-        narrow = high - low <= 1e-6 * max(abs(low), abs(high))
         # Branching on a few users settles their copies too, and may close far more of the gap.
-        negligible = max(negligible, gap / (2 + 2 * np.sum(by_user > by_user.max() / 100) ** 2))
-        if narrow or by_user.sum() <= max(negligible, 1.5 * by_user.max()):
+        gaining = np.sum(by_user > by_user.max() / 1000)
+        narrow = high - low <= 1e-5 * max(abs(low), abs(high))
+        if narrow or gaining < 3 or by_user.sum() <= max(negligible, gap / (2 * gaining**2)):
             return []
 
         own_values = np.clip(copies[s] / np.maximum(z, 1e-9), low, high)

@@ -96,6 +96,7 @@ class Hull:
         for name, variable in model.variables.items():
             for columns in self._copies_of(variable):
                 self.names[columns] = name
+        self.implied: tuple[Floats, Floats] | None = None  # see `tighten`
         self._used = self.names != ""
         self._used[self.a.col] = self._used[first:] = True
 
@@ -139,12 +140,26 @@ class Hull:
         return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.one + 1,) * 2)
 
     def root(self, allowed: Bools) -> Node:
-        return Node(allowed, self.low[self.branched], self.high[self.branched])
+        low, high = self.low[self.integers], self.high[self.integers]
+        low = np.append(self.low[self.shared], np.ceil(low - 1e-9))
+        return Node(allowed, low, np.append(self.high[self.shared], np.floor(high + 1e-9)))
+
+    def leaf(self, mode: Ints, integers: Floats) -> Node:
+        """The node of one choice. A shared variable that nothing reads there is put nearest 0."""
+        node = self.root(mode[:, None] == np.arange(self.z.shape[1]))
+        read = np.isin(np.column_stack([self.t[:, node.allowed], self.shared]), self.a.col)
+        given = np.append(~read.any(axis=1), np.ones(len(integers), bool))
+        values = np.clip(np.append(np.zeros(len(self.shared)), integers), node.low, node.high)
+        low, high = (np.where(given, values, limit) for limit in (node.low, node.high))
+        return node._replace(low=low, high=high)
 
     def at(self, node: Node) -> Relaxation:
         """The hull without the blocks that a node rules out. A decided user has z = 1, and no t."""
         low, high = self.low.copy(), self.high.copy()
         low[self.branched], high[self.branched] = node.low, node.high
+        if self.implied is not None:
+            undecided = np.isin(self.switch, self.z[node.undecided])
+            low, high = np.where(undecided, self.implied, (low, high))
         low[self.t], high[self.t] = (limit[self.shared, None, None] for limit in (low, high))
         live = np.append(node.allowed.ravel(), [False, True])  # by block; the last is MODEL
         decided = node.allowed & ~node.undecided[:, None]
@@ -164,6 +179,7 @@ class Hull:
         equations, each = added.count, np.arange(self.one + 1)
         floors = added.add(free & (low > -np.inf), (each, -1), (self.switch, low))
         added.add(free & (high < np.inf), (each, 1), (self.switch, -high))
+        added.add(np.ones(1, bool), (self.one, -1))  # 0 <= 1, since a solver needs some row
         for users, mode, sign, limit in node.counts:
             added.add(np.ones(1, bool), (self.z[users, mode][None], sign), (self.one, -limit))
 
@@ -192,6 +208,23 @@ class Hull:
         floor_of = np.where(floors >= 0, cones.zero + floors, -1)
         offset = float(self.c @ fixed)
         return Relaxation(program, offset, np.flatnonzero(free), position, fixed, row_of, floor_of)
+
+    def tighten(self, whole: Relaxation, x: Floats, sizes: Floats) -> bool:
+        """Limit each copy to z times what the budgets leave it, from when some x needs that.
+
+        Otherwise a cost that is linear far out lets a user hold a resource at z = 0, and so save
+        the mode's fixed cost. Most models never need these rows.
+        """
+        own = (self.block >= 0) & (self.names != "") & (whole.position >= 0)
+        if self.implied is not None or not own.any():
+            return False
+        low, high = np.where(
+            own, [*map(whole.expanded, whole.program.limits)], [self.low, self.high]
+        )
+        z = x[self.switch]
+        if (own & (np.fmax(low * z - x, x - high * z) > 1e-3 * sizes)).any():
+            self.implied = low, high
+        return self.implied is not None
 
     def decision(self, mode: Ints, x: Floats) -> Decision:
         """The variables' values at a point at which each user has one mode."""

@@ -12,7 +12,6 @@ from edgeplace.solvers.conic.feasibility import phase_one
 from edgeplace.solvers.conic.scaling import ScaledProgram, Scaling, estimated_sizes
 from edgeplace.solvers.modes.hull import Hull, Relaxation
 
-
 # With thousands of exponential cones, Clarabel stalls if it scales the program again, steps near
 # a cone's edge, or falls back on dual scaling. Its first run is quick, and the later ones careful.
 _STEADY = {"equilibrate_enable": False, "min_switch_step_length": 1e-3, "max_iter": 120}

@@ -62,7 +62,8 @@ class Search(Tree[Node]):
         self.branching = Branching(self.hull)
         self._root = self.hull.root(model.allowed if allowed is None else allowed & model.allowed)
         accuracy = min(max(gap / 1000, 1e-12), 1e-9)
-        self.solver = Solver(self.hull, self.hull.at(self._root), solver, accuracy)
+        self._whole = self.hull.at(self._root)
+        self.solver = Solver(self.hull, self._whole, solver, accuracy)
         self._settled: dict[bytes, tuple[float, bool]] = {}
         self._since_rounding = math.inf
         self._cause = "no choice of modes meets the constraints"
@@ -117,6 +118,8 @@ class Search(Tree[Node]):
         if node.bound >= self.cutoff:
             return self.close(node)
         x = relaxation.fixed if found.x is None else found.x
+        if node.undecided.any() and self.hull.tighten(self._whole, x, self.solver.sizes):
+            return self.children(node)
         scale = self.scale if self.best else abs(found.cost)
         gaps = self.gap * scale, min(self.cutoff - node.bound, scale)
         early = self.branching.on_integer(node, x)
@@ -174,10 +177,7 @@ class Search(Tree[Node]):
         """Solve for given modes and integers. Returns a bound, and whether an answer was seen."""
         key = mode.astype(np.int8).tobytes() + (integers + 0.0).tobytes()
         if key not in self._settled:
-            low, high = self._root.low.copy(), self._root.high.copy()
-            low[len(self.hull.shared) :] = high[len(self.hull.shared) :] = integers
-            allowed = mode[:, None] == np.arange(len(self.model.modes))
-            self._settled[key] = self._settle(mode, self.hull.at(Node(allowed, low, high)))
+            self._settled[key] = self._settle(mode, self.hull.at(self.hull.leaf(mode, integers)))
             self.memory += len(key) + 200
         return self._settled[key]
 
@@ -209,11 +209,7 @@ class Search(Tree[Node]):
         if len(relaxation.columns):
             low, high = relaxation.program.limits
             x = np.clip(x, *map(relaxation.expanded, (np.minimum(low, high), high)))
-            x = np.clip(
-                x,
-                np.minimum(self.hull.low, relaxation.expanded(high)),
-                np.maximum(self.hull.high, relaxation.expanded(low)),
-            )
+            x = np.where(relaxation.position >= 0, np.clip(x, self.hull.low, self.hull.high), x)
         for noise in (1e-9, 0, 1e-6):
             is_noise = (abs(x) < noise * self.solver.sizes) & (relaxation.position >= 0)
             decision = self.hull.decision(mode, np.where(is_noise, 0, x))
@@ -253,4 +249,4 @@ class Search(Tree[Node]):
             self.model.assign(best.decision if best else None)
         if best is None:
             return Answer("failed", None, self.solver.runs, note="no feasible answer was found")
-        return Answer("feasible", best.decision, self.solver.runs, evaluation=best.evaluation)
+        return Answer("feasible", best.decision, self.solver.runs, evaluation=self.scale)

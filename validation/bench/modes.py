@@ -53,7 +53,9 @@ def bench_modes(quick: bool, progress: Progress) -> tuple[list[Timing], list[Mea
         progress(f"timing modes on {users:,} users, {name}")
         start, result = perf_counter(), passing_on(solve(make()))
         seconds = perf_counter() - start if result.status == "optimal" else np.inf
-        found.append(Measurement(f"modes, {users:,} users, {name}", seconds, "s", at_most=TIME_LIMIT))
+        found.append(
+            Measurement(f"modes, {users:,} users, {name}", seconds, "s", at_most=TIME_LIMIT)
+        )
     if not quick:
         progress("measuring the memory of modes")
         memory = peak_memory(list(makers.values()))

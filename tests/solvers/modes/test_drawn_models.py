@@ -135,14 +135,20 @@ def as_modes(spec, unit):
         constraints = []
         for terms, most in mode.limits:
             row = unit.row()
-            constraints.append(row * total(terms, own.__getitem__, shared, unit, everyone) <= row * most)
+            constraints.append(
+                row * total(terms, own.__getitem__, shared, unit, everyone) <= row * most
+            )
         modes[f"mode {number}"] = Mode(unit.cost * cost, constraints, mode.allowed)
     used = {x.id for mode in modes.values() for x in mode.variables()}
-    x, y = ((v if v.id in used else cp.Constant(0 * u)) / u for v, u in zip(own, unit.own, strict=True))
+    x, y = (
+        (v if v.id in used else cp.Constant(0 * u)) / u for v, u in zip(own, unit.own, strict=True)
+    )
     servers = cp.Variable(integer=True, bounds=[0, 2])
     limits, cost = coupling(spec, x, y, modes["mode 0"].chosen, servers, unit)
     rows = [unit.row() for _ in limits]
-    limits = [type(c)(row * c.args[0], row * c.args[1]) for row, c in zip(rows, limits, strict=True)]
+    limits = [
+        type(c)(row * c.args[0], row * c.args[1]) for row, c in zip(rows, limits, strict=True)
+    ]
     return ModeModel(modes, limits, unit.cost * cost)
 
 
@@ -162,7 +168,9 @@ def for_choice(spec, choice, servers):
         mode, at = spec.modes[number], np.flatnonzero(choice == number)
         own = [cp.Variable(len(at), nonneg=True) for _ in range(2)]
         pieces = [cp.sum(mode.constant[at] + total(mode.cost, own.__getitem__, shared, unit, at))]
-        pieces += [total(t, own.__getitem__, shared, unit, at) <= most[at] for t, most in mode.limits]
+        pieces += [
+            total(t, own.__getitem__, shared, unit, at) <= most[at] for t, most in mode.limits
+        ]
         cost, limits = cost + pieces[0], limits + pieces[1:]
         for i, variable in enumerate(own):
             if any(variable is each for piece in pieces for each in piece.variables()):
@@ -185,7 +193,9 @@ def verdict(found, least, unit):
     too_high = found.lower_bound is not None and found.lower_bound / unit > least + margin
     if least == np.inf or too_high or cost < least - margin:
         return "wrong"
-    return "stopped" if found.status != "optimal" else "right" if cost <= least + margin else "wrong"
+    return (
+        "stopped" if found.status != "optimal" else "right" if cost <= least + margin else "wrong"
+    )
 
 
 def verdicts(seed, redraws):

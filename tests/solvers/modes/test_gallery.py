@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 import pytest
+from gallery import example
 from scipy.optimize import minimize_scalar
 
 import edgeplace
 from edgeplace.models import ResourceModel
-from gallery import example
 from support import ROOT
 
 
@@ -42,7 +42,9 @@ def test_paper():
 
     def cost(mode):
         local = mode == "local"
-        return edgeplace.allocate(cell, local).cost + 0.1 * local.sum() if local.sum() <= 2 else np.inf
+        return (
+            edgeplace.allocate(cell, local).cost + 0.1 * local.sum() if local.sum() <= 2 else np.inf
+        )
 
     agree(model, every_choice(model, cost))
 
@@ -143,4 +145,6 @@ def test_wireless_power():
     gain = np.geomspace(1e-5, 1.5e-6, 7) * np.random.default_rng(1).exponential(size=7)
     model = example("wireless_power")(edgeplace.Instance(uplink_gain=gain, has_program=True))
     frame = by_hand["frame_of"](gain)
-    agree(model, every_choice(model, lambda mode: -by_hand["by_hand"](frame, mode == "offload").rate))
+    agree(
+        model, every_choice(model, lambda mode: -by_hand["by_hand"](frame, mode == "offload").rate)
+    )

@@ -9,9 +9,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from gallery import example
 
 import edgeplace
-from gallery import example
 from support import classes, varied, with_deadlines
 
 paper = example("paper")
