@@ -59,6 +59,11 @@ class Outcome(Tabular):
     _instance: Any  # the problem that was solved
     _limit: Limit | None
     _cause: str
+    _scale = 0.0  # the size of the cost's terms, where they may cancel or be 0
+
+    def _excess(self, cost: float) -> float:
+        """How far another cost is above this one, relatively."""
+        return relative_excess(cost, self.cost, self._scale)
 
     def __repr__(self) -> str:
         if self.infeasible:
@@ -66,6 +71,8 @@ class Outcome(Tabular):
         return f"<Result of {self.method}: {self.status}, cost {self.cost:.12g}>"
 
 
-def relative_excess(cost: float, reference: float) -> float:
-    """How far a cost is above a reference of any sign, as a part of its size; or above 0."""
-    return cost / reference - 1 if reference > 0 else (cost - reference) / (-reference or 1.0)
+def relative_excess(cost: float, reference: float, scale: float = 0.0) -> float:
+    """How far a cost is above a reference of any sign, as a part of its size or of `scale`."""
+    if reference > scale:
+        return cost / reference - 1
+    return (cost - reference) / (max(-reference, scale) or 1.0)

@@ -7,9 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from edgeplace.models import swamping
 from edgeplace.models.allocation import RESOURCES, Allocation, Multipliers
 from edgeplace.models.arrays import Bools, Floats, Ints
-from edgeplace.models.equations import Evaluation, evaluate, late
+from edgeplace.models.equations import Evaluation, evaluate, late, user_costs
 from edgeplace.models.kinds import kind_of
 from edgeplace.models.outcome import Answer as Answer
 from edgeplace.models.outcome import Limit, Outcome
@@ -74,6 +75,10 @@ class Result(Outcome):
             if isinstance(array, np.ndarray):
                 array.setflags(write=False)
         own_objective = answer.objective is not None and status != "failed"
+        if status == "optimal" and answer.lower_bound and not (note or own_objective):
+            each = user_costs(instance, costs.time, costs.energy)
+            if swamping.is_swamped(each, costs.cost - answer.lower_bound):
+                note = swamping.NOTE
         return cls(
             method=method,
             status=status,

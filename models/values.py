@@ -1,6 +1,7 @@
 """Checking a problem's keywords against the table of keys, and bringing each to its shape."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -202,7 +203,7 @@ def _refuse_ragged(key: Key, rows: Any, axes: Axes) -> None:
     lengths = [len(row) if isinstance(row, list | tuple) else np.size(row) for row in rows]
     if axes[1] == ACCESS_POINT:
         check_size(len(lengths), lengths[0])
-    usual = int(np.bincount(lengths).argmax())
+    [(usual, _)] = Counter(lengths).most_common(1)
     for n, length in enumerate(lengths):
         if length != usual:
             message = f"{key.name} of {axes[0]} {n} has {length} values, not {usual}"

@@ -86,7 +86,7 @@ PLACERS = {
     "rent-or-buy": Method(DERIVATION, {"episode": _POLICY}, measured_in=_EPISODE),
     "all-edge": Method(
         DERIVATION,
-        _deployments("heuristics.all_edge", episode=_POLICY),
+        _deployments("heuristics.all_edge", episode=_POLICY, modes=_BASELINE),
         measured_in=("cell", "episode"),
     ),
     "all-local": Method(

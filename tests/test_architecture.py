@@ -64,10 +64,17 @@ def inside(*folders):
 
 # Each route's modules, under the library that only it may use.
 ROUTES = {
-    "numba": inside("solvers/derivation", "solvers/exact", "solvers/heuristics"),
-    "cvxpy": inside("models/conic", "solvers/conic"),
-    "pyomo": inside("models/minlp", "solvers/minlp"),
+    "cvxpy": inside(
+        *("models/conic", "solvers/conic", "models/modes", "solvers/modes"),
+        "solvers/episodes/conic",
+    ),
+    "pyomo": inside(
+        "models/minlp", "solvers/minlp", "models/episodes/minlp", "solvers/episodes/minlp"
+    ),
 }
+ROUTES["numba"] = inside(
+    "solvers/derivation", "solvers/exact", "solvers/heuristics", "solvers/episodes"
+).difference(*ROUTES.values())
 TABLE = "edgeplace.solvers.methods"  # through which any method can be reached by name
 # These two stand beside `solve`: they call the method `exact`, and no method calls them.
 CALLERS = {"edgeplace.solvers.exact.proof", "edgeplace.solvers.exact.batch"}
@@ -88,7 +95,8 @@ def test_what_the_routes_share_belongs_to_none():
     used = reach(*SHARED)
     assert not within(used, *ROUTES)
     assert not used & set().union(*ROUTES.values())
-    assert {MODULES[module].parent for module in SHARED} == {ROOT / "models", ROOT / "solvers"}
+    folders = {MODULES[module].parent.relative_to(ROOT).as_posix() for module in SHARED}
+    assert folders == {"models", "models/episodes", "solvers"}
 
 
 def test_each_command_has_a_file_of_its_name_in_the_api():

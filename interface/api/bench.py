@@ -4,7 +4,6 @@ import os
 import platform
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -14,15 +13,25 @@ from edgeplace.api.label import label
 from edgeplace.api.many import allocate_many, solve_many
 from edgeplace.api.verify import verify
 from edgeplace.models.errors import InputError, unknown
+from edgeplace.models.kinds import named
 from edgeplace.models.progress import Progress, silent
 from edgeplace.plots import check_plot_path
 from edgeplace.validation.bench import quality, speed
 from edgeplace.validation.bench.arrays import bench_arrays
-from edgeplace.validation.bench.extensions import bench_deadlines, bench_networks
 from edgeplace.validation.bench.labelling import bench_labelling
 from edgeplace.validation.bench.report import BenchReport, Gaps, Measurement, Timing
 
-PARTS = ("speed", "deadlines", "networks", "labelling", "arrays", "heuristics")
+PARTS = (
+    "speed",
+    "deadlines",
+    "networks",
+    "cities",
+    "modes",
+    "episodes",
+    "labelling",
+    "arrays",
+    "heuristics",
+)
 
 
 def bench(
@@ -34,7 +43,8 @@ def bench(
 ) -> BenchReport:
     """Time the methods side by side.
 
-    `parts` are any of speed, deadlines, networks, labelling, arrays and heuristics.
+    `parts` are any of speed, deadlines, networks, cities, modes, episodes, labelling, arrays and
+    heuristics.
     """
     chosen = [parts] if isinstance(parts, str) else parts or PARTS
     for part in chosen:
@@ -53,18 +63,22 @@ def bench(
         from edgeplace.plots.scaling import draw_scaling
 
         draw_scaling(timings, plot)
-    beyond = {"deadlines": bench_deadlines, "networks": partial(bench_networks, verify)}
-    for part, measure in beyond.items():
+    for part in ("deadlines", "networks", "cities", "modes", "episodes"):
         if part in chosen:
-            times, found = measure(quick, progress)  # type: ignore[operator]
+            module = "extensions" if part in ("deadlines", "networks") else part
+            given = (verify,) if part in ("networks", "cities") else ()
+            times, found, *more = named(f"validation.bench.{module}:bench_{part}")(
+                *given, quick, progress
+            )
             timings, measurements = timings + times, measurements + found
+            gaps += more[0] if more else []
     if "labelling" in chosen:
         measurements += bench_labelling(label, quick, progress)
     if "arrays" in chosen:
         measurements += bench_arrays(solve_many, allocate_many, grade_dataset, quick, progress)
     if "heuristics" in chosen:
-        gaps, targets = quality.measure(quick, progress)
-        measurements += targets
+        more_gaps, targets = quality.measure(quick, progress)
+        gaps, measurements = gaps + more_gaps, measurements + targets
     return BenchReport(_machine(), measurements, timings, gaps)
 
 

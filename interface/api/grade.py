@@ -10,14 +10,17 @@ from edgeplace.files.answers import read_answer
 from edgeplace.files.datasets.loading import load_dataset
 from edgeplace.files.datasets.predictions import read_predictions
 from edgeplace.files.paths import as_path
-from edgeplace.models.errors import about
+from edgeplace.models.errors import InputError, about
 from edgeplace.models.kinds import kind_of
+from edgeplace.models.labels import has_labels
 from edgeplace.models.progress import Progress, silent
 from edgeplace.validation.grade.answer import grade_submission
 from edgeplace.validation.grade.predictions import DatasetGrade, score
 from edgeplace.validation.grade.report import Grade
 from edgeplace.validation.grade.submission import read_submission
 from edgeplace.validation.label.dataset import Dataset
+from edgeplace.validation.label.model_record import labelling_function
+from edgeplace.validation.model_functions import ModelFunction
 
 
 def grade(
@@ -40,7 +43,12 @@ def grade(
     """
     kind_of(instance)
     is_file = isinstance(answer, str | os.PathLike) and answer not in ("none", "all")
-    content = read_answer(as_path(answer)) if is_file else answer
+    is_table = has_labels(answer) and answer.ndim == 2
+    content = (
+        read_answer(as_path(answer) if is_file else answer, instance)
+        if is_file or is_table
+        else answer
+    )
     with about(answer) if is_file else nullcontext():
         submission = read_submission(instance, content)
     return grade_submission(instance, submission, tolerance, time_limit, progress)
@@ -52,17 +60,29 @@ def grade_dataset(
     *,
     array: str | None = None,
     access_point: ArrayLike | None = None,
+    model: ModelFunction | None = None,
     progress: Progress = silent,
+    **keywords: Any,
 ) -> DatasetGrade:
     """Score N x K placements, 1 for a local user and 0 for one that offloads.
 
     They may be an array, a file or another data set; `array` names them in a file that holds
     several. For networks, an N x K `access_point` beside them or given here says where each user
-    offloads to; by default that is its home. Rows with no proved optimum are counted and left out.
+    offloads to; by default that is its home. For episodes they are N x T x K. For a data set of
+    modes they are modes, by number or name, and `model` is the function that was labelled; its
+    `keywords` are by default those of the labelling. Rows with no proved optimum are counted and
+    left out.
     """
     labelled = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
-    local, chosen = read_predictions(labelled, predictions, array)
+    place = "the data set" if dataset is labelled else dataset
+    with about(place):
+        model = labelling_function(labelled, model, keywords)
+    choices, chosen = read_predictions(labelled, predictions, array)
     if access_point is not None:
-        _, chosen = read_predictions(labelled, {"local": local, "access_point": access_point}, None)
-    with about("the data set" if dataset is labelled else dataset):
-        return score(labelled, local, chosen, progress)
+        if model or labelled.schema.slots:
+            raise InputError("these labels have no access_point; leave it out")
+        _, chosen = read_predictions(
+            labelled, {"local": choices, "access_point": access_point}, None
+        )
+    with about(place):
+        return score(labelled, choices, chosen, progress, model)

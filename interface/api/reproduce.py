@@ -14,8 +14,9 @@ from edgeplace.models.progress import Progress, silent
 from edgeplace.models.scenario import CORRELATION_MODELS
 from edgeplace.plots import FORMATS
 from edgeplace.plots.canvas import save
+from edgeplace.plots.cell import solution_columns
 from edgeplace.plots.figures import draw_figure
-from edgeplace.plots.solution import plot, solution_columns
+from edgeplace.plots.solution import plot
 from edgeplace.solvers.methods import solve
 from edgeplace.validation.reproduce.claims import CLAIMS
 from edgeplace.validation.reproduce.experiments import FIGURES

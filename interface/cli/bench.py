@@ -16,7 +16,8 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="PART",
-            help="speed, deadlines, networks, labelling, arrays, heuristics. Default: all.",
+            help="speed, deadlines, networks, cities, modes, episodes, labelling, arrays, "
+            "heuristics. Default: all.",
         ),
     ] = None,
     quick: Quick = False,

@@ -3,6 +3,7 @@
 import typer
 
 import edgeplace
+from edgeplace.cli.model_option import Model, load_problem
 from edgeplace.cli.options import InstanceFile, Json, Settings, TimeLimit
 from edgeplace.cli.output import progress_display, show
 
@@ -10,6 +11,7 @@ from edgeplace.cli.output import progress_display, show
 def command(
     file: InstanceFile,
     time_limit: TimeLimit = 120.0,
+    model: Model = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -22,7 +24,7 @@ def command(
     Example:
       edgeplace check cell.toml --set "program_size=64 Mbit"
     """
-    instance = edgeplace.load(file, settings)
+    instance = load_problem(file, settings, model)
     assert time_limit is not None
     with progress_display() as progress:
         report = edgeplace.check(instance, time_limit=time_limit, progress=progress)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import edgeplace
+from edgeplace.cli.model_option import Model, load_model, load_problem, users_code
 from edgeplace.cli.options import Json, Settings, TimeLimit
 from edgeplace.cli.output import progress_display, show
 from edgeplace.models.errors import InputError
@@ -14,14 +15,15 @@ from edgeplace.models.errors import InputError
 def command(
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="An instance, a network, or a data set from label."),
+        typer.Argument(metavar="FILE", help="An instance, a network, an episode or a data set."),
     ],
     answer: Annotated[
         Path,
         typer.Argument(
             metavar="ANSWER",
             help="JSON, CSV, xlsx, .mat, .npz or .npy with local, and perhaps access_point, "
-            "bandwidth_share, edge_frequency and local_frequency. "
+            "bandwidth_share, edge_frequency and local_frequency. With --model: mode, and perhaps "
+            "the variables. "
             "For a data set: an N x K matrix of predicted placements.",
         ),
     ],
@@ -36,6 +38,7 @@ def command(
         typer.Option(metavar="NAME", help="For a data set: which array holds the predictions."),
     ] = None,
     time_limit: TimeLimit = None,
+    model: Model = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -54,15 +57,18 @@ def command(
     from edgeplace.files.datasets.loading import is_dataset  # here, so that --help stays quick
 
     if is_dataset(file):
+        function, settings = load_model(model, settings)
         if settings or tolerance is not None or time_limit is not None:
             raise InputError(
                 f"{file}: is a data set; leave out --set, --tolerance and --time-limit"
             )
-        with progress_display() as progress:
-            scores = edgeplace.grade_dataset(file, answer, array=array, progress=progress)
+        with progress_display() as progress, users_code(model):
+            scores = edgeplace.grade_dataset(
+                file, answer, array=array, model=function, progress=progress
+            )
         show(scores, as_json)
         return
-    instance = edgeplace.load(file, settings)
+    instance = load_problem(file, settings, model)
     if array is not None:
         raise InputError(f"{file}: is an instance, not a data set; leave out --array")
     options = {} if tolerance is None else {"tolerance": tolerance}

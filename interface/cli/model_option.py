@@ -48,9 +48,7 @@ def load_problem(file: Path, settings: list[str] | None, model: str | None) -> A
     """The problem in a file or, with `--model`, the function's model of it."""
     function, settings = load_model(model, settings)
     instance = edgeplace.load(file, settings)
-    if model is None:
-        return instance
-    with about(model), _users_code(as_path(model.rpartition(":")[0])):
+    with users_code(model):
         return build(function, instance)
 
 
@@ -77,9 +75,9 @@ def _function(text: str) -> ModelFunction:
     assert spec and spec.loader
     sys.modules[spec.name] = module = module_from_spec(spec)
     sys.path.append(str(path.parent))  # so that it can import the files beside it
+    with users_code(text):
+        spec.loader.exec_module(module)
     with about(written):
-        with _users_code(path):
-            spec.loader.exec_module(module)
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         if name not in functions:
             own = [key for key, f in functions.items() if getattr(f, "__module__", "") == spec.name]
@@ -89,15 +87,21 @@ def _function(text: str) -> ModelFunction:
 
 
 @contextmanager
-def _users_code(path: Path) -> Iterator[None]:
-    """An error in it becomes one line, and what it prints does not spoil the JSON."""
+def users_code(model: str | None) -> Iterator[None]:
+    """An error in the file of `--model` becomes one line, and what it prints spoils no JSON."""
+    if model is None:
+        yield
+        return
+    written = model.rpartition(":")[0]
     try:
         with redirect_stdout(sys.stderr):
             yield
-    except InputError:
-        raise
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if Path(frame.filename) == path.resolve()]
-        place = f"line {lines[-1]}: " if lines else ""
-        raise InputError(f"{place}{type(error).__name__}: {shortened(error, 300)}") from None
+        frames = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
+        if isinstance(error, SyntaxError):
+            frames.append((str(error.filename), error.lineno))
+        lines = [line for file, line in frames if Path(file) == as_path(written).resolve()]
+        if not lines:
+            raise
+        name = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"{written}: line {lines[-1]}: {name}{shortened(error, 400)}") from None

@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
-from edgeplace.files.keys import INSTANCE_KEYS
+from edgeplace.models.keys import INSTANCE_KEYS, KEYS
 
 InstanceFile = Annotated[
     Path,
     typer.Argument(
-        metavar="FILE", help="An instance or a network: TOML, JSON, CSV, xlsx, .mat or .npz."
+        metavar="FILE",
+        help="An instance, a network or an episode: TOML, JSON, CSV, xlsx, .mat or .npz.",
     ),
 ]
 Settings = Annotated[
@@ -19,8 +20,8 @@ Settings = Annotated[
         "--set",
         metavar="KEY=VALUE",
         help='Override a key, as in "task_size=4 Mbit". Repeatable. The keys are '
-        f"{', '.join(INSTANCE_KEYS)}. A network adds service, downlink_share, x, y, "
-        "service_name, access_point_name, access_point_x and access_point_y.",
+        f"{', '.join(INSTANCE_KEYS)}. A network adds "
+        f"{', '.join(key for key in KEYS if key not in INSTANCE_KEYS)}.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import edgeplace
+from edgeplace.cli.model_option import Model, load_problem
 from edgeplace.cli.options import Force, Gap, InstanceFile, Json, ResultFile, Settings, TimeLimit
 from edgeplace.cli.output import progress_display, show, warn
 from edgeplace.files.overwriting import guard_output
@@ -14,7 +15,8 @@ from edgeplace.files.paths import as_path
 from edgeplace.files.saving import RESULT_FORMATS, check_format
 from edgeplace.models.errors import InputError, about
 from edgeplace.plots import check_plot_path
-from edgeplace.solvers.methods import PLACERS, check_call
+from edgeplace.solvers.catalogue import PLACERS
+from edgeplace.solvers.methods import check_call
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -32,7 +34,9 @@ def command(
         _option("OUT", "Write a proof of optimality or infeasibility (.json); needs exact."),
     ] = None,
     plot: Annotated[Path | None, _option("OUT", "Draw the solution (.png, .pdf, .svg).")] = None,
-    seed: Annotated[int | None, _option("N", "gibbs, swarm: seed of the random draws.")] = None,
+    seed: Annotated[
+        int | None, _option("N", "gibbs, swarm, random: seed of the random draws.")
+    ] = None,
     evaluations: Annotated[
         int | None, _option("N", "gibbs, swarm: placements to try. Default: 2000.")
     ] = None,
@@ -46,6 +50,7 @@ def command(
     unicast_power: Annotated[
         str | None, _option("P", "independent: full (p_0 each, the default) or split (p_0 / K).")
     ] = None,
+    model: Model = None,
     settings: Settings = None,
     force: Force = False,
     as_json: Json = False,
@@ -60,6 +65,7 @@ def command(
     Example:
       edgeplace solve cell.toml --certificate proof.json --plot cell.png
       edgeplace solve cell.toml --method admm --out result.csv
+      edgeplace solve cell.toml --model mine.py:battery --set budget=0.3
     """
     options: dict[str, Any] = {
         "time_limit": time_limit,
@@ -81,7 +87,7 @@ def command(
     for path, kind in ((out, "result"), (certificate, "certificate"), (plot, "picture")):
         if path:
             guard_output(path, kind, force, file)
-    instance = edgeplace.load(file, settings)
+    instance = load_problem(file, settings, model)
     with progress_display() as progress, about(file):
         if certificate:
             check_call(method, instance, options)

@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.arrays import Floats
+from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
 from edgeplace.plots.canvas import BLACK, PAGE_WIDTH, blank, tidy_panels
 from edgeplace.plots.users import (
+    decibels,
     dots,
     heading,
     kinds,
@@ -27,16 +29,20 @@ def draw_crowd(instance: Instance, result: Result, title: str) -> tuple[Figure, 
     panels = figure.subplot_mosaic(mosaic, height_ratios=(2.4, 1))
     tidy_panels(figure)
     local, gains = result.local, panels["gains"]
-    up, down = 10 * np.log10([instance.uplink_gain, instance.downlink_gain])
+    up, down = decibels(instance.uplink_gain), decibels(instance.downlink_gain)
+    receives, y_label = local & ~instance.has_program, "Downlink gain (dB)"
+    if np.isnan(down).any():  # a user who has the program needs no downlink
+        down = np.where(np.isnan(down), up, down)
+        y_label = "Downlink gain, or else uplink gain (dB)"
 
     dots(gains, up, down, local)
-    entries = [*kinds(local), *ring_binding(gains, up, down, instance, result)]
-    if local.any() and result.method != "independent":  # which sends each user its own copy
-        threshold = down[local].min()
+    entries = [*kinds(local, instance), *ring_binding(gains, up, down, instance, result)]
+    if receives.any() and result.method != "independent":  # which sends each user its own copy
+        threshold = down[receives].min()
         label = f"Threshold of the broadcast: {threshold:.1f} dB, {result.broadcast_time:.3g} s"
         entries.append(gains.axhline(threshold, color=BLACK, lw=1, linestyle="--", label=label))
     heading(gains, "(a) Placement, by each user's two channels")
-    gains.set(xlabel="Uplink gain (dB)", ylabel="Downlink gain (dB)")
+    gains.set(xlabel="Uplink gain (dB)", ylabel=y_label)
 
     share = np.where(local, np.nan, 100 * result.bandwidth_share)
     _amounts(panels["share"], up, share, result, "(b) Uplink bandwidth", "Share (%)")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from edgeplace.models.instance import Bools, Floats
+from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.network import Problem
 from edgeplace.models.result import Result
 from edgeplace.models.result_tables import binding_deadlines
@@ -16,6 +16,11 @@ EDGE, LOCAL = (BLUE, "o"), (ORANGE, "s")
 CROWD = 2000  # more marks than this go into a .pdf or .svg file as pixels
 _MOST_RINGS = 200
 _RING: dict[str, Any] = {"color": BLACK, "marker": "o", "linestyle": "", "fillstyle": "none"}
+
+
+def decibels(gain: Floats) -> Floats:
+    """NaN for a gain of 0, which is then not drawn."""
+    return 10 * np.log10(np.where(gain > 0, gain, np.nan))
 
 
 def dot_size(users: int) -> float:
@@ -72,11 +77,12 @@ def heading(panel: Axes, text: str) -> None:
     panel.set_title(text, loc="left", fontsize=10)
 
 
-def kinds(local: Bools) -> list[Line2D]:
+def kinds(local: Bools, instance: Problem | None = None) -> list[Line2D]:
     """The legend's entries for the two kinds of user."""
+    gets = "Has or receives" if instance and instance.has_program.any() else "Receives"
     entries = {
         f"Offloads to the edge ({np.count_nonzero(~local):,})": EDGE,
-        f"Receives the program, computes locally ({np.count_nonzero(local):,})": LOCAL,
+        f"{gets} the program, computes locally ({np.count_nonzero(local):,})": LOCAL,
     }
     return [
         Line2D([], [], color=colour, marker=marker, linestyle="", label=label)

@@ -7,6 +7,8 @@ import cvxpy as cp
 import numpy as np
 from cvxpy import constraints as kinds
 from cvxpy.atoms.affine.binary_operators import DivExpression
+from cvxpy.atoms.atom import Atom
+from cvxpy.expressions.leaf import Leaf
 from scipy.sparse import issparse
 
 from edgeplace.models.conic.scaling import ModelVariable
@@ -25,11 +27,21 @@ def admitted(name: str, constraint: Any, own: list[Any]) -> Any:
     return constraint
 
 
+def hidden_structure(node: Any) -> str:
+    """What is wrong with a form that holds constraints of its own, such as `indicator`."""
+    if not isinstance(node, cp.Constraint | Atom | Leaf):
+        name = type(node).__name__.replace("PartialProblem", "partial_optimize")
+        return f"uses {name}, which cannot be checked; write its constraints out"
+    return next(filter(None, map(hidden_structure, node.args)), "")
+
+
 def _fault(constraint: Any, own: set[int]) -> str:
     if not isinstance(constraint, cp.Constraint):
         return f"is {shown(constraint)}; give one CVXPY constraint, such as model.time <= 10"
     if isinstance(constraint, kinds.FiniteSet):
         return "is a FiniteSet, which needs integer variables; use the Pyomo model for those"
+    if fault := hidden_structure(constraint):
+        return fault
     if not isinstance(constraint, COMPARISONS + _CONES):
         kind = type(constraint).__name__
         return f"is a {kind}, which cannot be checked; use a comparison, SOC, ExpCone or PowCone3D"

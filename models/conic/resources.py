@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from edgeplace.models.allocation import Allocation, Multipliers, share_of, within_budgets
 from edgeplace.models.arrays import Ints
 from edgeplace.models.conic import model
-from edgeplace.models.conic.admission import admitted
+from edgeplace.models.conic.admission import admitted, hidden_structure
 from edgeplace.models.conic.scaling import Row, Scaled, typical_allocation, variable_values
 from edgeplace.models.deployment import Part
 from edgeplace.models.equations import evaluate
@@ -71,6 +71,14 @@ class ResourceModel:
         self.rows: dict[str, Row] = {}  # the constraints as the latest `problem` holds them
         self._built_in = self.constraints | {"objective": self.cost}
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_built_in" in vars(self) and name not in vars(self):  # nothing would ever read it
+            raise AttributeError(
+                f"a ResourceModel has no attribute {name!r}; put a constraint into "
+                "model.constraints[name], and change the objective by model.cost"
+            )
+        super().__setattr__(name, value)
+
     def _gather(self, name: str) -> Any:
         """One of the blocks' expressions, for all users."""
         blocks = [block for block in self._blocks if name in block.subproblem.expressions]
@@ -102,8 +110,13 @@ class ResourceModel:
 
     @np.errstate(all="ignore")
     def problem(self) -> Any:
-        """The model as it now stands, scaled, as a `cvxpy.Problem` that follows its parameters."""
+        """The model as it now stands, as a `cvxpy.Problem` that follows its parameters.
+
+        Its variables and constraints are scaled, and its value is the cost in true units.
+        """
         own = self.variables()
+        if fault := hidden_structure(self.cost):
+            raise InputError(f"the cost {fault}")
         kept = [(variable, variable.value) for variable in own]
         # Sizes are measured at unequal values, at which a difference of two users is not zero.
         generic = np.random.default_rng(0)
@@ -121,7 +134,7 @@ class ResourceModel:
                 rows[name] = old
         self.rows = rows
         scaled = [row.scaled for row in rows.values()]
-        return cp.Problem(cp.Minimize(self.cost / self.cost_unit), scaled)
+        return cp.Problem(cp.Minimize(self.cost), scaled)
 
     def allocation(self) -> Allocation:
         """The last solve's answer, brought within the budgets."""
@@ -147,7 +160,7 @@ class ResourceModel:
         row = self.rows.get(name)
         if row is None or row.scaled.dual_variables[0].value is None:
             raise InputError(f"{name} has no price yet; solve the model first")
-        prices = [dual.value * self.cost_unit / row.size for dual in row.scaled.dual_variables]
+        prices = [dual.value / row.size for dual in row.scaled.dual_variables]
         if len(row.given.dual_variables) == 1:
             return np.reshape(prices[0], row.given.shape)[()]
         return [np.reshape(p, a.shape) for p, a in zip(prices, row.given.args, strict=True)]

@@ -1,6 +1,6 @@
 """The best resources for a placement, from the CVXPY model and Clarabel, ECOS or SCS.
 
-No solver's verdict is taken on trust. An answer is `optimal` when it meets every constraint, and
+Every solver's result is checked. An answer is `optimal` when it meets every constraint, and
 its cost by the plain equations meets a bound that is recomputed from the solver's multipliers. If
 it does not, the problem is scaled afresh at that answer and solved again.
 """
@@ -12,12 +12,12 @@ import cvxpy as cp
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.conic.resources import ResourceModel
 from edgeplace.models.equations import evaluate, late
 from edgeplace.models.errors import InputError
-from edgeplace.models.instance import Bools, Floats, Ints
 from edgeplace.models.network import Problem
-from edgeplace.models.result import Answer
+from edgeplace.models.outcome import Answer
 from edgeplace.solvers.conic.backends import ATTEMPTS, LOCK, require_cones, require_solver, run
 from edgeplace.solvers.conic.duality import lower_bound, proves_infeasible
 from edgeplace.solvers.conic.feasibility import Constraints, phase_one
@@ -55,7 +55,7 @@ def allocate(
             model = ResourceModel(instance, local, access_point)
         _check_model(model, instance, local, access_point)
         extensions = model.extensions()
-        whole = Constraints(model, ConeProgram(model.problem()), extensions)
+        whole = Constraints(model, _program(model), extensions)
         require_cones(method, whole.program)
         answer = _extended(method, whole) if extensions else _minimise(method, whole)
         if answer.allocation is None:
@@ -67,8 +67,14 @@ def allocate(
 def added_violations(model: ResourceModel, allocation: Allocation) -> dict[str, float]:
     """By how much anyone's allocation breaks each constraint that was added to a model."""
     with LOCK:
-        whole = Constraints(model, ConeProgram(model.problem()), model.extensions())
+        whole = Constraints(model, _program(model), model.extensions())
         return whole.least_violations("clarabel", allocation)
+
+
+def _program(model: ResourceModel) -> ConeProgram:
+    """The solver sees a cost near 1 for each user, so its multipliers are in that unit too."""
+    constraints = model.problem().constraints
+    return ConeProgram(cp.Problem(cp.Minimize(model.cost / model.cost_unit), constraints))
 
 
 def _extended(solver: str, whole: Constraints) -> Answer:
@@ -132,7 +138,7 @@ def _minimise(solver: str, constraints: Constraints) -> Answer:
 
     if best is None:
         return Answer("failed", None, iterations, note=note)
-    program.unpack(best.x, best.y)
+    program.unpack(best.x, best.y * model.cost_unit)
     constraints.violations(best.allocation, best.x)  # gives the expressions their true values
     return Answer("stopped", best.allocation, iterations, note=note)
 
@@ -147,7 +153,7 @@ def _candidate(
     x, y = scaled.original(scaled_x, scaled_y)
     # A solver may round a small resource to nothing, and its user would never finish.
     x[own] = np.maximum(x[own], 1e-5 * scaled.unit[own])
-    program.unpack(x, y)
+    program.unpack(x, y * model.cost_unit)
     allocation = model.allocation()
     spent = evaluate(model.instance, allocation)
     if spent.cost == math.inf:

@@ -46,6 +46,7 @@ class Gaps:
     draws: int
     mean: float
     worst: float
+    problem: str = ""  # for a policy, the episodes that it played
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,16 +70,20 @@ class BenchReport(Tabular):
         beyond = [
             [t.method, t.problem, f"{t.users:,}", _time(t)] for t in self.timings if t.problem
         ]
-        gaps = {(g.method, g.users): f"{_percent(g.mean)} / {_percent(g.worst)}" for g in self.gaps}
+        heuristics = [g for g in self.gaps if not g.problem]
+        gaps = {(g.method, g.users): _gaps(g) for g in heuristics}
         draws: dict[int, int] = {}
-        for g in self.gaps:
+        for g in heuristics:
             draws[g.users] = max(draws.get(g.users, 0), g.draws)
         counts = [f"{count} at {users:,} users" for users, count in draws.items()]
-        counts += [f"{g.draws} for {g.method} there" for g in self.gaps if g.draws < draws[g.users]]
+        counts += [
+            f"{g.draws} for {g.method} there" for g in heuristics if g.draws < draws[g.users]
+        ]
         tables = [
             _by_size("Median time, by number of users", times),
             Table("Median time beyond the paper", ["method", "problem", "users", "time"], beyond),
             _by_size("Mean / worst gap in %, by users", gaps, f"Draws: {', '.join(counts)}."),
+            _policies([g for g in self.gaps if g.problem]),
             Table(
                 "Targets",
                 ["measurement", "value", "target", "met"],
@@ -96,6 +101,18 @@ def _by_size(title: str, cells: dict[tuple[str, int], str], *notes: str) -> Tabl
     methods, sizes = dict.fromkeys(key[0] for key in cells), sorted({key[1] for key in cells})
     rows = [[method, *(cells.get((method, size), "-") for size in sizes)] for method in methods]
     return Table(title, ["method", *(f"{size:,}" for size in sizes)], rows, notes)
+
+
+def _policies(gaps: list[Gaps]) -> Table:
+    cells = {(g.method, g.problem): _gaps(g) for g in gaps}
+    methods, problems = (dict.fromkeys(key[side] for key in cells) for side in (0, 1))
+    rows = [[method, *(cells[method, problem] for problem in problems)] for method in methods]
+    notes = [f"{g.draws} episodes of {g.users} users." for g in gaps[:1]]
+    return Table("Mean / worst gap to hindsight in %", ["policy", *problems], rows, notes)
+
+
+def _gaps(gaps: Gaps) -> str:
+    return f"{_percent(gaps.mean)} / {_percent(gaps.worst)}"
 
 
 def _time(timing: Timing) -> str:

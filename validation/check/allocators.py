@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from edgeplace.models.outcome import Limit, Outcome, relative_excess
+from edgeplace.models.outcome import Limit, Outcome
 from edgeplace.solvers.catalogue import CONIC
 from edgeplace.validation.check.report import Finding
 from edgeplace.validation.check.runs import Absent, Attempt, strict_cost
@@ -37,9 +37,9 @@ def judge_cost(name: str, result: Any, reference: Any) -> Finding:
         return Finding(name, "inconclusive", "the reference gave nothing to compare")
     if result is reference and result.status == "optimal":
         return Finding(name, "pass")
-    values = {"cost": abs(relative_excess(result.cost, reference.cost))}
+    values = {"cost": abs(reference._excess(result.cost))}
     rounding = TOLERANCE if reference.method in CONIC else ROUNDING
-    cheaper = relative_excess(strict_cost(result), reference.cost) < -rounding
+    cheaper = reference._excess(strict_cost(result)) < -rounding
     if cheaper and reference.status == "optimal":
         return Finding(name, "FAIL", f"it is cheaper than {reference.method}'s optimum", values)
     for each in (result, reference):

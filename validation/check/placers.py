@@ -48,7 +48,7 @@ def gaps(
         elif best is None:
             findings.append(Finding(name, "inconclusive", run.note or "no optimum is known"))
         else:
-            values = {"cost": run.cost, "gap": relative_excess(run.cost, best.cost)}
+            values = {"cost": run.cost, "gap": best._excess(run.cost)}
             if any(_beats(run, proof, accuracy) for proof in _comparable(optima.values())):
                 findings.append(Finding(name, "FAIL", "its cost is below a proved bound", values))
             elif name == "independent" and values["gap"] < -TOLERANCE:
@@ -72,7 +72,7 @@ def _beats(result: Outcome, proof: Outcome, accuracy: float) -> bool:
     if proof.lower_bound is None or not _comparable([result]):
         return False
     allowed = max(accuracy, PLACERS[proof.method].accuracy or 0.0)
-    return relative_excess(strict_cost(result), proof.lower_bound) < -allowed
+    return relative_excess(strict_cost(result), proof.lower_bound, proof._scale) < -allowed
 
 
 def _judge(name: str, run: Attempt, cheapest: Outcome | None, accuracy: float) -> Finding:
@@ -93,6 +93,6 @@ def _judge(name: str, run: Attempt, cheapest: Outcome | None, accuracy: float) -
         return Finding(name, "FAIL", f"{cheapest.method} found a cost below its bound", values)
     if run.status != "optimal":
         return Finding(name, "inconclusive", run.note, values)
-    if relative_excess(strict_cost(cheapest), run.cost) < -TOLERANCE - accuracy:
+    if run._excess(strict_cost(cheapest)) < -TOLERANCE - accuracy:
         return Finding(name, "FAIL", f"{cheapest.method} found a cost below its optimum", values)
     return Finding(name, "pass", values=values)

@@ -42,7 +42,7 @@ def grade_submission(
         cost, broken = None, [Violation("need for a finite time (10)", None, math.inf, detail)]
 
     if placed:
-        _require_above(problem, placed.cost, math.inf if best.infeasible else best.lower_bound)
+        _require_above(best, placed.cost, math.inf if best.infeasible else best.lower_bound)
     grade = _reference(best, best if not placed or best.cost < placed.cost else placed)
     notes = _remarks(problem, given, tolerance) if given and placed else []
     if placed and placed.status != "optimal":
@@ -53,10 +53,10 @@ def grade_submission(
     if cost is not None and claimed is not None and not math.isclose(claimed, cost, rel_tol=1e-4):
         notes.append(f"The answer gives its cost as {claimed:.8g}, which (12a) does not confirm.")
     if placed and (optimum := grade.optimum) is not None:
-        placement_gap = relative_excess(placed.cost, optimum)
+        placement_gap = relative_excess(placed.cost, optimum, best._scale)
         grade = replace(grade, placement_cost=placed.cost, placement_gap=placement_gap)
         if cost is not None:
-            allocation_gap = max(cost - placed.cost, 0.0) / (abs(optimum) or 1.0)
+            allocation_gap = max(cost - placed.cost, 0.0) / (max(abs(optimum), best._scale) or 1.0)
             gap = placement_gap + allocation_gap
             grade = replace(grade, cost=cost, gap=gap, allocation_gap=allocation_gap)
     return replace(
@@ -116,14 +116,15 @@ def _cost_of(problem: Any, given: Values, placed: Outcome) -> float:
     cost = kind.cost(problem, given)
     if kind.violations(problem, given, 0.0):
         return max(cost, placed.cost)  # meeting every constraint costs at least this much
-    _require_above(problem, cost, placed.cost if placed.status == "optimal" else None)
+    _require_above(placed, cost, placed.cost if placed.status == "optimal" else None)
     return cost
 
 
-def _require_above(problem: Any, cost: float, bound: float | None) -> None:
+def _require_above(proof: Outcome, cost: float, bound: float | None) -> None:
+    problem = proof._instance
     # The price of a tight deadline magnifies the rounding error of a time.
     rounding = max(kind_of(problem).rounding, 1e-8 * ("deadline" in problem.features))
-    if bound is not None and not cost >= bound - rounding * abs(cost):
+    if bound is not None and not cost >= bound - rounding * max(abs(cost), proof._scale):
         raise ArithmeticError("this answer beats a bound that edgeplace proved; please report it")
 
 

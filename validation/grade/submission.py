@@ -14,7 +14,7 @@ from edgeplace.models.answers import entry, is_number, refuse_failed
 from edgeplace.models.errors import InputError, InputWarning, shortened, shown
 from edgeplace.models.keys import USER
 from edgeplace.models.kinds import Field, Values, kind_of
-from edgeplace.models.labels import has_labels, order_of
+from edgeplace.models.labels import order_of
 from edgeplace.models.placements import read_local
 from edgeplace.models.result import Result
 from edgeplace.solvers.catalogue import ALLOCATORS
@@ -31,19 +31,12 @@ class Submission(NamedTuple):
 
 
 def read_submission(problem: Any, answer: Any) -> Submission | None:
-    """Read a mapping, a table or an object with the keys of a result, or a placement on its own.
+    """Read a mapping or an object with the keys of a result, or a placement on its own.
 
     None stands for the claim that the problem is infeasible.
     """
     kind, ignored = kind_of(problem), list[str]()
     first, *others = graded = kind.fields(problem)
-    if has_labels(answer) and answer.ndim == 2:
-        if not len(answer):
-            raise InputError(
-                "the table has no rows, like that of a failed result; grade the result"
-            )
-        if len(first.axes) == 1 or first.name in answer:
-            answer = dict(answer.items())
     if isinstance(answer, Mapping):
         answer, ignored = _with_our_keys(answer, [field.name for field in graded])
     answer = kind.by_name(problem, answer)
@@ -141,7 +134,7 @@ def _in_order_of_names(problem: Any, answer: Any, graded: tuple[Field, ...]) -> 
     if not problem.name or not np.iterable(names) or isinstance(names, str):
         return answer
     order = order_of("name", USER, [str(name) for name in names], [problem.name])
-    if order is None and not has_labels(names):
+    if order is None:
         return answer
     ordered = {key: entry(answer, key) for key in _OF_A_RESULT}
     for field in graded:
@@ -150,5 +143,5 @@ def _in_order_of_names(problem: Any, answer: Any, graded: tuple[Field, ...]) -> 
             array = np.array(given, object)
             if array.size != np.prod(field.shape):
                 raise InputError(f"name lists the users, so give {field.name} an entry for each")
-            ordered[field.name] = array.reshape(field.shape)[..., order or slice(None)]
+            ordered[field.name] = array.reshape(field.shape)[..., order]
     return ordered

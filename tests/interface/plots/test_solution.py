@@ -10,7 +10,7 @@ import edgeplace
 from edgeplace import InputError, InputWarning, Result, Scenario
 from edgeplace.models.result import Answer
 from edgeplace.plots import check_plot_path
-from edgeplace.plots.solution import solution_columns
+from edgeplace.plots.cell import solution_columns
 from support import cell, reference, stored
 
 pytestmark = pytest.mark.filterwarnings("error")

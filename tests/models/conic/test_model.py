@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms.partial_optimize import partial_optimize
 from numpy.testing import assert_allclose
 
 import edgeplace
@@ -158,3 +159,29 @@ def test_a_constraint_that_no_conic_solver_takes_is_refused_by_name(constraint, 
     model.constraints["mine"] = constraint(model)
     with pytest.raises(InputError, match=f"'mine'.*{message}"):
         model.problem()
+
+
+@pytest.mark.parametrize("distance", [150, 600])
+def test_the_problem_s_value_is_the_cost(distance):
+    cell = edgeplace.generate(4, seed=1, distance=distance)
+    value = ResourceModel(cell, [0]).problem().solve(solver="CLARABEL")
+    assert value == pytest.approx(edgeplace.allocate(cell, [0]).cost, rel=1e-6)
+
+
+def test_an_attribute_that_nothing_reads_is_refused():
+    model = ResourceModel(INSTANCE, LOCAL)
+    with pytest.raises(AttributeError, match=r"'objective'.*model\.cost"):
+        model.objective = cp.max(model.time)
+
+
+def test_a_form_that_hides_constraints_is_refused_by_name():
+    model, spare = ResourceModel(INSTANCE, LOCAL), cp.Variable()
+    inner = cp.Problem(cp.Minimize(spare), [spare >= model.time[1]])
+    forms = {
+        "indicator": cp.transforms.indicator([model.time <= 99]),
+        "partial_optimize": partial_optimize(inner, [spare]),
+    }
+    for name, form in forms.items():
+        model.constraints["mine"] = model.time[1] + form <= 99
+        with pytest.raises(InputError, match=f"'mine' uses {name}"):
+            edgeplace.allocate(INSTANCE, LOCAL, "clarabel", model=model)

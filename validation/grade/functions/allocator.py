@@ -13,7 +13,6 @@ from edgeplace.models.conic.resources import ResourceModel
 from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Instance
 from edgeplace.models.kinds import Values, kind_of
-from edgeplace.models.outcome import relative_excess
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.methods import allocate, allocate_placement, solve
 from edgeplace.solvers.stopping import passing_on
@@ -155,7 +154,7 @@ def _judge_model(fn: Callable[..., Any], model: ModelFunction, case: Case) -> Ju
     faults = [Fault(v.excess, f"breaks the {v.constraint}", v.detail) for v in broken]
     cost, right = kind.cost(problem, found), kind.values(best)
     detail = f"the cost is {cost:.8g} and should be {best.cost:.8g}{_farthest(found, right)}"
-    excess = np.nan_to_num(relative_excess(cost, best.cost), nan=np.inf, posinf=np.inf)
+    excess = np.nan_to_num(best._excess(cost), nan=np.inf, posinf=np.inf)
     return [*faults, Fault(max(0.0, float(excess)), "is not optimal", detail)]
 
 

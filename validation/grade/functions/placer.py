@@ -8,7 +8,7 @@ from typing import Any
 from edgeplace.models.answers import entry, refuse_failed
 from edgeplace.models.instance import Instance
 from edgeplace.models.kinds import Values, kind_of
-from edgeplace.models.outcome import Outcome, relative_excess
+from edgeplace.models.outcome import Outcome
 from edgeplace.models.placements import read_local
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.methods import allocate_placement, solve
@@ -105,7 +105,7 @@ def _judge(problem: Any, placement: Values, best: Outcome) -> Judgement:
         f"{subject} {mine} at a cost of {allocated.cost:.8g}, "
         f"but {_listed(problem, kind.placement(best))} costs {best.cost:.8g}"
     )
-    error = max(0.0, relative_excess(allocated.cost, best.cost))
+    error = max(0.0, best._excess(allocated.cost))
     return [Fault(error, "misses the optimal placement", detail)]
 
 
