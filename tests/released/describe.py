@@ -35,7 +35,18 @@ COMMANDS = {
     "grade": "grade cell.json solve.out.json",
     "label": "label --users 3 --count 2 --workers 1 --out set.npz",
     "grade a data set": "grade set.npz predicted.npy",
+    "generate a network": "generate --users 3 --access-points 2 --services 2 --seed 1 "
+    "--set deadline=100 --out network.json",
+    "solve a network": "solve network.json --certificate network-proof.json",
+    "allocate a network": "allocate network.json --local 1 --access-point 0,0,1",
+    "verify a network": "verify network.json network-proof.json",
+    "check a network": "check network.json",
+    "label networks": "label --users 3 --access-points 2 --count 2 --workers 1 --out networks.npz",
+    "grade networks": "grade networks.npz predicted.npy",
+    "sweep": "sweep --vary users=2,3 --methods exact,greedy --draws 2 --workers 1",
 }
+MEMBERS = """users access_points services home download_time replace select draw to_dict
+    to_frame"""
 REPORTS = ("audit", "reproduce", "bench", "validation.check_allocator", "validation.check_placer")
 CONIC_PARTS = """cost time energy upload_time bandwidth_share edge_frequency local_frequency price
     problem"""
@@ -80,10 +91,10 @@ def signatures():
             facts |= {f"{name} is a {base.__name__}": True for base in thing.__mro__[1:]}
         elif callable(thing) and name != "Result":  # a result is returned, never built
             facts |= parameters(name, thing)
-    for name in ("Instance", "Result", "Scenario"):
+    for name in ("Instance", "Network", "Result", "Scenario"):
         kind = getattr(edgeplace, name)
         facts |= {f"{name}.{field.name}": True for field in fields(kind)}
-        for member in ("users", "replace", "select", "draw", "to_dict", "to_frame"):
+        for member in MEMBERS.split():
             if inspect.isfunction(found := getattr(kind, member, None)):
                 facts |= parameters(f"{name}.{member}", found)
             elif found is not None:
@@ -161,11 +172,16 @@ def keys():
                 main([*command.split(), "--json"])
             Path(f"{name}.out.json").write_text(printed.getvalue())
             found += paths(json.loads(printed.getvalue()), name)
-        for file in ("cell.json", "proof.json"):
+        for file in ("cell.json", "proof.json", "network.json", "network-proof.json"):
             found += paths(json.loads(Path(file).read_text()), file)
-        with np.load("set.npz") as arrays:
-            found += (f"set.npz.{key}" for key in arrays)
-        found += paths(edgeplace.load_dataset("set.npz").metadata, "set.npz.metadata")
+        for file in ("set.npz", "networks.npz"):
+            with np.load(file) as arrays:
+                found += (f"{file}.{key}" for key in arrays)
+            found += paths(edgeplace.load_dataset(file).metadata, f"{file}.metadata")
+    gains = {key: np.full((2, 3), 1e-12) for key in ("uplink_gain", "downlink_gain")}
+    found += (f"solve_many.{key}" for key in edgeplace.solve_many(**gains).to_arrays())
+    allocated = edgeplace.allocate_many(np.zeros((2, 3), bool), **gains)
+    found += (f"allocate_many.{key}" for key in allocated.to_arrays())
     names = dict(public_names())
     for name in REPORTS:
         found += declared_paths(returned(names[name]), name)
@@ -181,6 +197,12 @@ def draws():
         cell = edgeplace.generate(users=3, seed=7, **choice)
         for key in ("uplink_gain", "downlink_gain", "workload"):
             facts[f"{key} with {choice}"] = " ".join(f"{x:.12e}" for x in getattr(cell, key))
+    choices = [{"min_deadline": 5, "max_deadline": 20}, {"access_points": 3, "services": 2}]
+    choices += [{"sites": [(0, 0), (400, 100)]}, {"access_points": 2, "tasks": "unequal"}]
+    for choice in choices:
+        drawn = edgeplace.generate(users=3, seed=7, **choice)
+        for key, values in drawn.to_dict()["users"].items():
+            facts[f"{key} with {choice}"] = " ".join(f"{x:.12e}" for x in np.ravel(values))
     return facts
 
 
@@ -191,10 +213,17 @@ def components():
     found = [f"ResourceModel.constraints[{name}]" for name in conic.constraints]
     found += (f"ResourceModel.{name}" for name in CONIC_PARTS.split() if hasattr(conic, name))
     found += (f"placement_model.{name}" for name in MINLP_PARTS.split() if hasattr(minlp, name))
+    network = edgeplace.generate(users=3, access_points=2, services=2, deadline=100)
+    conic = edgeplace.models.ResourceModel(network, [0])
+    found += (f"ResourceModel of a network: constraints[{name}]" for name in conic.constraints)
+    minlp = edgeplace.models.placement_model(network)
+    found += (f"placement_model of a network: {name}" for name in minlp.component_map())
     return dict.fromkeys(found, True)
 
 
 PARTS = {part.__name__: part for part in (signatures, options, flags, keys, draws, components)}
 
 if __name__ == "__main__":
-    json.dump({name: part() for name, part in PARTS.items()}, sys.stdout, indent=0)
+    snapshot = {name: part() for name, part in PARTS.items()}
+    snapshot["signatures"] = {k: v for k, v in snapshot["signatures"].items() if "._" not in k}
+    json.dump(snapshot, sys.stdout, indent=0)
