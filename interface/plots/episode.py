@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from edgeplace.models.episodes.episode import Episode
 from edgeplace.models.labels import user_label
 from edgeplace.models.result import Result
-from edgeplace.plots.canvas import BLACK, canvas
+from edgeplace.plots.canvas import BLACK, GREY, canvas
 from edgeplace.plots.names import drawable
 from edgeplace.plots.users import EDGE, LOCAL, heading
 
@@ -46,7 +46,7 @@ def draw_episode(episode: Episode, result: Result, title: str) -> tuple[Figure, 
     label = f"Receives the program ({receives.sum():,})"
     marks = grid.plot(*receives[:, order].nonzero(), "o", c=BLACK, ms=5 if few else 2, label=label)
 
-    below.stairs(result.broadcast_time, np.arange(slots + 1) - 0.5, fill=True, color=BLACK)
+    below.stairs(result.broadcast_time, np.arange(slots + 1) - 0.5, fill=True, color=GREY)
     below.set(xlabel="Slot", ylabel="Time (s)", xlim=(-0.5, slots - 0.5), ylim=(0, None))
     below.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     heading(below, "(b) Length of the broadcast")

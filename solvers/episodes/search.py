@@ -151,11 +151,8 @@ class Search(Tree[Node]):
             return node, []
         t = mixture.spread.argmax()
         shorter, longer = node.limits.copy(), node.limits.copy()
-        download = relaxation.download[t]
-        shorter[1, t], longer[0, t] = (
-            mixture.length[t],
-            download[download > mixture.length[t]].min(),
-        )
+        download, middle = relaxation.download[t], mixture.length[t]
+        shorter[1, t], longer[0, t] = middle, download[download > middle].min()
         return node, [node._replace(limits=limits) for limits in (shorter, longer)]
 
     def _with_best_holders(self, local: Bools) -> Bools:

@@ -102,3 +102,25 @@ def test_a_bad_option_exits_with_one_line(cli, option):
     run = cli("generate", *option)
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
     assert option[0][2:] in run.err
+
+
+def test_an_area_and_a_radius():
+    sites = [[0, 0], [300, 0], [300, 400], [90_000, 0]]
+    network = generate(20, sites=sites, area=[-10, -10, 500, 500], radius="0.4 km")
+    assert network.access_points == 3 and not network.uplink_gain.all()
+    assert network == generate(20, sites=sites[:3], radius=400)
+    with pytest.raises(InputError, match="area chooses among sites and positions"):
+        generate(area=[0, 0, 1, 1])
+
+
+@pytest.mark.parametrize("key", ["request_rate", "fading_correlation", "radius"])
+def test_options_of_episodes_and_networks_warn_in_one_cell(key):
+    with pytest.warns(InputWarning, match=f"{key} has no effect without"):
+        generate(**{key: 100 if key == "radius" else 0.5})
+
+
+def test_the_command_draws_an_episode(cli, tmp_path):
+    options = "--users", 3, "--slots", 4, "--request-rate", "80%", "--fading-correlation", 0.5
+    assert "3 users and 4 slots" in cli("generate", *options, "--out", tmp_path / "e.toml").out
+    drawn = generate(3, slots=4, request_rate=0.8, fading_correlation=0.5)
+    assert load(tmp_path / "e.toml") == drawn

@@ -5,8 +5,8 @@ import pytest
 from episodes import SMALL, varied_episode
 
 from edgeplace import InputError, Scenario, allocate, best_policy, generate, simulate, solve
-from edgeplace.solvers.episodes.policies import POLICIES
 from edgeplace.solvers.derivation.reduced import reduced_form
+from edgeplace.solvers.episodes.policies import POLICIES
 
 
 @pytest.fixture(scope="module")
