@@ -22,8 +22,8 @@ from edgeplace.files.keys import squash
 from edgeplace.files.labels import Wanted
 from edgeplace.files.matrices import DELIMITERS, numbers_in, read_matrix
 from edgeplace.files.numerals import flag, numeral
+from edgeplace.files.rows import without_units
 from edgeplace.files.slots import find_pairs, label_columns, user_labels
-from edgeplace.files.tables import text_column, without_units
 from edgeplace.files.text import format_of
 from edgeplace.models.errors import InputError, about
 from edgeplace.models.keys import SLOT, USER
@@ -134,18 +134,18 @@ def _placement(sheet: Sheet, choice: Field, problem: Any, source: Any) -> Any:
 def _rows(table: Table, labels: dict[str, int], problem: Any) -> np.ndarray:
     """The position of each user's row, for an episode in each slot."""
     titles = list(map(squash, table.headings))
-    names = [text_column(table, at) for at, title in enumerate(titles) if title == "name"]
+    names = [table.names(at) for at, title in enumerate(titles) if title == "name"]
     if problem is not None and SLOT in getattr(problem, "axes", ()) and "slot" in labels:
         if "user" not in labels and not names:
             raise InputError("has the column slot but no column user; add one")
         pairs = find_pairs(
             table, labels["slot"], labels.get("user", titles.index("name") if names else 0)
         )
-        users = [taken(each, pairs.rows[0]) for each in names] + [pairs.names] * bool(pairs.names)
+        users = [taken(each, pairs.rows[0]) for each in names] + [pairs.labels]
         return np.asarray(Labelled(pairs.rows).take(_user_order(users, problem), 1).values)
     # pandas writes its index without a heading.
     columns = [at for at, title in enumerate(titles) if not title or at == labels.get("user")]
-    users = [*names, *(user_labels(table, at) for at in columns), *table.index]
+    users = [*names, *(user_labels(table, at) for at in columns), *table.frame_index]
     order = _user_order([each for each in users if any(map(str, each))], problem)
     return np.arange(len(table.rows)) if order is None else np.array(order)
 
@@ -161,16 +161,24 @@ def _user_order(labels: list[Labels], problem: Any) -> Order:
     moved = any(
         own != name and own in distinct for own, name in zip(labels[0], names, strict=False)
     )
-    return order_like(labels, [*known, range(1, count + 1)], "the answer", USER if moved else "")
+    order = order_like(labels, [*known, range(1, count + 1)], "the answer", USER if moved else "")
+    # The problem may come from a shuffled DataFrame, whose index has the same numbers.
+    by_number = order_like(labels, [names, range(count)])
+    if order and by_number and order != by_number:
+        raise InputError(
+            "the index may hold the users' numbers, or the labels of the problem's own table, "
+            "which differ; keep the rows in the problem's order, or add the column name"
+        )
+    return order
 
 
 def _values(table: Table, column: int, field: Field | None) -> list[Any]:
     cells = table.cells(column)
     if squash(table.headings[column]) in _TEXTS:
-        return text_column(table, column)
+        return table.names(column)
     if isinstance(cells, np.ndarray):
         return list(cells.tolist())
-    return [_value(cell, table.delimiter, field) for cell in text_column(table, column)]
+    return [_value(cell, table.delimiter, field) for cell in table.names(column)]
 
 
 def _value(cell: str, delimiter: str, field: Field | None) -> Any:

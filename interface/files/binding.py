@@ -5,6 +5,7 @@ Instances, gains, answers and predictions are all matched here.
 """
 
 import re
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,8 +14,8 @@ import numpy as np
 
 from edgeplace.files.formats.table import Labels, taken
 from edgeplace.models.arrays import Ints
-from edgeplace.models.errors import InputError
-from edgeplace.models.keys import GAINS, NAMES
+from edgeplace.models.errors import InputError, InputWarning
+from edgeplace.models.keys import GAINS, NAMES, SLOT
 from edgeplace.models.labels import is_numbering, order_of
 
 Order = list[int] | None  # the positions to take, or None if the order is right already
@@ -66,7 +67,7 @@ def shared_values(key: str, column: Labelled, groups: Ints | None = None, of: st
     cell, expected = column.cell, cells[firsts][numbers]
     # NaN is unequal to itself. It is let through if it is first, to be refused as a value.
     if (differs := (cells != expected) & (expected == expected)).any():
-        rows = int(differs.argmax()), firsts[numbers[differs.argmax()]]
+        rows = int(differs.argmax()), int(firsts[numbers[differs.argmax()]])
         here, there = (cell(row, 0) if cell else f"user {row}" for row in rows)
         rule = "all users share it, so give the same value in every row"
         if groups is not None:
@@ -90,9 +91,17 @@ def bind(
 
     def rank(key: str) -> tuple[bool, ...]:
         is_matrix = bool(as_labelled(values[key]).columns)
-        return key not in NAMES.values(), key in later, key not in GAINS, not is_matrix
+        return (
+            key not in NAMES.values(),
+            key in later,
+            key != GAINS[0],
+            key not in GAINS,
+            not is_matrix,
+        )
 
     bound = dict(values)
+    if not any(isinstance(value, Labelled) for value in values.values()):
+        return bound
     known: dict[str, list[Labels]] = {}
     for key in sorted(values, key=rank):
         value = as_labelled(values[key])
@@ -102,9 +111,14 @@ def bind(
             if key in later and labels:  # the index that pandas gives by default labels nothing
                 numbers = [range(len(labels[0]))]
                 labels = [each for each in labels if not is_numbering(list(each))]
-            value = value.take(order_like(labels, orders + numbers, key, axis), dimension)
+            order = order_like(labels, orders + numbers, key, axis)
+            if axis == SLOT and not orders:  # slots have an order of their own
+                order, doubt = in_index_order(labels)
+                if doubt:
+                    warnings.warn(f"{key}: {doubt}", InputWarning, stacklevel=3)
+            value = value.take(order, dimension)
             if key == NAMES.get(axis) and isinstance(value.values, list):
-                orders.append([str(name) for name in value.values])
+                orders.append(list(map(str, value.values)))
             orders += [new for new in value.labels(dimension) if not _is_among(new, orders)]
         if isinstance(values[key], Labelled):
             bound[key] = value

@@ -17,8 +17,8 @@ _NEAR = 10e3  # m: no stray, however close together the other rows are
 _PART = r"(\d+(?:[.,]\d*)?)"
 # Degrees, minutes and seconds, between signs or letters. `tidy` has turned a typeset ' plain.
 _ANGLE = re.compile(
-    rf"(?P<ahead>[NSEW]?) ?(?P<sign>[-+]?) ?{_PART} ?(?:(?:[°º\u02da:d -]|deg) ?"
-    rf"(?:{_PART} ?(?:['\u2032\u00b4:m -] ?(?:{_PART} ?(?:''|[\"\u2033\u201ds])?)?)?)?)?"
+    rf"(?P<ahead>[NSEW]?) ?(?P<sign>[-+]?) ?{_PART} ?(?:(?:[°º\u02da:d ]|deg|-(?=\d)) ?"
+    rf"(?:{_PART} ?(?:(?:['\u2032\u00b4:m ]|-(?=\d)) ?(?:{_PART} ?(?:''|[\"\u2033\u201ds])?)?)?)?)?"
     r" ?(?P<behind>[NSEWnew]?)"
 )
 _SWAP = "if latitude and longitude are swapped, swap them back"

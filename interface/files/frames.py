@@ -7,7 +7,6 @@ import numpy as np
 
 from edgeplace.files.binding import Labelled, bind
 from edgeplace.files.formats.frames import frame_sheet, index_of
-from edgeplace.files.formats.frames import is_frame as is_frame
 from edgeplace.files.formats.table import taken
 from edgeplace.files.keys import axes_of, known_key
 from edgeplace.files.labels import Wanted, is_numbered, named_arrays
@@ -24,22 +23,23 @@ def frame_values(frame: Any, key: str) -> np.ndarray:
 def aligned_frames(values: Mapping[Any, Any], as_table: bool = False) -> dict[Any, Any]:
     """The values, with each DataFrame and Series in one order: that of the names, or of the gains.
 
-    A DataFrame has a row for each instance and a column for each user. In the columns of one
-    table, every value has a row for each user.
+    A DataFrame has a row for each instance and a column for each user, access point or service.
+    In the columns of one table, every value has a row for each user.
     """
 
     def axes(key: str, positions: Any) -> tuple[str, ...]:
         if as_table:
             return (USER, ACCESS_POINT)[: np.ndim(positions)]
-        if np.ndim(positions) == 2:
-            return "instance", USER
-        return axes_of(known_key(str(key)) or "", [0])
+        own = axes_of(known_key(str(key)) or "", [0])
+        if np.ndim(positions) == 1:
+            return own
+        return ("instance", *own) if np.shape(positions)[1] > 1 else ("instance",)
 
     # The binder orders the positions of the entries, so that the frames keep their types.
     positions = {key: _positions(value) for key, value in values.items() if has_labels(value)}
     if not positions:
         return dict(values)
-    names = {key: list(values[key]) for key in NAMES.values() if np.ndim(values.get(key)) == 1}
+    names = {key: list(values[key]) for key in NAMES.values() if np.ndim(values.get(key, "")) == 1}
     bound = bind(names | positions, axes)
     return {**values, **{key: _at(values[key], bound[key].values) for key in positions}}
 
@@ -64,17 +64,3 @@ def _at(value: Any, positions: np.ndarray) -> Any:
     if is_numbered(headings) and (np.diff(named_arrays(headings, Wanted("local"))[""]) < 0).any():
         return moved.set_axis(value.columns[_positions(value).values[0]], axis=1)
     return moved
-
-
-# Names that have moved.
-frame_index = index_of
-
-
-def frame_names(frame: Any) -> list[str]:
-    return []
-
-
-def frame_matrix(frame: Any, wanted: Wanted) -> Any:
-    from types import SimpleNamespace
-
-    return SimpleNamespace(arrays=lambda _: {"": Labelled(frame_values(frame, wanted.key))})

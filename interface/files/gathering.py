@@ -80,4 +80,4 @@ def by_slot(key: str, value: Labelled, pairs: Pairs, users: list[Labels]) -> Lab
         return Labelled(value.values[pairs.rows], (), users, lambda t, k: cell(pairs.rows[t, k], 0))
     if key in PER_USER:
         return shared_values(key, value, pairs.users, "user")._replace(rows=users)
-    return shared_values(key, value) if value.rows else value
+    return shared_values(key, value) if key in PER_SERVICE else value

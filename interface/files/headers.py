@@ -90,11 +90,12 @@ def headings_of(cells: list[str], network: bool = True) -> list[Heading]:
     named: dict[str, dict[int, Heading]] = defaultdict(dict)
     for column, cell in enumerate(cells if network else ()):
         found = headings[column]
-        # A number too may be a name, such as a site's identifier, if none of them is 0 or 1.
-        if (found.number or 0) > 1:
+        if found.number is None or (found.unit and not is_any_unit(found.unit)):
+            if candidate := _named(cell):
+                named[str(candidate.key)][column] = candidate
+        elif found.number > 1:
+            # A number too may be a name, such as a site's identifier, if none of them is 0 or 1.
             named[str(found.key)][column] = found._replace(number=None, part=str(found.number))
-        elif found.number is None and (candidate := _named(cell)):
-            named[str(candidate.key)][column] = candidate
     for key, group in named.items():
         others = (found.key for column, found in enumerate(headings) if column not in group)
         if len(group) > 1 and key not in others:
@@ -116,7 +117,11 @@ def _named(cell: str) -> Heading | None:
     part = match["before"] or match["after"]
     part = part.rstrip(")]") if not re.search(r"[(\[]", part) else part
     is_note = is_summary(part) or squash(part) in _STATISTICS
-    if is_note or is_unit(str(key := known_key(match["key"])), part) or part.lower() == "dbm":
+    if (
+        is_note
+        or is_unit(str(key := known_key(match["key"])), part)
+        or part.lower() in ("dbm", "dbw")
+    ):
         return None
     return Heading(key, unit, part=part)
 
@@ -127,7 +132,9 @@ def _without_shared_unit(group: dict[int, Heading]) -> dict[int, Heading]:
         split = {at: m for at, h in group.items() if (m := re.fullmatch(pattern, str(h.part)))}
         units = {match["unit"] for match in split.values()}
         if len(split) == len(group) and len(units) == 1 and is_any_unit(min(units)):
-            return {at: group[at]._replace(**match.groupdict()) for at, match in split.items()}
+            return {
+                at: group[at]._replace(unit=m["unit"], part=m["part"]) for at, m in split.items()
+            }
     return group
 
 
@@ -156,9 +163,9 @@ def no_header(rows: list[Row]) -> InputError:
     worded = (
         row for row in rows[:10] if sum(map(bool, row[1])) > 1 and not any(map(numeral, row[1]))
     )
-    if row := next(worded, None):
+    if header := next(worded, None):
         return InputError(
-            f"has no column uplink_gain, as row {row[0]} has {shortened(', '.join(row[1]))}; "
+            f"has no column uplink_gain, as row {header[0]} has {shortened(', '.join(header[1]))}; "
             "name the columns of gains uplink_gain and downlink_gain, with a row for each user"
         )
     return InputError(

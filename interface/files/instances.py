@@ -10,24 +10,16 @@ import numpy as np
 
 from edgeplace.files.binding import as_labelled, bind, is_text, unlabelled
 from edgeplace.files.formats.sources import is_path
-from edgeplace.files.keys import PER_ACCESS_POINT, axes_of
+from edgeplace.files.keys import axes_of
 from edgeplace.files.paths import FilePath, as_path
 from edgeplace.files.plausibility import unusual
-from edgeplace.files.problems import Given, build, needs_network, needs_slots
+from edgeplace.files.problems import build, needs_network, needs_slots
 from edgeplace.files.services import with_services
 from edgeplace.files.settings import Settings, labelled_settings
 from edgeplace.files.sources import read_file, read_memory
 from edgeplace.models.errors import InputError, InputWarning, about
-from edgeplace.models.keys import ACCESS_POINT, KEYS, NAMES, SLOT, USER
+from edgeplace.models.keys import ACCESS_POINT, NAMES, SLOT, USER
 from edgeplace.models.labels import is_numbering
-
-# `to_frame` writes all of these, and a table that was typed seldom has them all.
-_DEVICE_KEYS = {"max_frequency", "energy_coefficient", "transmit_power", "receive_power"}
-_LOST_ATTRIBUTES = (
-    "has the columns of to_frame(), but not the budgets and the program size that it keeps in "
-    "attrs, which pandas drops in a join and in CSV or xlsx; the defaults are used. Copy attrs to "
-    "the new frame, write it with edgeplace.save, or give edge_capacity and the other keys"
-)
 
 
 def load(path: FilePath | Any, settings: Settings = None) -> Any:
@@ -67,7 +59,7 @@ def load(path: FilePath | Any, settings: Settings = None) -> Any:
     def owners(key: str, value: Any) -> tuple[str, ...]:
         return (USER,) if key in given.by_user else axes(key, value)
 
-    for remark in (*given.remarks, *_lost_attributes(given, changes)):
+    for remark in given.remarks:
         warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
     try:
         values = bind(given.values | changes, owners, later=changes)
@@ -91,13 +83,6 @@ def load(path: FilePath | Any, settings: Settings = None) -> Any:
     for message in (*remarks, *map(located, filter(None, slips))):
         warnings.warn(message, InputWarning, stacklevel=2)
     return problem
-
-
-def _lost_attributes(given: Given, changes: Mapping[str, Any]) -> list[str]:
-    keys = given.values.keys() | changes.keys()
-    has_budgets = any(KEYS[key].default for key in keys.intersection(PER_ACCESS_POINT))
-    from_frame = given.users and given.values.keys() >= _DEVICE_KEYS
-    return [_LOST_ATTRIBUTES] if from_frame and not has_budgets else []
 
 
 def _remember_labels(problem: Any, values: Mapping[str, Any], axes: Any) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ def axes_of(key: str, value: Any, in_slots: bool = False) -> tuple[str, ...]:
     return ((USER,) if USER in own else own)[:depth]
 
 
+@lru_cache(maxsize=4096)
 def squash(text: str) -> str:
     """Only the letters and digits of `text`, in lower case."""
     return re.sub(r"[\W_]+", "", tidy(text)).lower()

@@ -222,11 +222,3 @@ def refuse_instance_header(titles: Sequence[str], wanted: Wanted) -> None:
             "this is the table of one instance, with a row for each user; give it to solve. Many "
             "instances need a row each, and columns uplink_gain_0, uplink_gain_1, ... for the users"
         )
-
-
-# Names that have moved.
-from edgeplace.files.binding import in_index_order as in_index_order  # noqa: E402
-
-
-def Matrix(values: object, headings: object, rows: list[object], row_names: object) -> list[object]:
-    return rows

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -26,7 +27,7 @@ from edgeplace.files.labels import (
     Wanted,
     column_groups,
     index_columns,
-    is_numbered,
+    name_and_number,
     named_arrays,
     refuse_instance_header,
     unit_of,
@@ -65,7 +66,7 @@ def read_matrices(sheet: Sheet, wanted: Wanted, source: object) -> Contents:
     layout = _layout(table, sample, wanted)
     headings = [tidy(table.headings[column]) for column in layout.values]
     groups = named_arrays(headings, wanted)
-    rows = [*table.index, *(_as_labels(table.cells(column)) for column in layout.labels)]
+    rows = [*table.frame_index, *(_as_labels(table.cells(column)) for column in layout.labels)]
     _warn(source, [*table.remarks, *layout.remarks])
 
     @cache
@@ -74,7 +75,7 @@ def read_matrices(sheet: Sheet, wanted: Wanted, source: object) -> Contents:
         columns = [layout.values[at] for at in group.flat]
         values = _numbers(table, columns, wanted.of(name), source).reshape(-1, *group.shape)
         titles = column_labels([headings[at] for at in group.flat]) if group.ndim == 1 else []
-        cell = None if table.index else lambda row, column: table.place(row, columns[column])
+        cell = None if table.is_frame else lambda row, column: table.place(row, columns[column])
         return Labelled(values, rows, titles, cell)
 
     return {name: (len(table.rows), *group.shape) for name, group in groups.items()}, load
@@ -86,7 +87,8 @@ def column_labels(headings: list[str]) -> list[Labels]:
         return [np.array(list(map(int, headings)))]
     if not any(headings):
         return []
-    return [headings, np.arange(len(headings))] if is_numbered(headings) else [headings]
+    is_group = len({name_and_number(title)[0] for title in headings}) == 1
+    return [headings, np.arange(len(headings))] if is_group else [headings]
 
 
 def numbers_in(rows: list[Row], wanted: Wanted | None = None) -> int:
@@ -149,7 +151,7 @@ def _header(head: list[Row], delimiter: str, wanted: Wanted) -> tuple[Row, int]:
 def _layout(table: Table, sample: Table, wanted: Wanted) -> _Layout:
     columns = range(table.index_width, len(table.headings))
     head = {column: sample.cells(column)[:HEAD] for column in columns}
-    filled = {at for at, cells in head.items() if table.index or "".join(cells).strip()}
+    filled = {at for at, cells in head.items() if table.is_frame or "".join(cells).strip()}
     titled = {at for at in columns if table.headings[at].strip()}
     # Two headings make a header rather than a title, and then each of its columns must be full.
     used = sorted(filled | titled if len(titled & filled) > 1 else filled)
@@ -187,16 +189,16 @@ def _numbers(table: Table, columns: list[int], wanted: Wanted, source: object) -
         except InputError as error:
             cause = error if error.key else f"{label} {error}"
             raise InputError(f"{_heading_place(table, column)}: {cause}") from None
-        if table.index and isinstance(cells := table.cells(column), np.ndarray):
+        if table.is_frame and isinstance(cells := table.cells(column), np.ndarray):
             arrays[column] = cells if cells.dtype.kind == "c" else unit.scaled(cells)
         else:
-            readers.append(Column(column, key, unit, label, gaps=bool(table.index)))
+            readers.append(Column(column, key, unit, label, gaps=table.is_frame))
     numbers, remarks = read_columns(table, readers)
     _warn(source, remarks)
     for reader, values in zip(readers, numbers, strict=True):
         arrays[reader.index] = values
         usable = np.isfinite(values) | ((values > 0) & (key == "deadline"))
-        if not table.index and not usable.all():
+        if not table.is_frame and not usable.all():
             row = int(usable.argmin())
             raise InputError(f"{table.place(row, reader.index)}: is {values[row]}; give a number")
     return np.column_stack([arrays[column] for column in columns])
@@ -208,13 +210,13 @@ def _warn(source: object, remarks: list[str]) -> None:
 
 
 def _heading_place(table: Table, column: int) -> str:
-    if table.index:
+    if table.is_frame:
         return f"column {shown(table.headings[column])}"
     return cell_name(table.header[0], column)
 
 
 def _ignored(table: Table, column: int) -> str:
-    holds = " holds no numbers" if table.index else ": this column holds text"
+    holds = " holds no numbers" if table.is_frame else ": this column holds text"
     return f"{_heading_place(table, column)}{holds}, and is ignored"
 
 
@@ -267,29 +269,26 @@ def _is_data(cells: list[str]) -> bool:
 
 def _is_worded(cells: Cells, key: str) -> bool:
     """Whether a column holds text or dates, and nothing that is meant as a number."""
-    if isinstance(cells, np.ndarray) or not (filled := [tidy(c) for c in cells if c.strip()]):
+    if isinstance(cells, np.ndarray) or not "".join(cells).strip():
         return False
     return not any(
         (numeral(cell) and _MEANT_AS_NUMBER.fullmatch(cell))
         or is_complex(cell)
         or re.fullmatch(_MISSING, cell.lower())
         or worded_number(key, cell) is not None
-        for cell in filled
+        for cell in map(tidy, cells)
     )
 
 
 def _as_written(cells: Cells) -> Floats:
     """The number in each cell, whatever its unit, and NaN if there is none."""
-
-    def number(cell: str) -> float:
-        if cell.isascii() and cell.isdecimal():
-            return float(cell)
-        found = numeral(cell.strip())
-        return float(next(iter(found.readings.values()))) if found else np.nan
-
     if isinstance(cells, np.ndarray):
         return cells.astype(float) if cells.dtype.kind != "c" else np.full(len(cells), np.nan)
-    return np.array(list(map(number, cells)), float)
+    with suppress(ValueError):
+        numbers = np.fromiter(map(float, cells), float, len(cells))
+        return np.where(np.isinf(numbers), np.nan, numbers)
+    found = (numeral(cell.strip()) for cell in cells)
+    return np.array([next(iter(n.readings.values())) if n else "nan" for n in found], float)
 
 
 def _as_labels(cells: Cells) -> Labels:

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeplace.files.binding import unlabelled
 from edgeplace.files.keys import PER_SERVICE, PER_SLOT, PER_USER, POSITIONS, axes_of
-from edgeplace.files.services import service_numbers as service_numbers
+from edgeplace.files.services import service_numbers
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Instance
 from edgeplace.models.keys import GAINS, INSTANCE_KEYS, KEYS, SLOT
@@ -61,8 +61,8 @@ def build(values: dict[str, Any], network: bool, slots: bool = False) -> tuple[A
             raise InputError(f"{key} is a list; {cure}")
     unused = [key for key in POSITIONS if key in values]
     problem = named(KINDS["episode"]).problem if slots else Instance
-    made = problem(**{key: value for key, value in values.items() if key not in unused})
-    return made, [f"{key} is ignored, as only a network has positions" for key in unused]
+    used = {key: value for key, value in values.items() if key not in unused}
+    return problem(**used), [f"{key} is ignored, as only a network has positions" for key in unused]
 
 
 def no_network_in_slots() -> InputError:

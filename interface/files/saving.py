@@ -110,7 +110,7 @@ def _arrays(thing: Tabular) -> dict[str, Any]:
 
 def _columns(thing: Any, lost: list[str]) -> dict[str, Any]:
     """The columns of a problem or a result. What a table cannot hold is `lost`."""
-    problem = thing if isinstance(thing, Keyed) else thing._instance
+    problem: Any = thing if isinstance(thing, Keyed) else thing._instance
     if thing is not problem and thing.status == "failed":
         return {key: [getattr(thing, key)] for key in ("method", "status", "infeasible", "note")}
     values = _problem_columns(thing) if thing is problem else _result_columns(thing, lost)

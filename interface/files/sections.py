@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from itertools import islice, zip_longest
 from typing import Any
 
-from edgeplace.files.binding import Labelled, as_labelled, in_index_order, unlabelled
+from edgeplace.files.binding import Labelled, unlabelled
 from edgeplace.files.formats.frames import frame_sheet, is_frame, mapping_sheet
 from edgeplace.files.formats.table import Labels, Sheet
 from edgeplace.files.headers import heading, headings_of, share_position_units
@@ -28,7 +28,7 @@ from edgeplace.models.errors import InputError, shown, unknown
 from edgeplace.models.keys import ACCESS_POINT, MAX_ACCESS_POINTS, SLOT
 from edgeplace.models.tabular import FRAME_ATTRIBUTE
 
-_TABLES = ("slots", "users")  # the sections whose tables have a row for each user
+_TABLES = ("users", "slots")  # the sections whose tables have a row for each user
 
 
 def read_sections(document: Any, changes: Mapping[str, Any], flat: bool = False) -> Given:
@@ -89,15 +89,15 @@ def axes_shown(sections: Collection[str | None]) -> frozenset[str]:
     return frozenset(axes[section] for section in axes if section in sections)
 
 
-def slot_value(key: str, value: Any, names: Any) -> Labelled:
-    """One number, or a row for each slot, in the order of an index that numbers them."""
-    found = as_labelled(labelled_si(key, value, names, in_slots=True))
-    if len(axes_of(key, found.values)) == 1:
+def slot_value(key: str, value: Any, names: Any) -> Any:
+    """One number, or a row for each slot."""
+    found = labelled_si(key, value, names, in_slots=True)
+    if len(axes_of(key, unlabelled(found))) == 1:
         raise InputError(
             f"{key} under 'slots' is one list; give a row for each slot, as in [[1, 2], [3, 4]], "
             "or put it under 'users' if it is the same in every slot"
         )
-    return found.take(in_index_order(found.rows)[0])
+    return found
 
 
 def sheet_keys(sheet: Sheet, section: str, remarks: list[str]) -> dict[str, Any]:
@@ -108,7 +108,7 @@ def sheet_keys(sheet: Sheet, section: str, remarks: list[str]) -> dict[str, Any]
     if not _count_keys(lines):
         return {}
     labels: list[Labels] = [line[1:] for line in lines[:1] if not line[0]]
-    labels += sheet.frame.index if sheet.frame and lines is columns else []
+    labels += sheet.frame.frame_index if sheet.frame and lines is columns else []
     texts: dict[str, list[str]] = {}
     units: dict[str, str] = {}
     for title, *cells in lines:

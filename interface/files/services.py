@@ -91,9 +91,8 @@ def _as_list(value: Any) -> list[Any]:
 def _services_used(items: list[Any]) -> list[Any]:
     """The numbers in rising order, or the names as they first appear. A mixture gives none."""
     kinds = set(map(type, items))
-    if kinds <= {int, float} and all(float(item).is_integer() for item in set(items) if item < 1e9):
-        used: list[Any] = sorted({int(item) for item in items if abs(item) < 1e9})
-        return used if len(used) == len(set(items)) and len(used) <= MAX_SERVICES else []
+    if kinds <= {int, float} and all(0 <= n <= MAX_SERVICES and n == int(n) for n in set(items)):
+        return sorted(map(int, set(items)))
     used = list(dict.fromkeys(items)) if kinds == {str} else []
     return used if "" not in used and len(used) <= MAX_SERVICES else []
 
@@ -103,7 +102,8 @@ def _in_one_spelling(items: list[Any], names: list[Any]) -> list[Any]:
     if not all(isinstance(item, str) for item in [*names, *items]):
         return items
     first = {unicodedata.normalize("NFC", name): name for name in [*names, *items][::-1]}
-    return [item if item in names else first[unicodedata.normalize("NFC", item)] for item in items]
+    spelling = {item: first[unicodedata.normalize("NFC", item)] for item in {*items} - {*names}}
+    return [spelling.get(item, item) for item in items]
 
 
 def _refuse_two_spellings(names: list[str], items: list[str]) -> None:

@@ -14,10 +14,11 @@ from edgeplace.files.columns import CellError, Column, read_columns
 from edgeplace.files.formats.frames import is_frame
 from edgeplace.files.formats.sources import ARRAYS, is_path, is_records, open_arrays, open_sheet
 from edgeplace.files.formats.table import COMPLETE, Row, Sheet, Stored, Table, find_header
+from edgeplace.files.frames import aligned_frames
 from edgeplace.files.headers import share_position_units
 from edgeplace.files.keys import known_key, squash
 from edgeplace.files.paths import as_path
-from edgeplace.files.tables import check_rows, refuse_summary, text_column, without_units
+from edgeplace.files.rows import check_rows, refuse_summary, without_units
 from edgeplace.files.text import format_of
 from edgeplace.files.units import Unit, find_unit
 from edgeplace.models.arrays import Floats
@@ -134,7 +135,7 @@ def _open(key: str, given: Any) -> Sheet:
     is_table = is_frame(given) or isinstance(given, Mapping) or is_records(given)
     if not is_table and not getattr(getattr(given, "dtype", None), "names", None):
         given = dict(zip(_METRES, np.array(as_points(key, given)).T, strict=True))
-    return open_sheet(given, len)
+    return open_sheet(aligned_frames(given, True) if isinstance(given, Mapping) else given, len)
 
 
 def _read(key: str, given: Any, most: int, what: str) -> _List:
@@ -306,5 +307,5 @@ def _names(found: _List) -> list[str] | None:
     column = found.columns.get("name", found.columns.get("id"))
     if column is None:
         return None
-    cells = zip(found.table.texts(column), text_column(found.table, column), strict=True)
+    cells = zip(found.table.texts(column), found.table.names(column), strict=True)
     return ["" if isinstance(cell, Stored) and cell == "nan" else name for cell, name in cells]

@@ -1,14 +1,13 @@
 """A table with a row for each slot and user, in any order, as arrays with a row for each slot."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgeplace.files.columns import Column, read_columns
 from edgeplace.files.formats.table import Table
 from edgeplace.files.keys import squash
-from edgeplace.files.writing import from_text
 from edgeplace.models.arrays import Ints
 from edgeplace.models.errors import InputError, shown
 
@@ -23,7 +22,14 @@ class Pairs(NamedTuple):
 
     rows: Ints  # T x K positions
     users: Ints  # the user of each row, from 0
-    names: list[str] | None  # of the users, unless the table only counts them
+    labels: list[Any]  # of the users, as the table has them
+
+    @property
+    def names(self) -> list[str] | None:
+        """The labels as names, unless they only count the users."""
+        count = len(self.labels)
+        only_count = self.labels in (list(range(count)), list(range(1, count + 1)))
+        return None if only_count else list(map(str, self.labels))
 
 
 def label_columns(headings: list[str]) -> dict[str, int]:
@@ -38,10 +44,10 @@ def user_labels(table: Table, column: int) -> list[str] | Ints:
     cells = table.cells(column)
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "iu":
         return cells
-    texts = [text.strip() for text in table.texts(column)]
+    texts = table.names(column)
     if all(re.fullmatch(r"\d{1,18}(\.0)?", text) for text in set(texts)):
         return np.array([int(text.removesuffix(".0")) for text in texts], int)
-    return list(map(from_text, texts)) if table.delimiter else texts
+    return texts
 
 
 def find_pairs(table: Table, slot_column: int, user_column: int) -> Pairs:
@@ -76,8 +82,7 @@ def find_pairs(table: Table, slot_column: int, user_column: int) -> Pairs:
             f"slot {first + slot} has no row for user {shown(known[absent])}; give each slot a row "
             "for every user, with a task_size of 0 for no task"
         )
-    is_count = known in (list(range(len(known))), list(range(1, len(known) + 1)))
-    return Pairs(order.reshape(-1, len(known)), users, None if is_count else list(map(str, known)))
+    return Pairs(order.reshape(-1, len(known)), users, known)
 
 
 def _slot_numbers(table: Table, column: int) -> tuple[Ints, int]:

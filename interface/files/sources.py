@@ -31,6 +31,7 @@ from edgeplace.files.tables import read_table
 from edgeplace.files.text import format_of, opener
 from edgeplace.files.variables import read_variables
 from edgeplace.models.errors import InputError, about, shown
+from edgeplace.models.keyed import Keyed
 from edgeplace.models.keys import ACCESS_POINT, GAINS, MAX_USERS
 
 
@@ -65,8 +66,8 @@ def read_memory(data: Any, changes: Mapping[str, Any]) -> Given:
 def _as_mapping(data: Any) -> Mapping[Any, Any]:
     if is_frame(data):
         return {"users": data}
-    if hasattr(data, "keywords"):  # a problem
-        return dict(data.to_dict())
+    if isinstance(data, Keyed):
+        return data.to_dict()
     if is_records(data):
         return {"slots" if len(label_columns(list(map(str, data[0])))) == 2 else "users": data}
     if isinstance(data, np.ndarray) and data.dtype.names:
@@ -102,7 +103,8 @@ def _read_workbook(path: Path, changes: Mapping[str, Any]) -> Given:
             elif section == "slots" and scores[title]:
                 parts[section] = sheet
             elif section == "users":
-                scores[title] = find_header(sheet.head, header_score)[1]
+                has_key = not whole and any(found.key for found in headings_of(sheet.head[0][1]))
+                scores[title] = find_header(sheet.head, header_score)[1] or has_key
             elif section and title not in whole and (found := sheet_keys(sheet, section, remarks)):
                 parts[section] = found
         if section in parts or key in parts:

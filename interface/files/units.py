@@ -176,4 +176,5 @@ def is_unit(key: str, written: str) -> bool:
 
 def is_any_unit(written: str) -> bool:
     """Whether this is a unit of any quantity."""
-    return written.replace(" per ", "/").replace(" ", "").lower() in _SYMBOLS
+    symbol = written.replace(" per ", "/").replace(" ", "")
+    return symbol.lower() in _SYMBOLS and symbol != "M"  # which is a million, and no metre

@@ -79,7 +79,8 @@ def takes_list(key: str) -> bool:
 def _is_matrix(value: Any) -> bool:
     if isinstance(value := unlabelled(value), list | tuple):
         return bool(value) and isinstance(value[0], list | tuple | np.ndarray) and len(value[0]) > 1
-    return len(shape := getattr(value, "shape", ())) == 2 and shape[1] > 1
+    shape: Any = getattr(value, "shape", ())
+    return len(shape) == 2 and shape[1] > 1
 
 
 def _as_lists(value: Any, least_axes: int = 1) -> Any:

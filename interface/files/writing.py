@@ -16,15 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.files.formats.table import Quoted
+from edgeplace.files.formats.table import FORMULA, Quoted
 from edgeplace.files.keys import squash
 from edgeplace.files.units import KINDS
 from edgeplace.models.errors import require
 from edgeplace.models.keyed import Keyed
 
-# A spreadsheet runs a cell that starts so, and # starts a comment. One more apostrophe keeps it
-# text, and can be undone.
-_FORMULA = re.compile(r"['\s]*[-+=@#\uff0b\uff0d\uff1d\uff20]|'*[\t\r\n]")
 _SUMMARIES = (
     *("total", "totals", "subtotal", "grandtotal", "sum"),
     *("mean", "average", "avg", "median", "std", "stdev", "stddev"),
@@ -38,12 +35,7 @@ def is_summary(label: str) -> bool:
 
 def as_text(name: str) -> str:
     """A name as a CSV cell that no spreadsheet takes for a formula."""
-    return f"'{name}" if _FORMULA.match(name) else name
-
-
-def from_text(cell: str) -> str:
-    """The name that `as_text` turned into this cell."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    return f"'{name}" if FORMULA.match(name) else name
 
 
 def toml_lines(instance: Keyed) -> Iterator[str]:

@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.files.binding import Labelled, order_like, unlabelled
+from edgeplace.files.binding import Labelled, as_labelled, is_text, order_like, unlabelled
 from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.keys import POSITIONS, refuse_measurement, squash
-from edgeplace.files.labels import Wanted
+from edgeplace.files.labels import Wanted, is_numbered
 from edgeplace.files.paths import as_path
 from edgeplace.files.units import Unit
 from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.models.keys import GAINS, INSTANCE_KEYS, KEYS, LARGEST, SMALLEST, USER
+from edgeplace.models.labels import as_names
 from edgeplace.validation.label.dataset import require_cells
 
 # `input_h` is where the DROO project's files keep their gains.
@@ -38,6 +39,7 @@ class Channels:
     origin: dict[str, str]
     note: str
     others: dict[str, np.ndarray]  # further keys, in SI units and in the order of the gains
+    columns: list[str]  # the names that a table gives to the users, if it does
 
 
 def read_channels(
@@ -83,7 +85,8 @@ def read_channels(
             return _in_order_of(leader, file.load(name), name, transpose)
 
         up = down = _gains(uplink, leader, decibels, transpose, slots)
-        if downlink != uplink:
+        _require_links(uplink, leader, up)
+        if downlink != uplink:  # a user who has the program needs no downlink, so this may hold 0
             down = _gains(downlink, loaded(downlink), decibels, transpose, slots)
         others = {key: unlabelled(loaded(name)) for key, name in further.items()}
         if transpose:
@@ -113,7 +116,20 @@ def read_channels(
         if uplink == downlink
         else f"Gains from {path.name}: {uplink} for the uplink, {downlink} for the downlink."
     )
-    return Channels(up, down, origin | {"sha256": digest.hexdigest()}, note, others)
+    return Channels(
+        up,
+        down,
+        origin | {"sha256": digest.hexdigest()},
+        note,
+        others,
+        _user_names(leader, transpose),
+    )
+
+
+def _user_names(gains: Any, transposed: bool) -> list[str]:
+    labels = as_labelled(gains).labels(0 if transposed else 1)
+    names = list(next(filter(is_text, labels), []))
+    return names if names and as_names(names) and not is_numbered(names) else []
 
 
 def _in_order_of(leader: Any, other: Any, name: str, transposed: bool) -> Any:
@@ -179,12 +195,10 @@ def _gains(name: str, loaded: Any, decibels: bool, transpose: bool, slots: int |
                 f"the shape is {array.shape}; give N x K, "
                 "a row for each instance and a column for each user"
             )
-        if table and table.cell and array.ndim == 2 and array.min() <= 0:
-            row, column = np.argwhere(array <= 0)[0]
-            advice = _NO_LINK if array[row, column] == 0 else _IN_DECIBELS
-            raise InputError(
-                f"{table.cell(row, column)}: the gain is {array[row, column]}; {advice}"
-            )
+        if table and table.cell and array.ndim == 2 and array.min() < 0:
+            row, column = np.argwhere(array < 0)[0]
+            place = table.cell(row, column)
+            raise InputError(f"{place}: the gain is {array[row, column]}; {_IN_DECIBELS}")
         values = np.ascontiguousarray(array.swapaxes(0, 1) if transpose else array, dtype=float)
         known = np.isfinite(values) | (decibels & (values == -np.inf))  # a gain of 0, in dB
         require_cells(known, values, "give every gain, or drop that instance")
@@ -193,11 +207,21 @@ def _gains(name: str, loaded: Any, decibels: bool, transpose: bool, slots: int |
             gains = Unit(decibels=True).scaled(values)
         _refuse_false_decibels(gains, decibels)
         require_cells(gains >= 0, values, "add --decibels if the gains are in dB")
-        if gains.ndim == 2:  # only a network or an episode has gains of 0
-            require_cells(gains != 0, values, _NO_LINK)
         advice = f"give a linear gain from {SMALLEST:g} to {LARGEST:g}"
         require_cells((gains == 0) | ((gains >= SMALLEST) & (gains <= LARGEST)), values, advice)
     return gains
+
+
+def _require_links(name: str, loaded: Any, gains: Floats) -> None:
+    """Only a network or an episode has uplink gains of 0."""
+    if gains.ndim > 2 or gains.all():
+        return
+    with about(name or "the matrix"):
+        if cell := as_labelled(loaded).cell:
+            raise InputError(
+                f"{cell(*np.argwhere(loaded.values == 0)[0])}: the gain is 0; {_NO_LINK}"
+            )
+        require_cells(gains != 0, gains, _NO_LINK)
 
 
 def _refuse_false_decibels(gains: Floats, decibels: bool) -> None:
@@ -215,7 +239,7 @@ def _refuse_false_decibels(gains: Floats, decibels: bool) -> None:
 def _doubts(up: Floats, down: Floats, transposed: bool) -> list[str]:
     doubts = []
     count, users = up.shape[:2]
-    if users > count and not transposed:
+    if users > count and not transposed and not (count == 1 and up.ndim == 3):
         doubts.append(
             f"read as N = {count:,} instances of K = {users:,} users; "
             "if each row is a user, add --transpose"

@@ -24,12 +24,9 @@ Predicted = tuple[np.ndarray, Ints | None]  # the first choice, and any access p
 
 def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> Predicted:
     """A placement for each row. `array` names them in a source that holds several arrays."""
-    choice, *beside = getattr(dataset.schema, "choices", None) or (
-        "local",
-        *["access_point"] * bool(dataset.schema.access_points),
-    )
+    choice, *beside = dataset.schema.choices
     names, optimal = (array,) if array else (choice, "predictions"), getattr(dataset, choice)
-    modes = map(str, getattr(dataset, "mode_names", ()) if choice == "mode" else ())
+    modes = map(str, dataset.mode_names if choice == "mode" else ())
     words = {name: number for number, name in enumerate(modes)}
     wanted = Wanted(choice, (*names, *beside), shape=optimal.shape, words=words)
     if isinstance(predictions, str | os.PathLike):
@@ -71,7 +68,7 @@ def _by_name(predictions: Any, choice: str) -> Mapping[str, Any]:
 def _by_labels(dataset: Dataset, matrix: Labelled) -> np.ndarray:
     """The rows in the order of their index, and columns that bear the users' names in theirs."""
     matrix = matrix.take(in_index_order(matrix.rows)[0])
-    names = dataset.metadata["shared"].get("name")
+    names = dataset.metadata["shared"].get("name") or dataset.metadata.get("columns")
     if isinstance(names, list):
         matrix = matrix.take(order_like(matrix.columns, [names], "the header", USER), 1)
     return np.asarray(matrix.values)

@@ -55,7 +55,7 @@ def dataset_columns(path: Path) -> tuple[Contents, list[Labels]]:
             return np.array(
                 next((cell for cell in table.texts(groups[name][0]) if "{" in cell), "")
             )
-        columns = [Column(column, "local", label=name, gaps=True) for column in groups[name].flat]
+        columns = [Column(int(at), "local", label=name, gaps=True) for at in groups[name].flat]
         return np.column_stack(read_columns(digits, columns)[0]).reshape(shapes[name])
 
     shapes = {name: (len(table.rows), *group.shape) for name, group in groups.items()}

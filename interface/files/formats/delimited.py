@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from io import StringIO
+from itertools import chain, islice
 
 from edgeplace.files.formats.table import HEAD, Row, Sheet
 from edgeplace.files.text import FilePath, read_text
@@ -22,7 +23,9 @@ def text_sheet(path: FilePath, likeness: Callable[[list[Row]], int], delimiters:
         raise InputError(f"has more rows than the limit of {MAX_USERS:,}; split it")
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t ]*\n', text):
         delimiters, text = declared[1], text[declared.end() - 1 :]
-    heads = {candidate: _head(text, candidate) for candidate in delimiters}
+    # Those that do not occur all give the same rows, so only the first of them is tried.
+    absent = [candidate for candidate in delimiters if candidate not in text]
+    heads = {each: _head(text, each) for each in delimiters if each not in absent[1:]}
     scores = {candidate: likeness(head) for candidate, head in heads.items()}
     if not any(scores.values()):  # the cells still serve to say what is wrong
         scores = {key: sum(len(cells) for _, cells in head) for key, head in heads.items()}
@@ -48,7 +51,8 @@ def _head(text: str, delimiter: str) -> list[Row]:
 def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     # Only strict reading notices a stray quote that swallows rows, but it allows no padding.
     padding = re.compile(rf'(?<!")" +(?={re.escape(delimiter)}|$)')
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    parts = re.finditer(r"(?s).{1,16384}[^\n]*\n?", text)  # of whole lines
+    lines: Iterator[str] = chain.from_iterable(StringIO(part[0]) for part in parts)
     if '" ' in text:
         lines = (padding.sub('"', line) for line in lines)
     number = 0

@@ -1,5 +1,6 @@
 """Tables in memory: a DataFrame, a mapping of columns, or a list of records."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from numbers import Real
@@ -103,10 +104,14 @@ def _sheet(columns: Columns, count: int, index: list[Labels], index_width: int =
 def _columns(label: Any, values: Any) -> Columns:
     """A column with its heading. Two levels are joined, and a column of lists is numbered."""
     title = "_".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
-    if values.dtype == object and values.ndim == 1 and len(values) and np.ndim(next(iter(values))):
-        if len(set(map(np.shape, values))) > 1:
-            raise InputError(f"the lists of {title} differ in length; give them one length")
-        values = np.array(values.tolist())
+    is_nested = values.dtype == object and values.ndim == 1 and len(values)
+    if is_nested and isinstance(next(iter(values)), list | tuple | np.ndarray):
+        try:
+            values = np.array(values.tolist())
+        except ValueError:
+            if re.search("(?i)link|local", title):  # any other column of lists may be a note
+                message = f"the lists of {title} differ in length; give them one length"
+                raise InputError(message) from None
     if values.ndim == 1:
         return [(title, _cells(values))]
     parts = enumerate(values.swapaxes(0, 1))

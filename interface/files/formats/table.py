@@ -19,7 +19,11 @@ Score = Callable[[list[str]], int]  # how much a row looks like the header that 
 
 HEAD = 100  # rows that are searched for the header
 COMPLETE = 1_000_000  # added to the score of a row that has every heading that is needed
-_CELLS_AT_ONCE = 200_000
+# A spreadsheet runs a cell that starts so, and # starts a comment. One more apostrophe keeps it
+# text, and can be undone.
+FORMULA = re.compile(r"['\s]*[-+=@#\uff0b\uff0d\uff1d\uff20]|'*[\t\r\n]")
+# Rows that live only briefly escape the garbage collector, which would take most of the time.
+_ROWS_AT_ONCE, _CELLS_AT_ONCE = 200, 200_000
 
 
 class Stored(str):
@@ -41,7 +45,7 @@ class Table(NamedTuple):
     rows: np.ndarray  # the number of each row in the source
     cells: Callable[[int], Cells]  # of the column with this index
     delimiter: str = ""  # of a text file
-    index: Sequence[Labels] = ()  # a DataFrame's labels of the rows
+    frame_index: Sequence[Labels] = ()  # a DataFrame's labels of the rows
     index_width: int = 0  # how many of the first columns repeat that index
     outside: str = ""  # the first cell that is filled but lies beyond the headings
     lengths: Sequence[int] = ()  # of the rows, if the source has rows rather than columns
@@ -52,8 +56,20 @@ class Table(NamedTuple):
     def headings(self) -> list[str]:
         return self.header[1]
 
+    @property
+    def is_frame(self) -> bool:
+        """Whether it has columns with types of their own, and not rows of lettered cells."""
+        return bool(self.frame_index)
+
     def texts(self, column: int) -> list[str]:
         return as_texts(self.cells(column))
+
+    def names(self, column: int) -> list[str]:
+        """Cells without their padding, or the apostrophe that keeps one from being a formula."""
+        texts = list(map(str.strip, self.texts(column)))
+        if not self.delimiter or "'" not in "".join(texts):
+            return texts
+        return [text.removeprefix("'") if FORMULA.match(text) else text for text in texts]
 
     def row(self, position: int) -> list[str]:
         """One row as text. This is slow, and meant for messages."""
@@ -70,8 +86,8 @@ class Table(NamedTuple):
             chosen: Cells = taken(self.cells(column), positions)
             return chosen
 
-        index = [taken(labels, positions) for labels in self.index]
-        return self._replace(rows=self.rows[positions], cells=cells, index=index)
+        index = [taken(labels, positions) for labels in self.frame_index]
+        return self._replace(rows=self.rows[positions], cells=cells, frame_index=index)
 
 
 @dataclass(frozen=True)
@@ -140,11 +156,11 @@ def _transposed(header: Row, body: Iterator[Row], delimiter: str) -> Table:
     width, outside = len(header[1]), ""
     numbers: list[int] = []
     lengths: list[int] = []
-    rows: list[list[str]] = [[]]
+    rows: Sequence[list[str]] = [[]]
     blocks: list[tuple[int, list[Any]]] = []
-    while block := list(islice(body, _CELLS_AT_ONCE // (width + 1) + 1)):
-        rows = [cells for _, cells in block]
-        numbers += [number for number, _ in block]
+    while block := list(islice(body, min(_ROWS_AT_ONCE, _CELLS_AT_ONCE // (width + 1) + 1))):
+        block_numbers, rows = zip(*block, strict=True)
+        numbers += block_numbers
         lengths += map(len, rows)
         if not outside and max(map(len, rows)) > width:
             outside = next(_cells_outside(block, width), "")
@@ -180,16 +196,17 @@ def _without_comments(rows: Iterator[Row], delimiter: str, remarks: list[str]) -
     """A row of a text file that starts with # and holds numbers is remarked on, either way."""
     doubtful: dict[str, list[int]] = defaultdict(list)
     for number, cells in rows:
-        first = cells[0]
-        if first.startswith("# "):
-            if not any(map(numeral, cells[1:])):
-                continue
+        if not cells[0].startswith("#"):
+            yield number, cells
+        elif not cells[0].startswith("# "):
+            if delimiter and re.match(r"#\D", cells[0]):  # "#1" is a name
+                doubtful["read as a user; a comment starts with '# '"].append(number)
+            yield number, cells
+        elif any(map(numeral, cells[1:])):
             if delimiter:
                 doubtful["skipped as a comment"].append(number)
-                continue
-        elif delimiter and first.startswith("#") and re.match(r"#\D", first):  # "#1" is a name
-            doubtful["read as a user; a comment starts with '# '"].append(number)
-        yield number, cells
+            else:
+                yield number, cells
     for fate, (number, *others) in doubtful.items():
         more = f" (and {len(others):,} more)" if others else ""
         remarks.append(f"row {number}{more} starts with #, and is {fate}")

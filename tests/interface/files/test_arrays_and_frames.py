@@ -180,7 +180,7 @@ def test_bad_variables(variables, message):
         load("a.mat")
 
 
-def matlab_table():
+def matlab_table(name=b"T"):
     """The bytes of a table T, whose data MATLAB keeps in an array without a name."""
 
     def element(kind, data):
@@ -190,7 +190,7 @@ def matlab_table():
         start = element(6, struct.pack("<II", kind, 0)) + element(5, struct.pack("<2i", 1, 8))
         return element(14, start + element(1, b"") + element(data_type, data))
 
-    names = b"".join(element(1, text) for text in (b"T", b"MCOS", b"table"))
+    names = b"".join(element(1, text) for text in (name, b"MCOS", b"table"))
     table = element(6, struct.pack("<II", 17, 0)) + names + matrix(13, 6, bytes(range(32)))
     return element(14, table) + matrix(9, 2, bytes(range(1, 9)))
 
@@ -212,6 +212,13 @@ def test_what_only_matlab_or_octave_can_read(version):
     for read in (load, lambda path: edgeplace.label("out.npz", channels=path)):
         with pytest.raises(InputError, match=message):
             read(file)
+
+
+def test_one_matlab_object_does_not_hide_another():
+    savemat(file := Path("a.mat"), COLUMNS)
+    file.write_bytes(file.read_bytes() + matlab_table(b"deadline") + matlab_table())
+    with pytest.raises(InputError, match="deadline is a MATLAB object"):
+        load(file)
 
 
 def workbook(**sheets):

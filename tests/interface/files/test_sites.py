@@ -1,8 +1,11 @@
+import gzip
+import json
 import math
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from edgeplace import InputError, InputWarning, generate
 from edgeplace.files import sites as reader
@@ -146,3 +149,119 @@ def test_past_the_limit_no_number_is_read(cli, file, monkeypatch):
     ):
         run = cli("generate", *options, many)
         assert (run.status, f"limit of {limit}" in run.err) == (2, True)
+
+
+NEAR = pd.DataFrame(
+    {"name": ["a", "b"], "latitude": [-48.2, -48.205], "longitude": [16.37, 16.375]}
+)
+
+
+def geojson(**more):
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name, "lat": 0, "tags": {}},
+            "geometry": {"type": "Point", "coordinates": [longitude, latitude, 30]},
+        }
+        for name, latitude, longitude in NEAR.itertuples(index=False)
+    ]
+    return {"type": "FeatureCollection", "features": features} | more
+
+
+WRITERS = {
+    "a.parquet": NEAR.to_parquet,
+    "a.csv.gz": NEAR.to_csv,
+    "records.json": lambda path: NEAR.to_json(path, orient="records"),
+    "columns.json": NEAR.to_json,
+    "a.geojson": lambda path: path.write_text(json.dumps(geojson())),
+    "a.json.gz": lambda path: path.write_bytes(gzip.compress(json.dumps(geojson()).encode())),
+    "a.mat": lambda path: savemat(path, {"sites": NEAR.to_dict("list"), "height": 30}),
+    "a.npz": lambda path: np.savez(path, **NEAR.to_dict("list")),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_list_in_any_format(tmp_path, name):
+    WRITERS[name](tmp_path / name)
+    assert generate(3, sites=tmp_path / name) == generate(3, sites=NEAR)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "lat,lon\n48°12'00\"S,16°22'12\"E\n48°12'18\"S,16°22'30\"E",
+        "lat;lon\nS 48° 12,0\u2032;E 16° 22,2\u2032\n-48° 12\u2032 18\u2033;16d22m30s",
+        "lat,lon\n48 12 00 S,16:22:12\n48-12-18S,016 22.5 E",
+        "lat_deg,lat_min,lat_dir,lon_deg,lon_min,lon_sec\n48,12,S,16,22,12\n48,12.3,S,16,22,30",
+        "lat,lon\ndeg,deg\n-48.2,16.37\n-48.205,16.375",
+    ],
+)
+def test_degrees_and_minutes(file, rows):
+    assert sites_of(generate(sites=file(rows))).tolist() == sites_of(generate(sites=NEAR)).tolist()
+
+
+@pytest.mark.parametrize(
+    ("sites", "message"),
+    [
+        ({"lat": ["48°61'N"], "lon": [16]}, "minutes and seconds below 60"),
+        ({"lat": ["37.815-"], "lon": [16]}, "give decimal degrees"),
+        ({"lat": ["48°12'E"], "lon": [16]}, "a sign, or N or S"),
+        ({"x (ft)": [0], "y (ft)": [0]}, "unknown unit 'ft'"),
+        ({"easting_miles": [0], "northing_miles": [0]}, "unknown unit 'miles'"),
+        (geojson(crs={"properties": {"name": "EPSG:3857"}}), "save it in WGS 84"),
+        (
+            geojson(features=[{"type": "Feature", "geometry": {"type": "Polygon"}}]),
+            "0 .* a Polygon",
+        ),
+        (geojson(features=[{"type": "Feature", "geometry": None}]), "has no geometry"),
+    ],
+)
+def test_what_is_no_position_names_the_cause(sites, message):
+    with pytest.raises(InputError, match=message):
+        generate(sites=sites)
+
+
+def test_series_are_matched_and_other_columns_may_hold_anything():
+    columns = dict(NEAR.items()) | {"longitude": NEAR.longitude[::-1], "bands": [[1], [3, 7]]}
+    assert generate(sites=columns) == generate(sites=NEAR)
+
+
+def test_a_unit_on_one_axis_holds_for_both(file):
+    with pytest.warns(InputWarning, match="y has no unit, and is read in km"):
+        assert sites_of(generate(sites=file("x (km),y\n0,0\n1,2\n")))[1].tolist() == [1000, 2000]
+
+
+@pytest.mark.parametrize("far", [1e6, 3e4])
+def test_strays_are_counted_and_the_area_that_is_named_leaves_them_out(far):
+    sites = np.random.default_rng(0).uniform(0, 1000, (40, 2))
+    sites[:3] = [(1.2 * far, 0), (0, 1.1 * far), (-0.9 * far, 0)]
+    with pytest.warns(InputWarning, match="3 of 40") as caught:
+        assert generate(5, sites=sites).access_points == 40
+    area = str(caught[0].message).partition("--area=")[2]
+    assert generate(5, sites=sites, area=area) == generate(5, sites=sites[3:])
+
+
+def test_an_area_is_in_the_list_s_own_coordinates_and_comes_before_the_limit(file):
+    many = file("name,x (km),y (km)\n" + "".join(f"s{n},{n / 10},0\n" for n in range(6000)))
+    users = {"x (km)": [0.2, 9], "y (km)": [0, 0]}
+    network = generate(sites=many, positions=users, area=[0.1, -1, 0.3, 1])
+    assert (network.access_point_name, network.x.tolist()) == (("s1", "s2", "s3"), [200])
+    with pytest.raises(InputError, match=r"6,000 rows inside the area.*smaller --area"):
+        generate(sites=many, area="0,0,600,1")
+    pacific = {"lat": [-16.8, -16.8, -16.8], "lon": [179.998, -179.997, 170]}
+    assert generate(sites=pacific, area="[179, -17, -179, -16]").access_points == 2
+
+
+@pytest.mark.parametrize(
+    ("area", "message"),
+    [
+        ([-49, 16, -48, 17], r"no row is inside .* --area=16\.3.*,-48\.2"),
+        ([17, -49, 16, -48], "west is east of its east"),
+        ([16, -48, 17, -49], "south is north of its north"),
+        ("16,-49,17", "give .west, south, east, north."),
+        ([16, -49, 17, np.nan], "give .west, south, east, north."),
+    ],
+)
+def test_a_bad_area(area, message):
+    with pytest.raises(InputError, match=message):
+        generate(sites=NEAR, area=area)
