@@ -1,14 +1,12 @@
 """`edgeplace sweep`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import edgeplace
-from edgeplace.cli.model_option import Model, literal, load_model
+from edgeplace.cli.model_option import Model, literal, load_model, users_code
 from edgeplace.cli.options import Force, Json, Scheduler, Seed, TimeLimit, Workers
 from edgeplace.cli.output import progress_display, show
 from edgeplace.cli.scenario_options import with_scenario_options
@@ -35,10 +33,10 @@ def command(
     seed: Seed = 0,
     model: Model = None,
     out: Annotated[
-        list[Path] | None,
+        Path | None,
         typer.Option(
             metavar="FILE",
-            help="A row for each value, method and draw (.csv), or the table (.tex). Repeatable.",
+            help="A row for each value, method and draw (.csv), or the table (.tex).",
         ),
     ] = None,
     plot: Annotated[
@@ -89,7 +87,7 @@ def command(
     values = _literals(text) if key.strip() in own_keywords(function) else text
     ending = None
     try:
-        with progress_display() as progress, redirect_stdout(sys.stderr):  # a model may print
+        with progress_display() as progress, users_code(model):
             report = edgeplace.sweep(
                 {key.strip(): values},
                 ",".join(methods or ["exact"]),
