@@ -1,7 +1,7 @@
 """The kinds of problem. `check`, `grade`, `label` and `sweep` know a problem only through this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -95,8 +95,11 @@ class Kind(ABC):
     def by_name(self, problem: Any, answer: Any) -> Any:
         """An answer that has its fields by name. A placement on its own becomes a mapping."""
         first = self.fields(problem)[0].name
-        named = isinstance(answer, Mapping) or (hasattr(answer, first) and np.ndim(answer) != 1)
-        return answer if named else {first: answer}
+        if not isinstance(answer, Mapping):
+            if hasattr(answer, first) and np.ndim(answer) != 1:  # a Series has a method `mode`
+                return answer
+            answer = {first: answer}
+        return {key: list(v) if isinstance(v, Iterator) else v for key, v in answer.items()}
 
     @abstractmethod
     def read_placement(self, problem: Any, answer: Any, numbers: bool = False) -> Values:

@@ -82,8 +82,8 @@ PLACERS = {
     "independent": Method(
         DERIVATION, {"cell": "heuristics.independent"}, _NO_DEADLINES, measured_in=_CELL
     ),
-    "myopic": Method(DERIVATION, {"episode": _POLICY}, measured_in=_EPISODE),
-    "rent-or-buy": Method(DERIVATION, {"episode": _POLICY}, measured_in=_EPISODE),
+    "myopic": Method(DERIVATION, {"episode": _POLICY}, _NO_DEADLINES, measured_in=_EPISODE),
+    "rent-or-buy": Method(DERIVATION, {"episode": _POLICY}, _NO_DEADLINES, measured_in=_EPISODE),
     "all-edge": Method(
         DERIVATION,
         _deployments("heuristics.all_edge", episode=_POLICY, modes=_BASELINE),

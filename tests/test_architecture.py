@@ -1,8 +1,10 @@
 """The import rules of docs/architecture.md, checked on every import in the source."""
 
 import ast
+import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -56,6 +58,25 @@ def test_each_layer_imports_only_those_below():
     edges = [(module, used) for module in MODULES for used in imports(module) if used in MODULES]
     assert len(edges) > 100
     assert [(module, used) for module, used in edges if layer(used) > layer(module)] == []
+
+
+def test_no_module_imports_itself_through_others():
+    graph = {module: {used for used in imports(module) if used in MODULES} for module in MODULES}
+    inner = inside("models", "solvers") - {"edgeplace.models", "edgeplace.solvers"}
+    TopologicalSorter({module: graph[module] & inner for module in inner}).prepare()
+    assert len(inner) > 100
+
+
+def test_no_job_asks_which_kind_of_problem_it_holds():
+    kinds = "Instance|Network|Deployment|Episode|ModeModel|Problem"
+    asks = re.compile(
+        rf"isinstance\([^)]*\b({kinds})\b|\.kind(\.name)? [!=]= \"(cell|network|episode|modes)"
+    )
+    lines = [path for path in FILES for _ in asks.findall(path.read_text(encoding="utf-8"))]
+    assert 0 < len(lines) < 10
+    jobs = [ROOT / "validation" / job for job in ("check", "grade", "label", "sweep")]
+    # Only the stored format names a kind, since its first version holds nothing but cells.
+    assert {path.name for path in lines if path.parent in jobs} <= {"schema.py"}
 
 
 def inside(*folders):

@@ -2,14 +2,16 @@
 
 import dataclasses
 import inspect
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from edgeplace import allocate, check
+from edgeplace import allocate, check, load, solve
 from edgeplace.solvers import methods
 from edgeplace.solvers.derivation import deadline_allocation, deadlines, sharing
 from edgeplace.validation.check import deadline_formulas, placers, runs
+from edgeplace.validation.check.duality import dual_value
 from edgeplace.validation.check.kkt import kkt_residuals
 from support import NETWORK_OPTIMA, stored
 
@@ -149,3 +151,22 @@ def test_the_conditions_of_a_network_hold_at_each_access_point():
     assert kkt_residuals(network, best, swapped)["stationarity in the edge frequency (31)"] > 0.01
     everyone = dataclasses.replace(prices, deadline=prices.deadline + 1)
     assert kkt_residuals(network, best, everyone)["complementary slackness of the deadline"] > 0.01
+
+
+def test_an_ill_conditioned_multiplier_is_inconclusive(monkeypatch):
+    """User 2 needs almost all of its CPU, so a wide range of multipliers proves the same cost."""
+    monkeypatch.setitem(runs.MAX_USERS, "pyomo-scip", 0)
+    report = check(load(Path(__file__).with_name("ill-conditioned.json")))
+    assert report.cost == pytest.approx(46.92036917228817, rel=1e-6)
+    assert "FAIL" not in verdicts(report).values()
+    assert any("ill-conditioned" in finding.reason for finding in report.allocators)
+
+
+@pytest.mark.parametrize("name", ["own-deadlines", "network-with-deadlines"])
+def test_only_the_right_multipliers_prove_the_cost(name):
+    best = solve(stored(name))
+    assert dual_value(best._instance, best) == pytest.approx(best.cost, rel=1e-10)
+    for key, price in vars(best.multipliers).items():
+        wrong = dataclasses.replace(best.multipliers, **{key: 1.2 * price})
+        proved = dual_value(best._instance, dataclasses.replace(best, multipliers=wrong))
+        assert proved < best.cost * (1 - 1e-5), key

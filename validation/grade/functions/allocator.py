@@ -31,7 +31,7 @@ from edgeplace.validation.grade.functions.trials import (
 )
 from edgeplace.validation.model_functions import ModelFunction, build, own_keywords
 
-_SIZES, _MODEL_SIZES = (1, 2, 3, 5, 10, 25), (1, 2, 3, 6)
+_SIZES, _MODEL_SIZES = (1, 2, 3, 5, 10, 25), (2, 5)
 Extend = Callable[[ResourceModel], object]
 
 
@@ -105,7 +105,7 @@ def _cases(rng: Rng, drawn: Iterable[tuple[str, Any]], given: bool) -> Iterator[
 def _mode_cases(
     rng: Rng, drawn: list[tuple[str, Any]], model: ModelFunction, progress: Progress
 ) -> Iterator[tuple[str, Case]]:
-    """Random modes, and the optimal ones, since the constraints may rule out most others."""
+    """Random modes, everyone in each mode, and the optimal ones in case those are infeasible."""
     for done, (family, instance) in enumerate(drawn):
         progress("choosing modes", done, len(drawn))
         try:
@@ -115,10 +115,10 @@ def _mode_cases(
             yield family, Case(instance, np.full(instance.users, ""))  # to be left out, and counted
             continue
         names = np.array(kind_of(problem).fields(problem)[0].labels)
-        choices = [names[rng.integers(len(names), size=instance.users)]]
-        if best.status != "failed" and list(best.mode) != choices[0].tolist():
-            choices.append(np.array(best.mode))
-        yield from ((family, Case(instance, modes)) for modes in choices)
+        choices = [names[rng.integers(len(names), size=instance.users)], best.mode]
+        choices += [[name] * instance.users for name in names]
+        for modes in dict.fromkeys(tuple(modes) for modes in choices if len(modes)):
+            yield family, Case(instance, np.array(modes))
 
 
 def _judge(
