@@ -20,7 +20,7 @@ USER_KEYS = tuple(key for key in INSTANCE_KEYS if USER in KEYS[key].axes)
 SYSTEM_DEFAULTS = {key: KEYS[key].default for key in SYSTEM_KEYS}
 
 
-@dataclass(frozen=True, init=False, eq=False, repr=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False, kw_only=True)
 class Instance(Deployment):
     """One problem. Build it from the keys of an instance file, as keywords with SI numbers.
 
@@ -37,8 +37,8 @@ class Instance(Deployment):
     downlink_bandwidth: float
     broadcast_power: float
     edge_capacity: float
-    downlink_share = 1.0  # its one service has the whole downlink
-    access_point_name = None
+    downlink_share: float = 1.0  # its one service has the whole downlink
+    access_point_name: None = None
 
     def tables(self) -> list[Table]:
         columns = self._frame_data()

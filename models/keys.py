@@ -60,7 +60,8 @@ class Key:
         if self.legal == _FINITE:
             return f"is {value}; give a position in metres"
         if value != value:
-            return "is NaN; give a number" + ', or "none" for no limit' * (self.default == math.inf)
+            other = ', or "none" for no limit' if self.default == math.inf else ""
+            return f"is NaN; give a number{other}"
         if value == 0 and self.name in _ZERO:
             return _ZERO[self.name]
         if self.name == "time_weight":

@@ -232,7 +232,7 @@ def _service_numbers(value: Any, names: tuple[str, ...], count: int, users: Any)
     return known[value] if single else [known[item] for item in items]
 
 
-Problem = Instance | Network
+Problem = Deployment
 
 
 class Default(float):

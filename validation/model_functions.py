@@ -20,10 +20,8 @@ def own_keywords(model: ModelFunction | None) -> tuple[str, ...]:
             f"model is {shown(model)}; give a function that takes an instance and returns a "
             "ModeModel, uncalled"
         )
-    _, *others = [*inspect.signature(model).parameters.values()] or [None]
-    return tuple(
-        p.name for p in others if p and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
-    )
+    others = list(inspect.signature(model).parameters.values())[1:]
+    return tuple(p.name for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
 
 
 def with_keywords(

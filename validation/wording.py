@@ -30,7 +30,7 @@ def groups(problem: Any, placement: Values) -> dict[str, str]:
     if field.labels:
         return {f"{heading} {label}": listed(choice == n) for n, label in enumerate(field.labels)}
     if choice.ndim > 1:
-        return {f"Users who are ever {field.name}": listed(choice.any(axis=0))}
+        return {f"Users who are ever {field.name}": listed(choice.sum(axis=0) > 0)}
     return {f"{heading} users": listed(choice)}
 
 

@@ -26,8 +26,8 @@ def plot(instance: Any, result: Outcome, path: str | PathLike[str] | None = None
         check_plot_path(path)
     given = " for this placement" if result.method in ALLOCATORS else ""
     title = f"{result.method}: {result.status}{given}, {COST.lower()} {result.cost:.6g}"
-    figure: Figure
-    figure, entries = named(kind_of(instance).picture)(instance, result, title)
+    drawn: tuple[Figure, list[Any]] = named(kind_of(instance).picture)(instance, result, title)
+    figure, entries = drawn
     figure.legend(handles=entries, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     if path is not None:
         save(figure, path)

@@ -65,10 +65,10 @@ def _for_placer(key: str) -> list[tuple[str, Case]]:
 @cache
 def _for_allocator(key: str) -> list[tuple[str, Case]]:
     placements = [_PLACEMENTS[-1], _PLACEMENTS[0], np.array([True, True, False])]
-    searches = [zip(_candidates(key, local), [local] * _TRIES, strict=True) for local in placements]
-    for pair, local in (found for tries in zip(*searches, strict=True) for found in tries):
-        if min(_loss(*pair, local), _loss(*pair[::-1], local)) > ALLOCATION_LOSS:
-            return [(f"only {key} differs", Case(each, local)) for each in pair]
+    for tries in zip(*(_candidates(key, local) for local in placements), strict=True):
+        for (first, second), local in zip(tries, placements, strict=True):
+            if min(_loss(first, second, local), _loss(second, first, local)) > ALLOCATION_LOSS:
+                return [(f"only {key} differs", Case(each, local)) for each in (first, second)]
     raise ArithmeticError(f"no pair of instances shows what {key} does to the allocation")
 
 

@@ -139,7 +139,7 @@ def _in_order_of_names(problem: Any, answer: Any, graded: tuple[Field, ...]) -> 
     ordered = {key: entry(answer, key) for key in _OF_A_RESULT}
     for field in graded:
         given = ordered[field.name] = entry(answer, field.name)
-        if given is not None and USER in field.axes and len(names) == problem.users:
+        if given is not None and USER in field.axes:
             array = np.array(given, object)
             if array.size != np.prod(field.shape):
                 raise InputError(f"name lists the users, so give {field.name} an entry for each")
