@@ -50,7 +50,8 @@ def add_broadcast(m: pyo.Block, on: Any, off: Any) -> None:
     x = add_variables(m, scaling.broadcast_units(m.instance))
     download = by_user(m, scaling.download_times(m.instance) / m.unit["waiting_time"])  # by (1)
     holds = by_user(m, m.instance.has_program)  # such a user never waits
-    on, off = ({k: held if holds[k] else b[k] for k in m.users} for held, b in ((0, on), (1, off)))
+    on = {k: 0 if holds[k] else on[k] for k in m.users}
+    off = {k: 1 if holds[k] else off[k] for k in m.users}
     longest = max(download.values())
     x.broadcast_time.setub(longest)
 

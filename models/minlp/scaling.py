@@ -62,10 +62,12 @@ def download_times(instance: Instance) -> Floats:
 
     It is 0 for a user who has the program.
     """
-    band = instance.downlink_share * instance.downlink_bandwidth
-    power = instance.downlink_share * instance.broadcast_power
+    share = instance.served_by().downlink_share
+    band, power = share * instance.downlink_bandwidth, share * instance.broadcast_power
     rate = band * np.log1p(power / band / instance.noise_density * instance.downlink_gain) / LN2
-    return np.divide(instance.program_size, rate, np.zeros(len(rate)), where=~instance.has_program)
+    seconds, waits = np.zeros(instance.users), ~instance.has_program
+    seconds[waits] = instance.program_size / rate[waits]
+    return seconds
 
 
 def broadcast_units(instance: Instance) -> dict[str, Floats]:

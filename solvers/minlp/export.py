@@ -33,8 +33,8 @@ def write(model: pyo.ConcreteModel, path: Path) -> None:
     suffix = path.suffix.lower()
     with _WRITING:
         model = _prepared(model)
-        set_starting_point(model)
         try:
+            set_starting_point(model)
             if suffix == ".nl":
                 _write_nl(model, path)
             else:

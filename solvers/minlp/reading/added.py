@@ -157,7 +157,7 @@ class Additions:
             if equation:
                 function = linearising.linearised(function)
             elif not self._is_convex(function):
-                function = with_joined_logarithms(function, self._is_convex)
+                function = self._regrouped(with_joined_logarithms(function, self._is_convex))
                 function = self._regrouped(linearising.linearised(function, keep=self._is_convex))
             function = function.with_arguments(lifting.lifted) if function.calls else function
         if equation and function.calls:

@@ -18,8 +18,8 @@ from edgeplace.solvers.minlp.reading.sums import Sum
 class Columns:
     """Numbers the variables. A point is an array with a value for each column.
 
-    `original` is a placement model as it was built, and `variables` are the user's copies of its
-    variables. Further columns are added as the added constraints are read.
+    `original` is a placement model as it was built, and `variables` are an extended model's copies
+    of its variables. Further columns are added as the added constraints are read.
     """
 
     def __init__(self, original: pyo.ConcreteModel, variables: list[Any] | None) -> None:

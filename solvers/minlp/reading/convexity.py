@@ -65,15 +65,17 @@ def _of_call(call: Call, bounds: Bounds) -> Shape:
         return _of_product(call, bounds)
     if name == "log1p":
         name, arguments = "log", (total([arguments[0], ONE]),)
-    inner, *others = shapes = [shape_of(argument, bounds) for argument in arguments]
-    ends = np.array([inner.least, inner.most])
+    inner, *_ = shapes = [shape_of(argument, bounds) for argument in arguments]
+    ends = np.array([shape[:2] for shape in shapes], float)
     if name == "exp":
-        return Shape(*np.exp(ends).tolist(), inner.convex, False, math.inf if inner.convex else 0.0)
+        least, most = np.exp(ends[0])
+        return Shape(least, most, inner.convex, False, math.inf if inner.convex else 0.0)
     if name == "log":
-        return Shape(*np.log(ends.clip(min=0)).tolist(), inner.order == math.inf, inner.concave)
+        least, most = np.log(ends[0].clip(min=0))
+        return Shape(least, most, inner.order == math.inf, inner.concave)
     if name == "logsumexp":
-        ends = np.logaddexp.reduce([ends, *(other[:2] for other in others)])
-        return Shape(*ends.tolist(), all(shape.convex for shape in shapes))
+        least, most = np.logaddexp.reduce(ends)
+        return Shape(least, most, all(shape.convex for shape in shapes))
     if name == "abs":
         return inner.absolute()
     if name == "cosh":

@@ -41,7 +41,7 @@ def active_objective(model: pyo.ConcreteModel) -> Any:
 
 
 class Extension:
-    """A user's model, held against `original`, which is the same instance's model built afresh."""
+    """An extended model, held against `original`, the same instance's model built afresh."""
 
     def __init__(self, model: Any, original: pyo.ConcreteModel) -> None:
         require_placement_model(model)
@@ -51,7 +51,7 @@ class Extension:
             )
         theirs = {v.name: v for v in model.component_data_objects(pyo.Var)}
         ours = list(original.component_data_objects(pyo.Var))
-        # The user's copies of the model's own variables, in the order of the original's.
+        # Its copies of the model's own variables, in the order of the original's.
         self.variables = [_narrowed(theirs.get(own.name), own) for own in ours]
         column = {id(v): j for each in (ours, self.variables) for j, v in enumerate(each)}
         self._reader = Reader(lambda variable: column.get(id(variable), -1), exact=False)

@@ -68,15 +68,15 @@ class Linearising:
         return apply("*", left, right)
 
     def _times(self, binaries: Sum, other: Sum) -> Sum:
-        """The product with a sum of binaries, taken as literals of one sign to keep convexity."""
+        """The product with a sum of binaries, in literals of its own sign, to keep convexity."""
         if other.is_constant:
             return binaries.times(other.constant)
-        sign = 1 if shape_of(binaries, self._bounds).most > 0 else -1
+        least, most, *_ = shape_of(binaries, self._bounds)
         rest, summands = binaries.constant, []
         for j, slope in binaries.slopes.items():
-            literal = Literal(j, int(sign * slope > 0))
+            literal = Literal(j, int(least < 0 < most or (slope > 0) == (most > 0)))
             rest += slope * (1 - literal.on)
-            summands += [self._switched(literal, other).times(sign * abs(slope))]
+            summands.append(self._switched(literal, other).times(slope if literal.on else -slope))
         return total([other.times(rest), *summands])
 
     def _switched(self, literal: Literal, part: Sum) -> Sum:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,7 +13,6 @@ from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.deployment import LOCAL
 from edgeplace.models.minlp import values
 from edgeplace.models.minlp.placement import Builder, placement_model
-from edgeplace.models.network import Problem
 from edgeplace.solvers.minlp.presolve.column_scales import ColumnScales, resolutions
 from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
@@ -34,7 +34,7 @@ class Program:
     """
 
     def __init__(
-        self, instance: Problem, model: pyo.ConcreteModel | None, build: Builder = placement_model
+        self, instance: Any, model: pyo.ConcreteModel | None, build: Builder = placement_model
     ) -> None:
         self.original = build(instance)
         self.instance = self.original.instance
@@ -95,6 +95,13 @@ class Program:
             constraints = [*constraints, *envelopes(self.products, least, most)]
             return implied_bounds(constraints, least, most, integer, scale)
         return least, most
+
+    def unbounded_factor(self) -> str:
+        """An added variable without bounds in a product, which weakens the search, as a note."""
+        for _, j, _ in self.products:
+            if j >= self.columns.own and np.isinf([end[j] for end in self._implied]).any():
+                return f"a binary multiplies {self.columns.name(j)}, which needs two bounds"
+        return ""
 
     def without_added(self) -> "Program":
         """The same bounds on the model's own variables, but none of the added constraints."""
@@ -177,9 +184,9 @@ class Program:
 
     def _by_mode(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds that every allocation meets, though the model lets a time exceed its equation."""
-        j = self.columns.of(values.receiving(self.original))
+        waits = self.columns.of(values.receiving(self.original))
         least, most = (
-            self.columns.assign(ends, values.broadcast_values(self.original, ends[j] > 0.5))
+            self.columns.assign(ends, values.broadcast_values(self.original, ends[waits] > 0.5))
             for ends in (lower, upper)
         )
         for curve in self.curves:

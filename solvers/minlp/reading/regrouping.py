@@ -35,6 +35,10 @@ def with_completed_squares(function: Sum) -> Sum:
     left, right = np.array(vectors, float).transpose(1, 0, 2)
     matrix, error = left.T @ right / 2, 4e-15 * np.abs(left.T) @ np.abs(right) / 2
     matrix, error = matrix + matrix.T, error + error.T
+    for one, other in zip(left[:, :-1], right[:, :-1], strict=True):
+        entries = np.abs(np.outer(one[one != 0], other[other != 0]))
+        if (entries < 1e6 * error[np.ix_(one.nonzero()[0], other.nonzero()[0])]).any():
+            return function  # this term's curvature would be lost in the rounding of the others
 
     def linear(numbers: np.ndarray) -> Sum:
         slopes = {j: Fraction(x) for j, x in zip(columns, numbers.tolist(), strict=False) if x}

@@ -43,7 +43,7 @@ class Term(Curve):
         if not self.proved and curvature.concave:
             raise self._refusal("has a concave term where a convex one is needed")
         if not self.proved and linear_factors(self.function):
-            raise self._refusal("multiplies continuous variables, with no squares to outweigh that")
+            raise self._refusal("multiplies continuous or unbounded variables")
         rng = np.random.default_rng(0)
         shape = (24, len(middle))
         steps = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
@@ -57,15 +57,15 @@ class Term(Curve):
         }
         self.inside = tried[min(gentle, default=0)]
         if not self.proved:
-            self._test_along_axes(samples)
+            self._test_along_axes(self.inside, samples)
             for values in tried[:9]:
                 self._test_where_flattest(values, 1e-5 * np.maximum(np.abs(values), size))
         return [*(row for i, row in gentle.items() if i < 12), *self._domain()]
 
-    def _test_along_axes(self, samples: Floats) -> None:
+    def _test_along_axes(self, start: Floats, samples: Floats) -> None:
         for axis in np.eye(min(len(self.columns), 50), len(self.columns), dtype=bool):
             for far in (samples.min(axis=0), samples.max(axis=0)):
-                self._tangent(np.where(axis, far, self.inside))
+                self._tangent(np.where(axis, far, start))
 
     @np.errstate(all="ignore")
     def _test_where_flattest(self, values: Floats, steps: Floats) -> None:
@@ -185,6 +185,6 @@ class Term(Curve):
     def _refusal(self, cause: str) -> InputError:
         return InputError(
             f"{self.name} is not convex within its variables' bounds: it {cause}; write it as "
-            "convex <= concave, term by term (1/x <= y, not 1 <= x*y), make a factor binary, or "
-            "bound its variables more tightly"
+            "convex <= concave, term by term (1/x <= y, not 1 <= x*y), or bound its variables "
+            "more tightly"
         )

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,7 +17,6 @@ import pyomo.environ as pyo
 from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError
 from edgeplace.models.minlp.placement import Builder, placement_model
-from edgeplace.models.network import Problem
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
 from edgeplace.solvers.minlp.linear import own_thread_pool
@@ -34,7 +34,7 @@ MAX_UNSETTLED = 5  # choices whose allocation could not be found, before the sea
 
 @contextmanager
 def searching(
-    instance: Problem,
+    instance: Any,
     model: pyo.ConcreteModel | None,
     gap: float,
     watch: Watch,
@@ -54,7 +54,7 @@ def searching(
 
 def run(
     solver: Solver,
-    instance: Problem,
+    instance: Any,
     model: pyo.ConcreteModel | None,
     gap: float,
     time_limit: float,

@@ -85,7 +85,7 @@ class Record:
         return bound > self.value + self.size() * (1e-10 if exact else 100 * TOLERANCE)
 
     def folded(self, point: Floats) -> tuple[list[Inequality], Inequality]:
-        """The user's constraints and the objective, with the integers fixed as in a point."""
+        """The added constraints and the objective, with the integers fixed as in a point."""
         program, integer = self._program, self._program.integer
         key = point[integer].round().tobytes()
         if self._folded is None or self._folded[0] != key:
@@ -131,6 +131,8 @@ class Record:
 
     def violations(self, point: Floats) -> Floats:
         """How far a point breaks each added constraint, relative to its size."""
+        if not self._program.sides:
+            return np.zeros(0)
         return feasibility.violations(self._program, self.folded(point)[0], point)
 
     def offer(self, candidate: Candidate) -> None:
@@ -172,7 +174,7 @@ class Record:
             self.withdraw_bounds()
         first = -math.inf if self.refutes(self._plain_bound) else self._plain_bound
         bounds = np.minimum(np.maximum.accumulate([first, *self._bounds]), self.value)
-        cause = limit or program.doubt or self.obstacle
+        cause = limit or program.doubt or self.obstacle or program.unbounded_factor()
         answer = Answer(
             "failed",
             None,

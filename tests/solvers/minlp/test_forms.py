@@ -18,6 +18,7 @@ from edgeplace.models import ResourceModel, placement_model
 CELL = edgeplace.generate(users=3, seed=1, uplink_bandwidth="0.3 MHz")
 USERS = range(3)
 PLACED = [edgeplace.allocate(CELL, np.array(b)) for b in product([False, True], repeat=3)]
+MODELS = [(result.local, ResourceModel(CELL, result.local)) for result in PLACED]
 METHODS = ["pyomo-highs", "pyomo-scip", "relax-round"]
 
 
@@ -30,8 +31,7 @@ def in_pyomo(m):
 def enumerated(form, limit=None):
     """The least of cost + form, or the least cost with form <= limit."""
     values = []
-    for local in (result.local for result in PLACED):
-        m = ResourceModel(CELL, local)
+    for local, m in MODELS:
         q = SimpleNamespace(t=m.time, a=m.bandwidth_share, f=m.edge_frequency / 1e10, exp=cp.exp)
         q.b, q.edge = local.astype(int).tolist(), np.flatnonzero(~local)
         extra, constraints = form(q) + cp.Constant(0), m.problem().constraints
@@ -50,8 +50,10 @@ def with_form(form, limit=None):
     return m
 
 
-def assert_solved(model, optimum, note="", rounds=True):
-    *exact, rounded = (edgeplace.solve(model.instance, name, model=model) for name in METHODS)
+def assert_solved(model, optimum, note="", rounds=True, scip=False):
+    """SCIP gets the same linear constraints as HiGHS, so it is run on only some forms."""
+    methods = METHODS if scip else METHODS[::2]
+    *exact, rounded = (edgeplace.solve(model.instance, name, model=model) for name in methods)
     for result in exact:
         assert (result.status, result.note) == ("optimal", note)
         assert result.objective == pytest.approx(optimum, rel=1e-5)
@@ -99,6 +101,23 @@ def test_a_product_with_a_time_that_nothing_bounds():
     assert_solved(with_form(form, limit=12), enumerated(form, limit=12))
 
 
+def test_a_factor_without_bounds_is_named_if_the_gap_stays_open():
+    m = placement_model(CELL)
+    m.x = pyo.Var()
+    m.objective.set_value(m.cost + (m.local[0] - 0.5) * m.x + m.x**2)
+    result = edgeplace.solve(CELL, "pyomo-highs", model=m)
+    assert result.status == "stopped" and "variable x, which needs two bounds" in result.note
+    m.x.bounds = (-9, 9)
+    assert_solved(m, min(result.cost for result in PLACED) - 1 / 16)
+
+
+def test_a_square_that_is_written_out_needs_no_bounds():
+    m = placement_model(CELL)
+    m.x = pyo.Var()
+    m.objective.set_value(m.cost + m.x**2 - 2 * m.x * m.local[0] + m.local[0] ** 2)
+    assert_solved(m, min(result.cost for result in PLACED))
+
+
 @pytest.mark.parametrize("unit", [1, 1e9])
 def test_equations_with_products_and_integers(unit):
     m = placement_model(CELL)
@@ -110,7 +129,7 @@ def test_equations_with_products_and_integers(unit):
     m.bill = pyo.Constraint(expr=m.paid == m.racks * m.price)
     m.objective.set_value(m.cost + m.paid / unit)
     allowed = [r for r in PLACED if r.local.sum() == 2 and r.local[1]]
-    assert_solved(m, min(result.cost for result in allowed) + 3 * 0.2, rounds=False)
+    assert_solved(m, min(result.cost for result in allowed) + 3 * 0.2, rounds=False, scip=True)
 
 
 CONVEX = {
@@ -164,6 +183,7 @@ def squares(q):
     [
         (lambda q: 1e9 * squares(q) + 1e-6 * q.a[0] * q.f[1], "multiplies continuous"),
         (lambda q: 1e9 * (q.a[0] - q.a[1]) ** 2 - 1e-3 * q.a[0] ** 2, "concave term"),
+        (lambda q: 1e15 * (q.a[0] - q.a[1]) ** 2 - 1e-3 * q.a[0] ** 2, "concave term"),
         (lambda q: 1e9 * squares(q) + 1e-6 * pyo.sqrt(q.t[0]), "concave term"),
         (lambda q: squares(q) - 1e-6 * abs(q.t[0] - 9), "concave term"),
         (lambda q: squares(q) + q.b[0] * pyo.log(1 + q.t[1]), "concave term"),
@@ -186,11 +206,11 @@ def test_products_of_binaries_beside_squares():
         assert edgeplace.solve(cell, method, model=m).status == "optimal"
     m.limit.deactivate()
     m.objective.set_value(value)
-    assert_solved(m, 511.3788)  # by enumeration
+    assert_solved(m, 511.3788, scip=True)  # by enumeration
 
 
 def test_a_smooth_penalty_has_a_least_value():
     m = placement_model(edgeplace.generate(users=3, seed=0))
     late = sum(pyo.log(1 + pyo.exp(10 * (m.time[k] - 8))) / 10 for k in m.users)
     m.objective.set_value(m.cost + 0.3 * late)
-    assert_solved(m, 1.6050186)
+    assert_solved(m, 1.6050186, scip=True)

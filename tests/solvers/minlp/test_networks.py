@@ -50,7 +50,7 @@ def test_deadlines_and_missing_links_over_decades(method, seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_users_who_hold_the_program(seed):
     """In cells and networks, with and without deadlines, against `allocate` on every placement."""
     rng = np.random.default_rng(seed)

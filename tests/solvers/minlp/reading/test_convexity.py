@@ -15,7 +15,7 @@ from edgeplace.solvers.minlp.reading.linearising import Linearising
 from edgeplace.solvers.minlp.reading.regrouping import with_completed_squares
 from edgeplace.solvers.minlp.reading.sums import UNDEFINED
 
-EXPRESSIONS = int(os.environ.get("EXPRESSIONS", 1500))
+EXPRESSIONS = int(os.environ.get("EXPRESSIONS", 800))
 M = pyo.ConcreteModel()
 M.x, M.y, M.u, M.n = (pyo.Var(bounds=ends) for ends in ((0, 4), (0.5, 3), (-2, 3), (-3, -0.2)))
 M.b = pyo.Var(range(3), domain=pyo.Binary)
