@@ -28,15 +28,15 @@ def downlink_rate(instance: Deployment, gain: Floats) -> Floats:
     return np.asarray(band / LN2 * np.log1p(snr))
 
 
+@np.errstate(divide="ignore")
 def download_time(instance: Deployment) -> Floats:
     """The broadcast's length in s if each user were the weakest to receive it: S over (1).
 
     It is 0 for a user who has the program, and infinite for one that no broadcast reaches.
     """
     users = instance.served_by()
-    rate = users.downlink_share * downlink_rate(users, users.downlink_gain)
-    with np.errstate(divide="ignore"):
-        return np.where(users.has_program, 0.0, users.program_size / rate)
+    bits = users.program_size / users.downlink_share  # a share of the band takes that much longer
+    return np.where(users.has_program, 0.0, bits / downlink_rate(users, users.downlink_gain))
 
 
 def uplink_rate(instance: Deployment, share: Floats) -> Floats:
@@ -60,13 +60,12 @@ def total_cost(instance: Deployment, time: Floats, energy: Floats) -> float:
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def evaluate(instance: Deployment, allocation: Allocation) -> Evaluation:
     """Time, energy and cost of an allocation. A user that lacks a resource never finishes."""
-    receives = allocation.local & ~instance.has_program
-    download = np.where(receives, download_time(instance), 0.0)
-    longest = float(download.max())  # (1)
+    download = download_time(instance)[allocation.local]
+    longest = float(download.max(initial=0.0))  # (1)
     broadcast_time: float | Floats = longest
     if (count := instance.access_points * instance.services) > 1:  # each broadcast has its own
         lengths = np.zeros(count)
-        np.maximum.at(lengths, instance.broadcast, download)
+        np.maximum.at(lengths, instance.broadcast[allocation.local], download)
         broadcast_time = lengths[instance.broadcast]
     users = instance.served_by(allocation.access_point)
     time, energy = time_and_energy(users, allocation, broadcast_time)

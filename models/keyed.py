@@ -64,6 +64,7 @@ class Keyed(Tabular):
                 kept[key] = tuple(value[k] for k in numbers)
             elif USER in (axes := self.axes_of()[key]):
                 kept[key] = value.take(numbers, axes.index(USER))
+                kept[key].setflags(write=False)  # so that it needs no second copy
         other = copy(self)
         if USER in self._index:
             other.remember_labels(USER, [self._index[USER][k] for k in numbers])
@@ -125,14 +126,15 @@ class Keyed(Tabular):
         if "workload" in found:
             found["cycles_per_bit"] = None
         attributes = vars(self)
+        shapes = {axes: tuple(map(sizes.__getitem__, axes)) for axes in set(axes_of.values())}
         for key, axes in axes_of.items():
             value = found.get(key, KEYS[key].default)
-            if value is not None and axes:
-                value = filled(KEYS[key], value, tuple([sizes[axis] for axis in axes]))
+            if axes and value is not None:
+                value = filled(KEYS[key], value, shapes[axes])
             attributes[key] = value
         if attributes["workload"] is None:
             self._derive(workload=attributes["cycles_per_bit"] * attributes["task_size"])
-        self._derive(sizes=sizes, features=frozenset(features))
+        attributes.update(sizes=sizes, features=frozenset(features))
         self._derive(energy_weight=1 - attributes["time_weight"])
         if (
             ACCESS_POINT not in self.axes

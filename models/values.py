@@ -1,8 +1,9 @@
 """Checking a problem's keywords against the table of keys, and bringing each to its shape."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from edgeplace.models.keys import (
 from edgeplace.models.labels import user_label
 
 Axes = tuple[str, ...]
+_SHARED_SIZE = 1000  # problems share the arrays of one repeated value, up to this size
 _DTYPES = {float: np.float64, bool: np.bool_, int: np.int64}
 
 
@@ -33,10 +35,13 @@ def as_value(key: Key, value: Any, axes: Axes) -> Any:
 
     Where there are two axes, a flat list runs over the users.
     """
-    if type(value) is float and key.dtype is float and ACCESS_POINT not in axes[1:]:
-        return value
     if key.dtype is str:
         return _as_names(key, value, axes[0])
+    is_vector = (
+        type(value) is np.ndarray and value.dtype.kind == "f" and value.ndim == len(axes) == 1
+    )
+    if is_vector or (type(value) is float and len(axes) < 2):
+        return value
     if key.default == math.inf:
         value = _with_infinities(key, value)
     if len(axes) == 2 and isinstance(value, list | tuple) and value:
@@ -66,14 +71,12 @@ def as_value(key: Key, value: Any, axes: Axes) -> Any:
 
 def find_sizes(values: Mapping[str, Any], axes_of: Mapping[str, Axes]) -> dict[str, int]:
     """The length of each axis. If lists disagree, the odd one out is refused."""
-    lengths: dict[str, dict[str, int]] = {}
+    lengths: dict[str, dict[str, int]] = defaultdict(dict)
     for key, value in values.items():
-        if isinstance(value, tuple):
-            lengths.setdefault(axes_of[key][0], {})[key] = len(value)
-        elif isinstance(value, np.ndarray):
-            own = axes_of[key][-value.ndim :]
-            for axis, length in zip(own, value.shape, strict=True):
-                lengths.setdefault(axis, {})[key] = length
+        if type(value) is not float and type(value) is not str:
+            lengths[axes_of[key][-1]][key] = len(value)
+            if type(value) is not tuple and value.ndim == 2:
+                lengths[axes_of[key][0]][key], lengths[axes_of[key][1]][key] = value.shape
     if ACCESS_POINT in lengths and "downlink_gain" in lengths[ACCESS_POINT]:
         _require_same_shape(*(values[key].shape for key in GAINS))
     sizes = dict.fromkeys((SLOT, USER, ACCESS_POINT, SERVICE), 1)
@@ -114,17 +117,24 @@ def filled(key: Key, value: Any, shape: tuple[int, ...]) -> Any:
     """A read-only array of this shape, which shares no memory that someone could write to."""
     if key.dtype is str:
         return value if isinstance(value, tuple) else (value,) * shape[0]
-    if not shape:
-        return value
     dtype = _DTYPES[key.dtype]
+    if type(value) is not np.ndarray and math.prod(shape) <= _SHARED_SIZE:
+        return _constant(value, shape, dtype)
     if type(value) is np.ndarray and value.shape == shape and value.dtype == dtype:
         flags = value.flags
         if flags.owndata and flags.c_contiguous and not flags.writeable:
             return value
+    return _read_only(value, shape, dtype)
+
+
+def _read_only(value: Any, shape: tuple[int, ...], dtype: type) -> np.ndarray:
     array: np.ndarray = np.empty(shape, dtype)
     array[...] = value
     array.setflags(write=False)
     return array
+
+
+_constant = lru_cache(maxsize=256)(_read_only)
 
 
 def refuse_masked(key: str, value: Any) -> None:
