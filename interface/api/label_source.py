@@ -81,6 +81,7 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
     origin, note = {}, ""
     if gains or channels is not None:
         if not isinstance(channels, str | os.PathLike):
+            gains = gains and dict(_with_rows(gains, count_rows(gains, slots)[0]))
             channels = _named_arrays(gains or channels, slots)
         how["read"], sites = _array_names(how["read"]), options.pop("access_points", None)
         found = read_channels(channels, access_points=sites, slots=slots, **how)
@@ -105,8 +106,8 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
     given = gains | given
     rows, users = count_rows(given, slots)
     scenario = _scenario(options, given, users, origin.get("file", "the array"))
-    count = rows if count is None else whole_number("count", count, 1, rows)
-    return Source(scenario, count, _with_rows(given, rows), origin, note)
+    count = rows if count is None else whole_number("count", count, 1, None if rows == 1 else rows)
+    return Source(scenario, count, _with_rows(given, max(rows, count)), origin, note)
 
 
 def _with_rows(arrays: Arrays, count: int) -> Arrays:

@@ -183,11 +183,10 @@ def _stored_keys(batch: Batch) -> list[str]:
 
 def _free_name(name: str, taken: Collection[str]) -> str:
     """A variable's own name, unless that is in use or some format cannot hold it."""
-    taken = {*taken, *PER_ROW, "metadata", "mode_names", "index"}
     if not _PORTABLE_NAME.fullmatch(name):
         name = re.sub(r"^(?![A-Za-z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII))
         name = f"{name[:40]}_value"
-    while name in taken:
+    while name in taken or name.lower() in (*PER_ROW, "metadata", "mode_names"):
         name += "_value"
     return name
 

@@ -2,7 +2,7 @@ import os
 import resource
 import signal
 import subprocess
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 import psutil
@@ -11,7 +11,7 @@ import pytest
 from cluster import cluster, has_ended, python, until
 from edgeplace import InputError, InputWarning, label, load_dataset
 from edgeplace.validation.label import chunks as labelling
-from rows import assert_same_rows
+from rows import assert_same_rows, begin, queue
 
 JOB = {"users": 4, "count": 900, "seed": 2}
 ARGUMENTS = ["label", "--users", 4, "--count", 900, "--seed", 2]
@@ -38,17 +38,6 @@ def expected(tmp_path_factory):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "data" / "d.npz"
-
-
-def begin(out, **options):
-    """Leave a job unfinished after its first chunk."""
-
-    def interrupt(text, done=0, total=None):
-        if done:
-            raise KeyboardInterrupt
-
-    with suppress(KeyboardInterrupt):
-        label(out, workers=1, progress=interrupt, **options)
 
 
 def assert_resumes(cli, out, expected, *more):
@@ -211,6 +200,7 @@ def test_a_path_that_cannot_be_written(tmp_path):
         label(tmp_path / "file" / "d.npz", count=1)
 
 
+MODES = {"users": 3, "count": 2, "model": queue, "reward": 2.0}
 NETWORKS = {"users": 3, "count": 40, "access_points": 2, "min_deadline": 3, "max_deadline": 15}
 
 
@@ -247,10 +237,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_data(
             running.workers[0].kill()
             killed_at.append(done)
 
+    label(tmp_path / "here.npz", workers=1, **MODES)
     monkeypatch.setattr(labelling, "solve_rows", None)  # so nothing can be solved in this process
     with cluster(tmp_path) as running:
         label(out, scheduler=running.address, progress=kill_one, **JOB)
         label(tmp_path / "networks.mat", scheduler=running.address, **NETWORKS)
+        label(tmp_path / "modes.npz", scheduler=running.address, **MODES)
     assert_same_rows(load_dataset(tmp_path / "networks.mat"), networks)
+    assert_same_rows(load_dataset(tmp_path / "modes.npz"), load_dataset(tmp_path / "here.npz"))
     assert killed_at == [300]
     assert_same_rows(load_dataset(out), expected)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from edgeplace import (
     InputError,
@@ -18,6 +19,7 @@ from edgeplace import (
     solve,
     solve_many,
 )
+from edgeplace.models.keys import KEYS
 from edgeplace.validation.label import chunks, in_memory
 from rows import assert_same_rows
 
@@ -277,3 +279,139 @@ def test_a_pair_of_local_and_access_point_is_graded():
     for row in range(len(many)):
         graded = grade(many.instance(row), (many.local[row], many.access_point[row]))
         assert graded.cost == pytest.approx(many.cost[row], rel=1e-12)
+
+
+def by_row(problem, count, keys, seed=0):
+    """For each key, `count` legal rows of its natural shape."""
+    rng, rows = np.random.default_rng(seed), {}
+    for key in keys:
+        shape = (count, *(np.shape(getattr(problem, key)) or (1,)))
+        rows[key] = getattr(problem, key) * rng.uniform(0.3, 1, shape)
+    return rows | {"has_program": rng.random((count, problem.users)) < 0.4}
+
+
+def single(problem, arrays, row):
+    return problem.replace(**{key: rows[row].squeeze() for key, rows in arrays.items()})
+
+
+@pytest.mark.parametrize("work", ["workload", "cycles_per_bit"])
+@pytest.mark.parametrize("options", [{}, {"access_points": 2, "services": 2}])
+def test_every_numeric_key_may_vary_by_row(options, work):
+    problem = Scenario(users=4, **options).draw(1).replace(**{work: 3e9 if work == "workload" else 900})
+    numeric = [key for key in problem.keywords() if KEYS[key].dtype is float]
+    arrays = by_row(problem, 12, numeric)
+    keys = problem.keywords() | arrays
+    local = np.random.default_rng(1).random((12, 4)) < 0.5
+    data, many = solve_many(**keys), allocate_many(local, **keys)
+    for row in range(12):
+        own = single(problem, arrays, row)
+        assert data.instance(row) == own
+        assert_row_is(data, row, solve(own))
+        assert_row_is(many, row, allocate(own, local[row]))
+    assert grade_dataset(data, local).to_frame()["gap"].to_numpy() == pytest.approx(
+        np.maximum(many.cost / data.cost - 1, 0), abs=1e-12
+    )
+    label("d.npz", gap=data.metadata["gap"], **keys)
+    assert_same_rows(load_dataset("d.npz"), data)
+    assert load_dataset("d.npz").instance(11) == data.instance(11)
+
+
+def test_one_column_holds_for_all_users_and_one_row_for_all_instances():
+    weights, power = np.linspace(0.1, 0.9, 30)[:, None], [[0.1, 0.2, 0.3, 0.4, 0.5]]
+    data = solve_many(uplink_gain=G, downlink_gain=H[:1], time_weight=weights, transmit_power=power)
+    last = Instance(uplink_gain=G[29], downlink_gain=H[0], time_weight=0.9, transmit_power=power[0])
+    assert data.instance(29) == last
+    assert data.time_weight.shape == data.transmit_power.shape == data.workload.shape == (30, 5)
+    assert data.edge_capacity.shape == (30, 1)
+    assert "transmit_power" not in data.to_arrays()
+
+
+def test_a_0_d_array_is_a_number():
+    keys = {"edge_capacity": 5e9, "task_size": 4e6, "has_program": True, "gap": 1e-7, "time_limit": 9}
+    arrays = {key: np.array(value) for key, value in keys.items()}
+    expected = solve_many(uplink_gain=G, downlink_gain=H, **keys)
+    assert solve_many(uplink_gain=G, downlink_gain=H, **arrays).to_dict() == expected.to_dict()
+    label("d.npz", channels=(G, H), count=np.array(30), **arrays)
+    assert_same_rows(load_dataset("d.npz"), expected)
+
+
+def test_whoever_has_the_program_needs_no_downlink():
+    everyone = solve_many(uplink_gain=G, has_program=True)
+    assert everyone.cost[7] == solve(Instance(uplink_gain=G[7], has_program=True)).cost
+    holds = np.ones_like(G, bool)
+    assert_same_rows(solve_many(uplink_gain=G, has_program=holds), everyone)
+    with pytest.raises(InputError, match="row 7: downlink_gain of user 2 is 0"):
+        solve_many(uplink_gain=G, has_program=changed(holds, (7, 2), False))
+
+
+def test_one_network_takes_many_placements_and_a_missing_link_spoils_one_row():
+    gains = changed(LINKED["uplink_gain"][:1], (0, 2, 1), 0)
+    heard = changed(LINKED["downlink_gain"][:1], (0, 3), 0)
+    network = Network(uplink_gain=gains[0], downlink_gain=heard[0])
+    local = np.array([[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]], bool)
+    chosen = np.array([[0, 1, 0, 1], [0, 1, 1, 1], [1, 1, 1, 1], [0, 0, 0, 0]])
+    many = allocate_many(local, access_point=chosen, uplink_gain=gains, downlink_gain=heard)
+    assert many.infeasible.tolist() == np.isnan(many.cost).tolist() == [False, True, False, True]
+    assert not many.bandwidth_share[many.infeasible].any()
+    assert np.array_equal(many.local, local) and np.array_equal(many.access_point[1], chosen[1])
+    for row in (0, 2):
+        assert_row_is(many, row, allocate(network, local[row], access_point=chosen[row]))
+
+
+def test_one_network_is_labelled_with_drawn_tasks():
+    one = {key: LINKED[key][:1] for key in ("uplink_gain", "downlink_gain")}
+    label("d.npz", count=3, tasks="unequal", **one)
+    data = load_dataset("d.npz")
+    assert (data.uplink_gain == one["uplink_gain"]).all() and len(set(data.cost)) == 3
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"time_weight": changed(np.ones_like(G), (8, 1), 2)}, "row 8: time_weight of user 1 is 2"),
+        ({"edge_capacity": changed(np.ones((30, 1)), 4, -1)}, "row 4: edge_capacity is -1"),
+        ({"has_program": changed(np.zeros_like(G), (3, 0), 0.5)}, "row 3: has_program of user 0"),
+        ({"noise_density": np.ones_like(G)}, "give N x 1"),
+        ({"edge_capacity": np.full(30, 1e9)}, "N x 1"),
+        ({"edge_capacity": np.ones_like(G)}, "N x 1"),
+        ({"workload": np.ones((30, 4))}, r"workload has the shape \(30, 4\)"),
+        ({"workload": np.ones_like(G), "cycles_per_bit": 9}, "both given"),
+    ],
+)
+def test_a_bad_row_of_any_key_is_named(keys, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        solve_many(uplink_gain=G, downlink_gain=H, **keys)
+    with pytest.raises(InputError, match=message):
+        label("d.npz", uplink_gain=G, downlink_gain=H, **keys)
+    assert not list(tmp_path.iterdir())
+
+
+def test_frames_follow_the_names_of_users_and_access_points():
+    names, sites = ["u3", "u1", "u0", "u2"], ["north", "east"]
+    rng = np.random.default_rng(2)
+    arrays = {"time_weight": rng.uniform(0.1, 1, (6, 4)), "edge_capacity": rng.uniform(1e9, 9e9, (6, 2))}
+    arrays |= {"noise_density": rng.uniform(1e-21, 1e-20, (6, 1)), "has_program": rng.random((6, 4)) < 0.5}
+    columns = dict(zip(arrays, (names, sites, ["noise"], names), strict=True))
+    frames = {key: pd.DataFrame(rows, columns=columns[key]) for key, rows in arrays.items()}
+    frames = {key: frame.sort_index(axis=1) for key, frame in frames.items()}
+    frames["noise_density"] = frames["noise_density"][::-1]
+    shared = {"name": names, "access_point_name": sites, "program_size": [8e6, 32e6], **LINKED}
+    assert_same_rows(solve_many(**frames, **shared), solve_many(**arrays, **shared))
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".csv"])
+def test_further_keys_are_read_with_the_channels(cli, suffix):
+    arrays = {"G": G, "L": 1e3 * PLAIN["task_size"], "edge_capacity": np.linspace(1e9, 9e9, 30)}
+    if suffix == ".csv":
+        table = [pd.DataFrame(arrays[key]).add_prefix(f"{key}_") for key in "GL"]
+        pd.concat(table, axis=1).assign(edge_capacity=arrays["edge_capacity"]).to_csv("in.csv")
+    else:
+        np.savez("in.npz", **arrays) if suffix == ".npz" else savemat("in.mat", arrays)
+    read = ("--uplink", "G", "--read", "workload=L", "--read", "edge_capacity")
+    run = cli("label", "--channels", f"in{suffix}", *read, "--out", "d.npz")
+    assert (run.status, run.err) == (0, "")
+    capacity = arrays["edge_capacity"][:, None]
+    expected = solve_many(uplink_gain=G, downlink_gain=G, workload=arrays["L"], edge_capacity=capacity)
+    assert_same_rows(load_dataset("d.npz"), expected)
+    with pytest.raises(InputError, match="keep one"):
+        label("e.npz", channels=f"in{suffix}", uplink="G", read="workload=L", settings=["workload=1e9"])
