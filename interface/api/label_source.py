@@ -13,6 +13,7 @@ from edgeplace.files.datasets.channels import read_channels
 from edgeplace.files.datasets.given import (
     as_matrix,
     count_rows,
+    first_row,
     has_rows,
     matched,
     take_rows,
@@ -54,12 +55,18 @@ class Source:
 
     def outline(self, seed: int) -> Batch:
         """A batch in which the same keys vary as in the whole job. Every given row is checked."""
-        first = draw(self.scenario, seed, self.chunk(range(1)))
         if not self.given:
-            return first
+            return draw(self.scenario, seed, self.chunk(range(1)))
+        with first_row(self.given, self.scenario.settings, len(next(iter(self.given.values())))):
+            first = draw(self.scenario, seed, self.chunk(range(1)))
         arrays = first.varying | dict(self.chunk(range(self.count)).given)
         batch = Batch(first.first, **_with_rows(arrays, self.count))
         batch.require_legal()
+        if batch.first.axes != (USER,):  # whether these are legal depends on the row's other keys
+            for row in _rows_to_build(batch.varying):
+                batch.instance(row)
+        others = {key: rows for key, rows in self.given.items() if key not in GAINS}
+        warn_of_slips(others, self.scenario.slots)
         return batch
 
 
@@ -102,12 +109,21 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
     for key, array in given.items():  # so that a job does not resume with other values
         numbers = np.ascontiguousarray(array, float)
         origin[f"{key}_sha256"] = hashlib.sha256(numbers.data).hexdigest()
-    warn_of_slips(given, slots)
     given = gains | given
     rows, users = count_rows(given, slots)
     scenario = _scenario(options, given, users, origin.get("file", "the array"))
     count = rows if count is None else whole_number("count", count, 1, None if rows == 1 else rows)
     return Source(scenario, count, _with_rows(given, max(rows, count)), origin, note)
+
+
+def _rows_to_build(arrays: Arrays) -> list[int]:
+    """Those that lack a link or a workload, and the one with the highest service."""
+    rows: set[int] = set()
+    for key in arrays.keys() & {*GAINS, "workload"}:
+        rows.update(np.flatnonzero(~arrays[key].reshape(len(arrays[key]), -1).all(axis=1)).tolist())
+    if "service" in arrays:
+        rows.add(int(arrays["service"].max(axis=1).argmax()))
+    return sorted(rows)
 
 
 def _with_rows(arrays: Arrays, count: int) -> Arrays:
@@ -167,6 +183,10 @@ def _scenario(options: dict[str, Any], given: Arrays, users: int, name: str) -> 
         )
     for key, array in given.items():
         if KEYS[key].axes == (SERVICE,) and array.shape[1] > 1:
+            if not {"service", "services"} & {*given, *options}:
+                raise InputError(
+                    f"{key} has {array.shape[1]} columns; give N x 1, or each user's service"
+                )
             sizes["services"] = array.shape[1]
     scenario = read_scenario(sizes | {k: v for k, v in options.items() if k not in unused})
     for key in unused:

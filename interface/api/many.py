@@ -11,6 +11,7 @@ from edgeplace.files.datasets.given import (
     as_matrix,
     as_number,
     count_rows,
+    first_row,
     has_rows,
     matched,
     take_rows,
@@ -22,7 +23,7 @@ from edgeplace.files.problems import build
 from edgeplace.files.settings import parse_settings
 from edgeplace.models.batch import Arrays, Batch, row_of
 from edgeplace.models.errors import InputError, InputWarning, about, relative_gap, whole_number
-from edgeplace.models.keys import GAINS, KEYS, USER
+from edgeplace.models.keys import GAINS
 from edgeplace.models.kinds import kind_of
 from edgeplace.models.labels import has_labels
 from edgeplace.models.placements import as_access_points, as_placement
@@ -157,10 +158,8 @@ def _batch(keys: dict[str, Any], placed: Arrays, slots: int | None) -> Batch:
     values = shared | row_of(arrays, 0)
     if users > 1 and not any(np.ndim(values.get(key)) for key in GAINS) and "uplink_gain" in values:
         values["uplink_gain"] = [values["uplink_gain"]] * users  # else nothing may tell K
-    try:
+    with first_row(arrays, shared, count):
         first, remarks = build(values, network=False, slots=bool(slots))
-    except InputError as error:
-        raise _placed(error, arrays, shared, count) from None
     varying = {k: rows for k, rows in arrays.items() if len(rows) == count and k in first.key_names}
     batch = Batch(first, np.arange(count), **varying)
     batch.require_legal()
@@ -169,14 +168,3 @@ def _batch(keys: dict[str, Any], placed: Arrays, slots: int | None) -> Batch:
     for message in filter(None, [*remarks, *slips]):
         warnings.warn(message, InputWarning, stacklevel=3)
     return batch
-
-
-def _placed(error: InputError, arrays: Arrays, shared: dict[str, Any], count: int) -> InputError:
-    """An error in the first instance names its row, if the value has rows or was meant to."""
-    message = str(error)
-    if error.key in arrays:
-        message = f"row 0: {message}"
-    elif error.key in shared and np.shape(shared[error.key]) == (count,) and not error.at:
-        each = "each user" if USER in KEYS[error.key].axes else "each access point or service"
-        message += f". A flat list runs over {each}; a value for each instance is N x 1"
-    return InputError(message, key=error.key, at=error.at)

@@ -1,7 +1,8 @@
 """Keys of an instance that are given as arrays in memory, with a row for each instance."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,19 @@ def count_rows(arrays: Arrays, slots: int | None = None) -> tuple[int, int]:
                     key=key,
                 )
     return count, sizes.get(USER, 1)
+
+
+@contextmanager
+def first_row(arrays: Arrays, shared: Mapping[str, Any], count: int) -> Iterator[None]:
+    """An error in building it names the row, or a list that may have been meant to have rows."""
+    try:
+        yield
+    except InputError as error:
+        message = f"row 0: {error}" if error.key in arrays else str(error)
+        flat = [key for key in shared if np.shape(shared[key]) == (count,) and not error.at]
+        if any(USER not in KEYS[key].axes and error.key in (key, None) for key in flat):
+            message += ". For a value in each instance, give a column: N x 1"
+        raise InputError(message, key=error.key, at=error.at) from None
 
 
 def warn_of_slips(arrays: Arrays, slots: int | None) -> None:

@@ -82,7 +82,12 @@ def test_modes_may_be_given_by_name(data, path):
 
 @pytest.mark.parametrize(
     ("guess", "message"),
-    [(3, "row 0, user 0 .* is 3"), (0.5, "from 0 to 2"), ("egde", "edge, local, drop"), (True, "true")],
+    [
+        (3, "row 0, user 0 .* is 3"),
+        (0.5, "from 0 to 2"),
+        ("egde", "edge, local, drop"),
+        (True, "true"),
+    ],
 )
 def test_what_is_no_mode_is_refused(data, guess, message):
     with pytest.raises(InputError, match=message):
@@ -120,7 +125,9 @@ def test_labels_without_modes_take_no_model():
 
 def test_an_optimum_of_0_has_an_absolute_gap():
     def optional(cell):
-        return ModeModel({"idle": Mode(np.zeros(cell.users)), "work": Mode(np.full(cell.users, 0.25))})
+        return ModeModel(
+            {"idle": Mode(np.zeros(cell.users)), "work": Mode(np.full(cell.users, 0.25))}
+        )
 
     label("d.npz", users=2, count=2, model=optional, workers=1)
     grade = grade_dataset("d.npz", [[0, 0], [1, 1]], model=optional)

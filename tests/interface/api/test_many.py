@@ -297,7 +297,9 @@ def single(problem, arrays, row):
 @pytest.mark.parametrize("work", ["workload", "cycles_per_bit"])
 @pytest.mark.parametrize("options", [{}, {"access_points": 2, "services": 2}])
 def test_every_numeric_key_may_vary_by_row(options, work):
-    problem = Scenario(users=4, **options).draw(1).replace(**{work: 3e9 if work == "workload" else 900})
+    problem = (
+        Scenario(users=4, **options).draw(1).replace(**{work: 3e9 if work == "workload" else 900})
+    )
     numeric = [key for key in problem.keywords() if KEYS[key].dtype is float]
     arrays = by_row(problem, 12, numeric)
     keys = problem.keywords() | arrays
@@ -327,7 +329,13 @@ def test_one_column_holds_for_all_users_and_one_row_for_all_instances():
 
 
 def test_a_0_d_array_is_a_number():
-    keys = {"edge_capacity": 5e9, "task_size": 4e6, "has_program": True, "gap": 1e-7, "time_limit": 9}
+    keys = {
+        "edge_capacity": 5e9,
+        "task_size": 4e6,
+        "has_program": True,
+        "gap": 1e-7,
+        "time_limit": 9,
+    }
     arrays = {key: np.array(value) for key, value in keys.items()}
     expected = solve_many(uplink_gain=G, downlink_gain=H, **keys)
     assert solve_many(uplink_gain=G, downlink_gain=H, **arrays).to_dict() == expected.to_dict()
@@ -374,6 +382,7 @@ def test_one_network_is_labelled_with_drawn_tasks():
         ({"noise_density": np.ones_like(G)}, "give N x 1"),
         ({"edge_capacity": np.full(30, 1e9)}, "N x 1"),
         ({"edge_capacity": np.ones_like(G)}, "N x 1"),
+        ({"program_size": np.ones_like(G)}, "each user's service"),
         ({"workload": np.ones((30, 4))}, r"workload has the shape \(30, 4\)"),
         ({"workload": np.ones_like(G), "cycles_per_bit": 9}, "both given"),
     ],
@@ -389,8 +398,14 @@ def test_a_bad_row_of_any_key_is_named(keys, message, tmp_path):
 def test_frames_follow_the_names_of_users_and_access_points():
     names, sites = ["u3", "u1", "u0", "u2"], ["north", "east"]
     rng = np.random.default_rng(2)
-    arrays = {"time_weight": rng.uniform(0.1, 1, (6, 4)), "edge_capacity": rng.uniform(1e9, 9e9, (6, 2))}
-    arrays |= {"noise_density": rng.uniform(1e-21, 1e-20, (6, 1)), "has_program": rng.random((6, 4)) < 0.5}
+    arrays = {
+        "time_weight": rng.uniform(0.1, 1, (6, 4)),
+        "edge_capacity": rng.uniform(1e9, 9e9, (6, 2)),
+    }
+    arrays |= {
+        "noise_density": rng.uniform(1e-21, 1e-20, (6, 1)),
+        "has_program": rng.random((6, 4)) < 0.5,
+    }
     columns = dict(zip(arrays, (names, sites, ["noise"], names), strict=True))
     frames = {key: pd.DataFrame(rows, columns=columns[key]) for key, rows in arrays.items()}
     frames = {key: frame.sort_index(axis=1) for key, frame in frames.items()}
@@ -411,7 +426,10 @@ def test_further_keys_are_read_with_the_channels(cli, suffix):
     run = cli("label", "--channels", f"in{suffix}", *read, "--out", "d.npz")
     assert (run.status, run.err) == (0, "")
     capacity = arrays["edge_capacity"][:, None]
-    expected = solve_many(uplink_gain=G, downlink_gain=G, workload=arrays["L"], edge_capacity=capacity)
+    expected = solve_many(
+        uplink_gain=G, downlink_gain=G, workload=arrays["L"], edge_capacity=capacity
+    )
     assert_same_rows(load_dataset("d.npz"), expected)
+    twice = {"read": ["workload=L", "edge_capacity"], "settings": ["workload=1e9"]}
     with pytest.raises(InputError, match="keep one"):
-        label("e.npz", channels=f"in{suffix}", uplink="G", read="workload=L", settings=["workload=1e9"])
+        label("e.npz", channels=f"in{suffix}", uplink="G", **twice)

@@ -15,9 +15,9 @@ pytestmark = pytest.mark.filterwarnings("error::edgeplace.InputWarning")
 
 FORMATS = ["npz", "mat", "parquet", "csv"]
 HERE = Path(__file__).parent
-GAINS = edgeplace.Scenario(users=3).drawn(1, range(2))
+GAINS = edgeplace.Scenario(users=2).drawn(1, range(2))
 JOBS = {  # as the stored samples were made
-    "keys": {**GAINS, "edge_capacity": [[2e9], [9e9]], "has_program": [[0, 1, 0], [1, 0, 0]]},
+    "keys": {**GAINS, "edge_capacity": [[2e9], [9e9]], "has_program": [[0, 1], [1, 0]]},
     "episodes": {"count": 2, "users": 3, "slots": 2, "request_rate": 0.7},
     "modes": {"count": 2, "users": 3, "tasks": "unequal", "model": queue, "reward": 2.0},
 }
@@ -49,17 +49,20 @@ def test_plain_libraries_find_the_names_of_the_modes():
 @pytest.mark.parametrize(
     ("keys", "version"),
     [
-        ({"has_program": np.zeros((2, 3))}, 1),
-        ({"workload": np.full((2, 3), 4e9), "edge_capacity": np.full((2, 1), 3e9)}, 1),
-        ({"time_weight": [[0.2, 0.3, 0.4]], "deadline": [[9], [20]]}, 2),
-        ({"program_size": [[1e6, 2e6]] * 2, "service": [[0, 1, 1], [1, 1, 0]]}, 2),
+        ({"has_program": np.zeros((2, 2))}, 1),
+        ({"workload": np.full((2, 2), 4e9), "edge_capacity": np.full((2, 1), 3e9)}, 1),
+        ({"time_weight": [[0.2, 0.3]], "deadline": [[9], [20]]}, 2),
+        ({"program_size": [[1e6, 2e6]] * 2, "service": [[0, 1], [1, 0]]}, 2),
         ({"has_program": True}, 3),
         ({"time_weight": [[0.2], [0.3]]}, 3),
     ],
 )
 def test_the_lowest_version_is_written(keys, version, tmp_path):
     label(tmp_path / "d.npz", gap=1e-6, **GAINS, **keys)
-    data, in_memory = load_dataset(tmp_path / "d.npz"), edgeplace.solve_many(gap=1e-6, **GAINS, **keys)
+    data, in_memory = (
+        load_dataset(tmp_path / "d.npz"),
+        edgeplace.solve_many(gap=1e-6, **GAINS, **keys),
+    )
     assert data.metadata["format_version"] == in_memory.metadata["format_version"] == version
     assert_same_rows(data, in_memory)
     for key, rows in keys.items():
