@@ -122,6 +122,8 @@ def _gathered(
 ) -> Arrays:
     """Call `function` with the arguments of each task, and join the parts that it returns."""
     job = partial(_spread, function)
+    if workers is None and len(tasks) == 1:
+        workers = 1  # counting the cores would take as long as a small batch
     if _in_threads(schema):
         run = run_in_threads(job, tasks, workers=workers)
     else:
