@@ -115,7 +115,7 @@ def label(
     The instances are `count` draws of the scenario, whose `options` are those of `generate`, or
     the rows of `channels`: a file, an array, a pair of arrays or a mapping. There, `uplink` and
     `downlink` name the arrays of gains, and `read` lists other keys to read, as "KEY" or
-    "KEY=ARRAY". The keys of `solve_many` may be given as arrays too.
+    "KEY=ARRAY". The arrays of `solve_many` may be given too.
 
     With `model`, the labels are the modes of that function's `ModeModel` of each instance, and the
     options may include its keywords. `gap` and `time_limit` apply to each row; for episodes and
@@ -169,11 +169,15 @@ def _metadata(source: Source, recipe: Recipe, model: ModelFunction | None) -> di
     with about("row 0"):
         first_model = model and build(model, batch.first)
     schema = Schema.for_batch(batch, first_model)
+    if model and not schema.mode_names:
+        raise InputError(f"the model function returned {first_model!r}; return a ModeModel")
     count = whole_number("count", source.count, 1, schema.most_rows)
     metadata = {"model": model_record(model, first_model)} if model else {}
     metadata |= schema.describe(count) | {"channels": source.origin} | recipe.describe(schema)
     for key in source.unused:
         metadata["scenario"].pop(key, None)
+    if len(source.columns) == schema.users:
+        metadata["columns"] = list(source.columns)
     return metadata | {"shared": schema.shared(batch.first)}
 
 

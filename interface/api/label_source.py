@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +17,9 @@ from edgeplace.files.datasets.given import (
     has_rows,
     matched,
     take_rows,
+    user_labels,
     warn_of_slips,
 )
-from edgeplace.files.formats.frames import is_frame
 from edgeplace.files.frames import aligned_frames
 from edgeplace.models.batch import Arrays, Batch
 from edgeplace.models.errors import InputError, about, unknown, whole_number
@@ -44,6 +44,7 @@ class Source:
     given: Arrays
     origin: dict[str, str] | None = None  # of the given arrays, for the metadata
     note: str = ""
+    columns: Sequence[str] = ()  # the users' labels in a table of gains
 
     @property
     def unused(self) -> tuple[str, ...]:
@@ -75,6 +76,7 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
     options = matched(options)
     channels, slots = options.pop("channels", None), options.get("slots")
     how = {key: options.pop(key, None) for key in _HOW_TO_READ}
+    columns = user_labels(options.get("uplink_gain", how["uplink"]))
     given = take_rows(options, slots)
     gains = {key: given.pop(key) for key in GAINS if key in given}
     for link in ("uplink", "downlink"):
@@ -87,12 +89,17 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
 
     origin, note = {}, ""
     if gains or channels is not None:
-        if not isinstance(channels, str | os.PathLike):
-            gains = gains and dict(_with_rows(gains, count_rows(gains, slots)[0]))
-            channels = _named_arrays(gains or channels, slots)
         how["read"], sites = _array_names(how["read"]), options.pop("access_points", None)
+        if gains:
+            channels = _with_rows(gains, count_rows(gains, slots)[0])
+        if not isinstance(channels, str | os.PathLike):
+            channels = _named_arrays(channels, how["read"].values())
         found = read_channels(channels, access_points=sites, slots=slots, **how)
-        origin, note = dict(found.origin), found.note
+        origin, note, columns = (
+            dict(found.origin),
+            found.note,
+            columns or getattr(found, "columns", []),
+        )
         gains = {"uplink_gain": found.uplink, "downlink_gain": found.downlink}
         for key, array in found.others.items():
             if key in given or key in options:
@@ -100,7 +107,7 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
             with about(key):
                 given[key] = as_matrix(_as_rows(key, array, len(found.uplink)), key, slots)
     elif any(how.values()):
-        raise InputError(f"{', '.join(_HOW_TO_READ)} need a file; give --channels")
+        raise InputError(f"{next(filter(how.get, how))} needs a file; give --channels")
     elif not given:
         if count is None:
             raise InputError("give --count, the number of instances to draw, or --channels FILE")
@@ -113,7 +120,7 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
     rows, users = count_rows(given, slots)
     scenario = _scenario(options, given, users, origin.get("file", "the array"))
     count = rows if count is None else whole_number("count", count, 1, None if rows == 1 else rows)
-    return Source(scenario, count, _with_rows(given, max(rows, count)), origin, note)
+    return Source(scenario, count, _with_rows(given, max(rows, count)), origin, note, columns)
 
 
 def _rows_to_build(arrays: Arrays) -> list[int]:
@@ -151,25 +158,16 @@ def _as_rows(key: str, array: np.ndarray, count: int) -> np.ndarray:
     return np.atleast_2d(array)
 
 
-def _named_arrays(channels: Any, slots: int | None) -> Mapping[str, Any]:
+def _named_arrays(channels: Any, read: Collection[str]) -> Mapping[str, Any]:
     """One array, the pair of uplink and downlink, or a mapping, as arrays by name."""
-
-    def matrix(value: Any) -> Any:  # a DataFrame keeps its labels, which may split it in two
-        return value if is_frame(value) else as_matrix(value, "uplink_gain", slots)
-
     if isinstance(channels, tuple) and len(channels) == 2 and all(map(has_rows, channels)):
         channels = dict(zip(GAINS, channels, strict=True))
     if not isinstance(channels, Mapping):
-        with about("channels"):
-            return {"": matrix(channels)}
+        return {"": channels}
     if "__header__" in channels:  # as scipy.io.loadmat returns them, perhaps in a struct
         return channels
-    arrays = {}
-    for name, value in aligned_frames(channels).items():
-        if has_rows(value):
-            with about(name):
-                arrays[str(name)] = matrix(value)
-    return arrays
+    named = aligned_frames(channels).items()
+    return {str(name): value for name, value in named if has_rows(value) or name in read}
 
 
 def _scenario(options: dict[str, Any], given: Arrays, users: int, name: str) -> Scenario:

@@ -15,6 +15,7 @@ from edgeplace.files.datasets.given import (
     has_rows,
     matched,
     take_rows,
+    user_labels,
     warn_of_slips,
 )
 from edgeplace.files.formats.frames import index_of
@@ -54,7 +55,9 @@ def solve_many(
     networks; with `slots`, they are N x T x K and make episodes. `gap` and `time_limit` hold for
     each row.
     """
-    batch = _batch(matched(keys), {}, slots)
+    keys = matched(keys)
+    columns = user_labels(keys.get("uplink_gain"))
+    batch = _batch(keys, {}, slots)
     schema, time_limit = Schema.for_batch(batch), as_number(time_limit)
     default_gap = kind_of(batch.first).defaults.get("gap", _GAP)
     gap = relative_gap(default_gap if gap is None else as_number(gap))
@@ -68,6 +71,8 @@ def solve_many(
         "versions": dict(installed_versions()),
         "shared": schema.shared(batch.first),
     }
+    if len(columns) == schema.users:
+        metadata["columns"] = columns
     return Dataset.of(solve_all(batch, schema, gap, time_limit, workers, progress), metadata)
 
 
@@ -160,6 +165,10 @@ def _batch(keys: dict[str, Any], placed: Arrays, slots: int | None) -> Batch:
         values["uplink_gain"] = [values["uplink_gain"]] * users  # else nothing may tell K
     with first_row(arrays, shared, count):
         first, remarks = build(values, network=False, slots=bool(slots))
+    if slots and first.slots != slots:
+        raise InputError(
+            f"slots is {slots}, but the keys have {first.slots}; give them a row for each"
+        )
     varying = {k: rows for k, rows in arrays.items() if len(rows) == count and k in first.key_names}
     batch = Batch(first, np.arange(count), **varying)
     batch.require_legal()

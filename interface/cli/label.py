@@ -1,14 +1,13 @@
 """`edgeplace label`."""
 
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import edgeplace
-from edgeplace.cli.model_option import Model, load_model
+from edgeplace.cli.model_option import Model, load_model, users_code
 from edgeplace.cli.options import Gap, Json, Scheduler, Seed, TimeLimit, Workers
 from edgeplace.cli.output import progress_display, show
 from edgeplace.cli.scenario_options import with_scenario_options
@@ -74,7 +73,7 @@ def command(
     if context.get_parameter_source("gap").name != "DEFAULT":  # type: ignore[union-attr]
         scenario["gap"] = gap
     try:
-        with progress_display() as progress, redirect_stdout(sys.stderr):
+        with progress_display() as progress, users_code(model):
             report = edgeplace.label(
                 out,
                 count=count,

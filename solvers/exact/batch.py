@@ -1,15 +1,17 @@
 """The method `exact` for many instances at once, with the same answers as one call for each.
 
-At ten users a single call spends most of its time in Python. Here compiled code settles each row
-whose optimum is unique by a clear margin, which is then the only answer that a single call could
-give. The other rows, such as those with a tie, go to the single call.
+At ten users a single call spends most of its time in Python. Its first step, the compiled
+enumeration, is run here for all rows in one go. A row that it does not settle, such as one with a
+tie, goes to the single call.
 """
 
 import math
+import warnings
 
 import numpy as np
 
 from edgeplace.models.batch import Batch, Results, put_row
+from edgeplace.models.errors import InputWarning
 from edgeplace.solvers.derivation.batch import without_deadlines
 from edgeplace.solvers.exact.cell.enumeration import ROUNDING, best_placements, margin_for
 from edgeplace.solvers.methods import check_limit, solve
@@ -26,8 +28,14 @@ def solve_batch(batch: Batch, *, gap: float = 1e-9, time_limit: float | None = N
         local, settled = best_placements(batch, margin)
     results = without_deadlines(batch, local)
     results.lower_bound[:] = results.cost * (1 - ROUNDING)
+    notes = {}
     # An optimum that meets the deadlines without being asked to is also the optimum with them.
     for row in np.flatnonzero(~(settled & results.proved)).tolist():
         result = solve(batch.instance(row), "exact", gap=gap, time_limit=time_limit)
         put_row(results._asdict(), row, result)
+        if result.status == "optimal" and result.note:
+            notes[batch.numbers[row]] = result.note
+    if notes:
+        where = f"row {min(notes)}" + f" and {len(notes) - 1:,} more" * (len(notes) > 1)
+        warnings.warn(f"in {where}, {notes[min(notes)]}", InputWarning, stacklevel=2)
     return results

@@ -65,6 +65,7 @@ class Checkpoint:
             old = json.loads(stored[0])
             # Every release draws the same rows from a seed, so a job outlives an upgrade.
             old["versions"]["edgeplace"] = self.metadata["versions"]["edgeplace"]
+            old["columns"] = self.metadata.get("columns")  # only labels, which no row depends on
             change = _difference(old, self.metadata)
             if change is None:
                 return

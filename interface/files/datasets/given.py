@@ -9,10 +9,12 @@ import numpy as np
 
 from edgeplace.files.formats.frames import is_frame
 from edgeplace.files.frames import aligned_frames, frame_values
+from edgeplace.files.labels import is_numbered
 from edgeplace.files.plausibility import unusual
 from edgeplace.models.batch import Arrays, row_of
 from edgeplace.models.errors import InputError, InputWarning, about
 from edgeplace.models.keys import ACCESS_POINT, GAINS, KEYS, SLOT, USER
+from edgeplace.models.labels import as_names, has_labels
 from edgeplace.validation.label.dataset import require_cells
 from edgeplace.validation.label.schema import MAX_CELLS
 
@@ -21,6 +23,12 @@ def matched(values: Mapping[str, Any]) -> dict[str, Any]:
     """The values that are given, with every Series and DataFrame in the order of the uplink's."""
     keys = sorted(values, key=lambda key: key not in ("uplink_gain", "uplink", "channels"))
     return aligned_frames({key: as_number(values[key]) for key in keys if values[key] is not None})
+
+
+def user_labels(gains: Any) -> list[str]:
+    """The names that a DataFrame or a Series of gains has for the users, if it has any."""
+    names = list(as_names(gains.axes[-1].tolist()) or ()) if has_labels(gains) else []
+    return [] if not names or is_numbered(names) else names
 
 
 def as_number(value: Any) -> Any:
@@ -71,7 +79,8 @@ def as_matrix(value: Any, key: str, slots: int | None = None) -> np.ndarray:
     if array.shape[2:] == (1,) and SLOT not in axes:
         array = array[..., 0]
     if array.ndim > 1 + max(1, len(axes)) or not array.size:
-        raise InputError(f"the shape is {array.shape}; give {layout}")
+        episodes = ", or give slots for episodes" if array.ndim == 3 and not slots else ""
+        raise InputError(f"the shape is {array.shape}; give {layout}{episodes}")
     if array.size > MAX_CELLS:
         raise InputError(f"{array.size:,} values are over the limit of {MAX_CELLS:,}; split them")
     return array

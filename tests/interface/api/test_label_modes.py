@@ -182,6 +182,11 @@ def test_a_model_that_changes_its_form_is_refused():
         label("d.npz", task_size=[[1e6, 1e6], [3e6, 1e6]], model=fickle, workers=1)
 
 
+def test_a_function_must_return_a_model():
+    with pytest.raises(InputError, match="return a ModeModel"):
+        label("d.npz", count=1, model=lambda cell: cell)
+
+
 def test_a_function_that_cannot_travel_stays_in_this_process():
     held = (row for row in ())
 

@@ -433,3 +433,39 @@ def test_further_keys_are_read_with_the_channels(cli, suffix):
     twice = {"read": ["workload=L", "edge_capacity"], "settings": ["workload=1e9"]}
     with pytest.raises(InputError, match="keep one"):
         label("e.npz", channels=f"in{suffix}", uplink="G", **twice)
+
+
+def test_a_holder_may_lack_a_downlink_in_label():
+    keys = {"uplink_gain": G, "downlink_gain": H * [0, 1, 1, 1, 1]}
+    label("d.npz", has_program=[1, 0, 0, 0, 0], **keys)
+    assert_same_rows(load_dataset("d.npz"), solve_many(has_program=[1, 0, 0, 0, 0], **keys))
+    with pytest.raises(InputError, match="row 0: downlink_gain of user 0 is 0"):
+        label("e.npz", **keys)
+
+
+def test_predictions_follow_the_headings_of_the_gains():
+    up = pd.DataFrame(G, columns=list("edcba"))
+    up.to_csv("in.csv")
+    label("file.npz", channels="in.csv", edge_capacity=2e9)
+    label("frame.npz", uplink_gain=up, edge_capacity=2e9)
+    in_memory = solve_many(uplink_gain=up, downlink_gain=up, edge_capacity=2e9)
+    predictions = pd.DataFrame(in_memory.local, columns=up.columns).sort_index(axis=1)
+    assert not np.array_equal(predictions, in_memory.local)
+    for data in (in_memory, "file.npz", "frame.npz"):
+        assert grade_dataset(data, predictions).exact_match_rate == 1
+
+
+def test_a_mapping_of_channels_may_hold_flags_and_vectors():
+    arrays = {"uplink": G, "has_program": np.median(G) < G, "F": np.linspace(1e9, 9e9, 30)}
+    label("d.npz", channels=arrays, read={"has_program": "has_program", "edge_capacity": "F"})
+    data = load_dataset("d.npz")
+    assert np.array_equal(data.has_program, arrays["has_program"])
+    assert np.array_equal(data.edge_capacity[:, 0], arrays["F"])
+
+
+def test_a_row_in_which_one_user_swamps_the_rest_warns():
+    gains = Scenario(users=40).drawn(1, range(2))
+    gains = {key: changed(rows, (1, 0), rows[1, 0] * 1e-18) for key, rows in gains.items()}
+    with pytest.warns(InputWarning) as caught:
+        solve_many(**gains)
+    assert any("in row 1, some users cost so much more" in str(each.message) for each in caught)
