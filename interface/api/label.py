@@ -172,7 +172,7 @@ def _metadata(source: Source, recipe: Recipe, model: ModelFunction | None) -> di
     if model and not schema.mode_names:
         raise InputError(f"the model function returned {first_model!r}; return a ModeModel")
     count = whole_number("count", source.count, 1, schema.most_rows)
-    metadata = {"model": model_record(model, first_model)} if model else {}
+    metadata: dict[str, Any] = {"model": model_record(model, first_model)} if model else {}
     metadata |= schema.describe(count) | {"channels": source.origin} | recipe.describe(schema)
     for key in source.unused:
         metadata["scenario"].pop(key, None)

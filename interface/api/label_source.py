@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.api.generate import read_scenario
-from edgeplace.files.datasets.channels import read_channels
+from edgeplace.files.datasets.channels import Channels, read_channels
 from edgeplace.files.datasets.given import (
     as_matrix,
     count_rows,
@@ -26,6 +26,7 @@ from edgeplace.models.errors import InputError, about, unknown, whole_number
 from edgeplace.models.keys import GAINS, KEYS, SERVICE, USER
 from edgeplace.models.scenario import Scenario
 from edgeplace.validation.label.chunks import Chunk, draw
+from edgeplace.validation.label.schema import MAX_CELLS
 
 _CHANNEL_OPTIONS = (
     *("distance", "max_distance", "antenna_gain", "carrier_frequency", "path_loss_exponent"),
@@ -74,11 +75,40 @@ class Source:
 def read_source(count: int | None, options: dict[str, Any]) -> Source:
     """The source that these arguments of `label` describe."""
     options = matched(options)
-    channels, slots = options.pop("channels", None), options.get("slots")
-    how = {key: options.pop(key, None) for key in _HOW_TO_READ}
+    slots, how = options.get("slots"), {key: options.pop(key, None) for key in _HOW_TO_READ}
     columns = user_labels(options.get("uplink_gain", how["uplink"]))
     given = take_rows(options, slots)
-    gains = {key: given.pop(key) for key in GAINS if key in given}
+    found = _channels({key: given.pop(key) for key in GAINS if key in given}, how, options)
+    if not (found or given):
+        if count is None:
+            raise InputError("give --count, the number of instances to draw, or --channels FILE")
+        return Source(read_scenario(options), whole_number("count", count, 1), {})
+
+    origin, note, gains = {}, "", {}
+    if found:
+        origin, note, columns = dict(found.origin), found.note, columns or found.columns
+        gains = {"uplink_gain": found.uplink, "downlink_gain": found.downlink}
+        for key, array in found.others.items():
+            if key in given or key in options:
+                raise InputError(f"{key} is read with the channels, and is also given; keep one")
+            with about(key):
+                given[key] = as_matrix(_as_rows(key, array, len(found.uplink)), key, slots)
+    for key, array in given.items():  # so that a job does not resume with other values
+        numbers = np.ascontiguousarray(array, float)
+        origin[f"{key}_sha256"] = hashlib.sha256(numbers.data).hexdigest()
+    given = gains | given
+    rows, users = count_rows(given, slots)
+    scenario = _scenario(options, given, users, origin.get("file", "the array"))
+    most = rows if rows > 1 else MAX_CELLS // max(array.size for array in given.values())
+    count = rows if count is None else whole_number("count", count, 1, most)
+    return Source(scenario, count, _with_rows(given, max(rows, count)), origin, note, columns)
+
+
+def _channels(
+    gains: dict[str, np.ndarray], how: dict[str, Any], options: dict[str, Any]
+) -> Channels | None:
+    """The gains, in whichever way they are given. Their own options are taken out of `options`."""
+    channels, slots = options.pop("channels", None), options.get("slots")
     for link in ("uplink", "downlink"):
         if has_rows(how[link]):
             gains[f"{link}_gain"], how[link] = how[link], None
@@ -86,41 +116,18 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
             raise InputError("uplink and downlink are names of arrays, or N x K arrays themselves")
     if gains and (channels is not None or "uplink_gain" not in gains):
         raise InputError("give the gains once: as channels, or as uplink_gain and downlink_gain")
-
-    origin, note = {}, ""
-    if gains or channels is not None:
-        how["read"], sites = _array_names(how["read"]), options.pop("access_points", None)
-        if gains:
-            channels = _with_rows(gains, count_rows(gains, slots)[0])
-        if not isinstance(channels, str | os.PathLike):
-            channels = _named_arrays(channels, how["read"].values())
-        found = read_channels(channels, access_points=sites, slots=slots, **how)
-        origin, note, columns = (
-            dict(found.origin),
-            found.note,
-            columns or getattr(found, "columns", []),
-        )
-        gains = {"uplink_gain": found.uplink, "downlink_gain": found.downlink}
-        for key, array in found.others.items():
-            if key in given or key in options:
-                raise InputError(f"{key} is read with the channels, and is also given; keep one")
-            with about(key):
-                given[key] = as_matrix(_as_rows(key, array, len(found.uplink)), key, slots)
-    elif any(how.values()):
-        raise InputError(f"{next(filter(how.get, how))} needs a file; give --channels")
-    elif not given:
-        if count is None:
-            raise InputError("give --count, the number of instances to draw, or --channels FILE")
-        return Source(read_scenario(options), whole_number("count", count, 1), {})
-
-    for key, array in given.items():  # so that a job does not resume with other values
-        numbers = np.ascontiguousarray(array, float)
-        origin[f"{key}_sha256"] = hashlib.sha256(numbers.data).hexdigest()
-    given = gains | given
-    rows, users = count_rows(given, slots)
-    scenario = _scenario(options, given, users, origin.get("file", "the array"))
-    count = rows if count is None else whole_number("count", count, 1, None if rows == 1 else rows)
-    return Source(scenario, count, _with_rows(given, max(rows, count)), origin, note, columns)
+    if not gains and channels is None:
+        if any(how.values()):
+            raise InputError(f"{next(filter(how.get, how))} needs a file; give --channels")
+        return None
+    how["read"] = _array_names(how["read"])
+    if gains:
+        arrays = {key: as_matrix(value, key, slots) for key, value in gains.items()}
+        channels = _with_rows(arrays, count_rows(arrays, slots)[0])
+    elif not isinstance(channels, str | os.PathLike):
+        channels = _named_arrays(channels, how["read"].values())
+    sites = options.pop("access_points", None)
+    return read_channels(channels, access_points=sites, slots=slots, **how)
 
 
 def _rows_to_build(arrays: Arrays) -> list[int]:

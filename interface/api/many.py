@@ -125,7 +125,7 @@ def _placements(batch: Batch, schema: Schema, given: dict[str, Any], rows: Array
         return {"local": local}
     chosen = rows.get("access_point")
     if chosen is None:
-        chosen = as_access_points(first, local.all(axis=0), given["access_point"])
+        chosen = as_access_points(first, np.asarray(local.all(axis=0)), given["access_point"])
     with about("access_point"):
         chosen = placements.as_access_points(schema, np.broadcast_to(chosen, shape), (), local)
     return {"local": local, "access_point": chosen}
@@ -155,20 +155,18 @@ def _batch(keys: dict[str, Any], placed: Arrays, slots: int | None) -> Batch:
             "no array has a row for each instance; give uplink_gain and downlink_gain as N x K, "
             "or call solve or allocate for one instance"
         )
-    count, users = count_rows(arrays, slots) if arrays else (1, 1)
+    count, users = count_rows(arrays, slots)
     if count == 1:
         count = max(map(len, placed.values()), default=1)
     users = max([users, *(array.shape[-1] for array in placed.values())])
     shared = parse_settings(keys)
     values = shared | row_of(arrays, 0)
-    if users > 1 and not any(np.ndim(values.get(key)) for key in GAINS) and "uplink_gain" in values:
+    if users > 1 and "uplink_gain" in values and all(np.isscalar(values.get(g, 0)) for g in GAINS):
         values["uplink_gain"] = [values["uplink_gain"]] * users  # else nothing may tell K
     with first_row(arrays, shared, count):
         first, remarks = build(values, network=False, slots=bool(slots))
     if slots and first.slots != slots:
-        raise InputError(
-            f"slots is {slots}, but the keys have {first.slots}; give them a row for each"
-        )
+        raise InputError(f"slots is {slots}, but the keys have {first.slots} rows; change either")
     varying = {k: rows for k, rows in arrays.items() if len(rows) == count and k in first.key_names}
     batch = Batch(first, np.arange(count), **varying)
     batch.require_legal()

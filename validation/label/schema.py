@@ -21,7 +21,7 @@ MAX_CELLS = 200_000_000  # N x K; one array then stays within the 2 GB that a .m
 PER_ROW = ("cost", "lower_bound", "proved", "infeasible")
 VERSION_1_KEYS = (*GAINS, "task_size", "local", *RESOURCES, *PER_ROW[:3])
 _VERSION_2_INSTANCE = (*GAINS, "task_size", "deadline", "service", "x", "y")
-VERSION_2_KEYS = (*_VERSION_2_INSTANCE, "local", "access_point", *RESOURCES, *PER_ROW)
+_VERSION_2_KEYS = (*_VERSION_2_INSTANCE, "local", "access_point", *RESOURCES, *PER_ROW)
 _CHOICES = {"local": bool, "access_point": int, "mode": int}
 _TYPES = {**_CHOICES, "proved": bool, "infeasible": bool} | {k: KEYS[k].dtype for k in KEYS}
 _DTYPES = {bool: "?", int: "<i8", float: "<f8"}
@@ -114,7 +114,7 @@ class Schema:
     @property
     def version(self) -> int:
         """The lowest format version that holds such rows."""
-        if self.slots or not set(self.keys) <= set(VERSION_2_KEYS):
+        if self.slots or not set(self.keys) <= set(_VERSION_2_KEYS):
             return 3
         return 1 if self.keys == VERSION_1_KEYS else 2
 

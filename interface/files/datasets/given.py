@@ -88,10 +88,9 @@ def as_matrix(value: Any, key: str, slots: int | None = None) -> np.ndarray:
 
 def count_rows(arrays: Arrays, slots: int | None = None) -> tuple[int, int]:
     """N and K, as far as the arrays tell. One row serves for all, and so does one column."""
-    count = next((len(arrays[key]) for key in _gains_first(arrays) if len(arrays[key]) > 1), 1)
-    leaders = {"row": next(key for key in _gains_first(arrays) if len(arrays[key]) == count)}
-    sizes = {"row": count}
-    for key in _gains_first(arrays):
+    leaders: dict[str, str] = {}  # the key that first gave each axis its length
+    sizes: dict[str, int] = {}
+    for key in sorted(arrays, key=lambda key: (key != "uplink_gain", key not in GAINS)):
         shape, axes = arrays[key].shape, _axes(key, episodes=bool(slots))
         layout = _layout(key, axes)
         if (SLOT in axes and shape[1] != slots) or (not axes and shape[1] > 1):
@@ -107,7 +106,7 @@ def count_rows(arrays: Arrays, slots: int | None = None) -> tuple[int, int]:
                     f"give {layout}",
                     key=key,
                 )
-    return count, sizes.get(USER, 1)
+    return sizes.get("row", 1), sizes.get(USER, 1)
 
 
 @contextmanager
@@ -117,8 +116,8 @@ def first_row(arrays: Arrays, shared: Mapping[str, Any], count: int) -> Iterator
         yield
     except InputError as error:
         message = f"row 0: {error}" if error.key in arrays else str(error)
-        flat = [key for key in shared if np.shape(shared[key]) == (count,) and not error.at]
-        if any(USER not in KEYS[key].axes and error.key in (key, None) for key in flat):
+        system = [key for key in shared if USER not in KEYS[key].axes and error.key in (key, None)]
+        if not error.at and any(np.shape(shared[key]) == (count,) for key in system):
             message += ". For a value in each instance, give a column: N x 1"
         raise InputError(message, key=error.key, at=error.at) from None
 
@@ -150,10 +149,6 @@ def _layout(key: str, axes: tuple[str, ...]) -> str:
         return "N x 1, one value for each instance"
     columns = f"a row for each instance and a column for each {axes[0]}"
     return columns if axes[0] == USER else f"{columns}, or N x 1"
-
-
-def _gains_first(arrays: Arrays) -> list[str]:
-    return [*(key for key in GAINS if key in arrays), *(key for key in arrays if key not in GAINS)]
 
 
 def _dimensions(value: Any) -> int:

@@ -14,13 +14,7 @@ from edgeplace.files.text import format_of
 from edgeplace.models.errors import InputError, about, shown
 from edgeplace.models.keys import GAINS, MAX_ACCESS_POINTS, MAX_SERVICES
 from edgeplace.validation.label.dataset import Dataset, require_cells
-from edgeplace.validation.label.schema import (
-    FORMAT,
-    PER_ROW,
-    VERSION_1_KEYS,
-    VERSION_2_KEYS,
-    Schema,
-)
+from edgeplace.validation.label.schema import FORMAT, PER_ROW, VERSION_1_KEYS, Schema
 
 _ROUNDING = 1e-12  # relative, in a cost
 _FIELDS = {"format_version": int, "count": int, "users": int, "gap": float, "shared": dict}
@@ -90,29 +84,20 @@ def _metadata(file: ArrayFile) -> dict[str, Any]:
     for field, kind in _FIELDS.items():
         if not isinstance(metadata.get(field), kind):
             raise InputError(f"the metadata has no valid {field}; label again")
-    if version > 1 and not (_lists_version_2 if version == 2 else _lists_version_3)(metadata):
+    if version > 1 and not _lists_arrays(metadata):
         raise InputError("the metadata does not list the arrays and their sizes; label again")
     return metadata
 
 
-def _lists_version_2(metadata: dict[str, Any]) -> bool:
-    keys = metadata.get("arrays")
-    return (
-        isinstance(keys, list)
-        and all(key in VERSION_2_KEYS for key in keys)
-        and all(key in keys for key in VERSION_1_KEYS)
-        and isinstance(metadata.get("access_points"), int | None)
-    )
-
-
-def _lists_version_3(metadata: dict[str, Any]) -> bool:
+def _lists_arrays(metadata: dict[str, Any]) -> bool:
     try:
         schema = Schema.of(metadata)
-        answer = ("mode",) if schema.mode_names else VERSION_1_KEYS
+        answer = ("mode", *PER_ROW) if schema.mode_names else VERSION_1_KEYS
         return (
-            {*GAINS, "task_size", *answer, *PER_ROW, *schema.variables} <= set(schema.keys)
+            {*GAINS, "task_size", *answer, *schema.variables} <= set(schema.keys)
+            and schema.version <= metadata["format_version"]
             and all(isinstance(n, int) for shape in schema.shapes.values() for n in shape)
-            and len(schema.shapes["uplink_gain"]) == len(schema.problem.axes_of()["uplink_gain"])
+            and len(schema.shapes["uplink_gain"]) == len(schema.axes)
             and schema.users == metadata["users"]
         )
     except (AttributeError, LookupError, TypeError):
