@@ -1,6 +1,7 @@
 """`solve_many` and `allocate_many`: many instances as arrays in memory."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,8 @@ from edgeplace.solvers.methods import check_limit
 from edgeplace.validation.label import placements
 from edgeplace.validation.label.chunks import installed_versions
 from edgeplace.validation.label.dataset import Dataset
-from edgeplace.validation.label.in_memory import Allocations, allocate_all, solve_all
+from edgeplace.validation.label.in_memory import Allocations, in_parts
+from edgeplace.validation.label.rows import allocate_rows, solve_rows
 from edgeplace.validation.label.schema import Schema
 
 _GAP = 1e-9  # that of `solve` in one cell
@@ -73,7 +75,8 @@ def solve_many(
     }
     if len(columns) == schema.users:
         metadata["columns"] = columns
-    return Dataset.of(solve_all(batch, schema, gap, time_limit, workers, progress), metadata)
+    job = partial(solve_rows, gap=gap, time_limit=time_limit)
+    return Dataset.of(in_parts(job, batch, schema, workers, partial(progress, "solving")), metadata)
 
 
 def allocate_many(
@@ -101,7 +104,8 @@ def allocate_many(
                 rows[key] = as_matrix(_in_row_order(key, value, keys), key, slots)
     batch = _batch(keys, rows, slots)
     schema = Schema.for_batch(batch)
-    found = allocate_all(batch, schema, _placements(batch, schema, given, rows), workers, progress)
+    placed = _placements(batch, schema, given, rows)
+    found = in_parts(allocate_rows, batch, schema, workers, partial(progress, "allocating"), placed)
     return Allocations.of(found, schema)
 
 

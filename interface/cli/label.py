@@ -66,7 +66,7 @@ def command(
     Examples:
       edgeplace label --users 10 --count 30000 --seed 1 --out train.npz
       edgeplace label --count 500 --access-points 3 --out networks.npz
-      edgeplace label --count 500 --model mine.py:model --set fee=2 --out modes.npz
+      edgeplace label --count 500 --model mine.py:model --out modes.npz
       edgeplace label --channels gains.mat --uplink G --downlink H --out train.mat
     """
     function, scenario["settings"] = load_model(model, scenario.get("settings"))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from edgeplace.models.kinds import kind_of
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.tabular import Table, Tabular
 from edgeplace.validation.label import placements
+from edgeplace.validation.label.chunks import for_workers
 from edgeplace.validation.label.dataset import Dataset, with_task
-from edgeplace.validation.label.in_memory import allocate_all, take
+from edgeplace.validation.label.in_memory import in_parts, take
+from edgeplace.validation.label.rows import allocate_rows
 from edgeplace.validation.label.schema import Schema
 from edgeplace.validation.model_functions import ModelFunction, build
 
@@ -191,7 +194,9 @@ def _allocated(
         differs &= ~_same(dataset, predicted).reshape(len(dataset), -1).all(axis=1)
     if len(rows := np.flatnonzero(differs)):
         given, known = take(predicted, rows), take(labels, rows)
-        allocated = allocate_all(batch[rows], schema, given, None, progress, model, known)
+        model, workers = for_workers(model, None)
+        job, shown = partial(allocate_rows, model=model), partial(progress, "allocating")
+        allocated = in_parts(job, batch[rows], schema, workers, shown, given, known)
         for key, array in found.items():
             array[rows] = allocated[key]
     return found

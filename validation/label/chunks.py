@@ -99,7 +99,7 @@ def label_chunk(recipe: Recipe, schema: Schema, chunk: Chunk) -> Arrays:
         )
     batch = draw(recipe.scenario, recipe.seed, chunk)
     batch.require_legal()
-    return solve_rows(batch, schema, recipe.model, recipe.gap, recipe.time_limit)
+    return solve_rows(batch, schema, recipe.gap, recipe.time_limit, recipe.model)
 
 
 def for_workers(

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats, Ints
-from edgeplace.models.batch import Arrays as Arrays
-from edgeplace.models.batch import Batch, row_of
+from edgeplace.models.batch import Arrays, Batch, row_of
 from edgeplace.models.errors import InputError, whole_number
 from edgeplace.models.keys import ACCESS_POINT, KEYS, USER
 from edgeplace.models.tabular import Table, Tabular, plain

@@ -13,10 +13,9 @@ import numpy as np
 
 from edgeplace.models.errors import InputError, InputWarning, shortened, unknown
 from edgeplace.models.kinds import kind_of
-from edgeplace.models.progress import silent
 from edgeplace.models.tabular import plain
 from edgeplace.validation.label.dataset import Dataset
-from edgeplace.validation.label.in_memory import allocate_all
+from edgeplace.validation.label.rows import allocate_rows
 from edgeplace.validation.model_functions import ModelFunction, build, own_keywords, with_keywords
 
 _ROWS_COSTED_AGAIN = 3
@@ -74,10 +73,8 @@ def labelling_function(
 
 def _require_same_costs(dataset: Dataset, function: ModelFunction) -> None:
     rows = np.flatnonzero(dataset.proved)[:_ROWS_COSTED_AGAIN]
-    if not len(rows):
-        return
     batch, stored, modes = dataset._batch()[rows], dataset.cost[rows], {"mode": dataset.mode[rows]}
-    found = allocate_all(batch, dataset.schema, modes, 1, silent, function)
+    found = allocate_rows(batch, dataset.schema, modes, model=function)
     slack = kind_of(build(function, batch.first)).rounding * np.abs(stored)
     slack += 2 * (stored - dataset.lower_bound[rows])
     if (differs := found["infeasible"] | (np.abs(found["cost"] - stored) > slack)).any():

@@ -24,9 +24,9 @@ def is_compiled(schema: Schema) -> bool:
 def solve_rows(
     batch: Batch,
     schema: Schema,
-    model: ModelFunction | None,
     gap: float,
     time_limit: float | None,
+    model: ModelFunction | None = None,
 ) -> Arrays:
     """Each instance with its optimum. Only a result whose status is `optimal` is proved."""
     arrays = _zeros(schema, len(batch))
@@ -45,7 +45,11 @@ def solve_rows(
 
 
 def allocate_rows(
-    batch: Batch, schema: Schema, model: ModelFunction | None, placements: Arrays, known: Arrays
+    batch: Batch,
+    schema: Schema,
+    placements: Arrays,
+    known: Arrays | None = None,
+    model: ModelFunction | None = None,
 ) -> Arrays:
     """Each row's placement, as its kind completes it, and the best resources for that.
 

@@ -467,5 +467,5 @@ def test_a_row_in_which_one_user_swamps_the_rest_warns():
     gains = Scenario(users=40).drawn(1, range(2))
     gains = {key: changed(rows, (1, 0), rows[1, 0] * 1e-18) for key, rows in gains.items()}
     with pytest.warns(InputWarning) as caught:
-        solve_many(**gains)
+        solve_many(gap=1e-12, **gains)  # so narrow a gap leaves each row to the search tree
     assert any("in row 1, some users cost so much more" in str(each.message) for each in caught)
