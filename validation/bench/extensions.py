@@ -20,6 +20,7 @@ from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.exact.proof import certify
 from edgeplace.solvers.methods import solve
 from edgeplace.solvers.stopping import passing_on
+from edgeplace.validation.bench.cities import city
 from edgeplace.validation.bench.measuring import median_time, peak_memory
 from edgeplace.validation.bench.report import Measurement, Timing
 from edgeplace.validation.bench.speed import PATIENCE, SEED, draw
@@ -50,14 +51,6 @@ def grid(users: int, index: int, access_points: int = 4, services: int = 2) -> N
     scenario = Scenario(
         users=users, access_points=access_points, services=services, settings=budgets
     )
-    network: Network = scenario.draw(SEED, index)
-    return network
-
-
-def city(users: int, sites: int, index: int) -> Network:
-    """Users and sites strewn over 2 km by 1.2 km, with the paper's budgets at each site."""
-    points: Any = np.random.default_rng([SEED, index]).random((users + sites, 2)) * (2000, 1200)
-    scenario = Scenario(users=users, positions=points[:users], sites=points[users:])
     network: Network = scenario.draw(SEED, index)
     return network
 
@@ -138,18 +131,18 @@ def _growth(
 def _many_sites(
     name: str, networks: list[Network], target: float, verify: Verify, progress: Progress
 ) -> list[Measurement]:
-    """The widest gap with the defaults; that of the first certificate; and the baselines' gaps."""
+    """The widest gap, the first certificate, and the baselines. Later draws get less time."""
     results: list[Result] = []
     baselines: dict[str, list[float]] = {"home-only": [], "greedy": []}
     found = []
     for done, network in enumerate(networks):
         progress(name, done, len(networks))
-        result, certificate = certify(network)
+        result, certificate = certify(network, time_limit=15 if done else 60)
         results.append(passing_on(result))
         for method, savings in baselines.items():
             savings.append(100 * (1 - result.cost / passing_on(solve(network, method)).cost))
         if done == 0:
-            found += _verified(name, network, certificate, target, verify, progress)
+            found += _verified(name, result, certificate, target, verify, progress)
     gap = max(1 - (result.lower_bound or 0) / result.cost for result in results)
     detail = f"{len(results)} draws, the slowest in {max(r.seconds for r in results):.3g} s"
     found.insert(0, Measurement(f"{name}, widest gap", 100 * gap, "%", None, 100 * target, detail))
@@ -159,13 +152,17 @@ def _many_sites(
 
 
 def _verified(
-    name: str, network: Network, certificate: Any, target: float, verify: Verify, progress: Progress
+    name: str, result: Result, certificate: Any, target: float, verify: Verify, progress: Progress
 ) -> list[Measurement]:
     start = perf_counter()
     try:
-        report = verify(network, certificate, gap=target, progress=progress)
+        report = verify(result._instance, certificate, gap=target, progress=progress)
     except MissingDependencyError:
         return []
-    width = np.inf if report.gap is None else 100 * report.gap
-    detail = f"{report.leaves:,} leaves of the first draw, in {perf_counter() - start:.3g} s"
-    return [Measurement(f"{name}, verified width", width, "%", None, 100 * target, detail)]
+    seconds, width = perf_counter() - start, np.inf if report.gap is None else 100 * report.gap
+    detail = f"{report.leaves:,} leaves of the first draw, in {seconds:.3g} s"
+    most = 1 if result.status == "stopped" else None
+    return [
+        Measurement(f"{name}, verified width", width, "%", None, 100 * target, detail),
+        Measurement(f"{name}, verify against the search", seconds / result.seconds, at_most=most),
+    ]

@@ -106,7 +106,7 @@ def _covariance(options: Options, node: Subproblem, soft: Soft, faint: float) ->
                 if i != likeliest and away * preferences[i] > faint:
                     entries.append((i, 1.0))
                     entries.append((likeliest, -1.0))
-                    ends.append((len(entries), away * preferences[i], i))
+                    ends.append((len(entries), away * preferences[i], likeliest))
                     rest += preferences[i]
             if rest > 1e-4:
                 for i in range(first, last):
@@ -138,7 +138,7 @@ def _in_demands(
                 amount = demand[place]
                 if amount != 0:
                     entries.append((place, amount))
-                    variances[owner] += max(weight, 0.0) * (prices[place] + temperature) * amount**2
+                    variances[owner] += weight * (prices[place] + temperature) * amount**2
                     demand[place] = 0.0
         for place in range(shared, len(prices)):
             if demand[place] != 0:

@@ -106,7 +106,7 @@ class NetworkSearch(PlacementTree[Node]):
 
         # The other links should be ruled out, or cost more than branching is likely to gain.
         room, left_out = self.cutoff - self._root_bound.value, self._off_shortlist(self._root_bound)
-        margin = min(room, self._wide)
+        margin = room if room < 4 * self._wide else self._wide
         if left_out.prices[-1] < margin < math.inf and not stop.limit and self._start_again(margin):
             return [self.root()]
         if room > self._wide:
@@ -142,7 +142,7 @@ class NetworkSearch(PlacementTree[Node]):
                 return [self.root()]
             if not self._settled(relaxed, path):
                 continue
-            self._improve(problem, choices, relaxed, stop)
+            self._improve(problem, choices, relaxed, min(others, node.bound), stop)
             if node.bound < self.cutoff and self._settled(relaxed, path):
                 if split := branching.choose_split(options, problem, choices, relaxed, path):
                     break
@@ -215,17 +215,21 @@ class NetworkSearch(PlacementTree[Node]):
         self.queue.clear()
         return True
 
-    def _improve(self, problem: Subproblem, choices: Ints, relaxed: Relaxed, stop: Stop) -> None:
+    def _improve(
+        self, problem: Subproblem, choices: Ints, relaxed: Relaxed, lowest: float, stop: Stop
+    ) -> None:
         """Look for a better placement: briefly at every node, and at length now and then.
 
-        Where the gap is wide, branching gains little, so annealing gets most of the time.
+        `lowest` is the bound of the whole tree. Where branching has hardly narrowed a wide gap,
+        annealing gets most of the time.
         """
         self._round(problem, choices, relaxed, 3 if len(problem.links) < 3000 else 0, stop)
         nodes, size = self.relaxations, self.options.access_points
         if nodes < self._long_search_at:
             return
         self._long_search_at = 8 * nodes
-        each = 3 * size if self.cutoff - relaxed.bound.value > self._wide else 2
+        at_root = self.cutoff - (self._root_bound or relaxed.bound).value
+        each = 3 * size if self.cutoff - lowest > max(self._wide, 0.7 * at_root) else 2
         sweeps = SWEEPS * size * nodes.bit_length() + each * nodes
         while sweeps > 0 and relaxed.bound.value < self.cutoff and not stop.limit:
             self._round(problem, choices, relaxed, min(sweeps, LONGEST), stop)

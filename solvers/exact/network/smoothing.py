@@ -30,7 +30,7 @@ class Soft(NamedTuple):
     level_weights: Floats  # of each candidate level of each broadcast
     offloads: Floats  # the chance that each user offloads, given each candidate level
     preferences: Floats  # of each link, given that its user offloads
-    variances: Floats  # what rounding each link, and then each broadcast, may cost; see `curvature`
+    variances: Floats  # of the demands, at each user's likeliest link and then for each broadcast
 
 
 @compiled
