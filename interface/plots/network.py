@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from edgeplace.models.instance import Floats, user_label
+from edgeplace.models.arrays import Floats
+from edgeplace.models.labels import user_label
 from edgeplace.models.network import Network
 from edgeplace.models.result import Result
 from edgeplace.plots.canvas import (
@@ -72,7 +73,7 @@ def _links(
         (f"Uplink to another access point ({away.sum():,})", away, VERMILION, "solid"),
     ]
     if network.users <= 200:
-        links.append(("Broadcast from its home", local, ORANGE, "dotted"))
+        links.append(("Broadcast from its home", local & ~network.has_program, ORANGE, "dotted"))
     entries = kinds(local)
     for label, chosen, colour, dashes in links:
         if chosen.any():
@@ -153,12 +154,15 @@ def _loads(network: Network, result: Result, title: str) -> tuple[Figure, list[A
         time_against_deadline(panels.pop(), network, result, "abcd"[rows - 1])
     x, away = np.arange(count) + (count <= _MOST_LABELS), at != network.home
 
-    entries, bottom = [], np.zeros(count)
-    for label, chosen, colour in (
+    entries, bottom, holds = [], np.zeros(count), network.has_program
+    groups = [
         ("Offloads to its home", ~local & ~away, BLUE),
         ("Offloads here, but has another home", away, VERMILION),
-        ("Receives the program here, computes locally", local, ORANGE),
-    ):
+        ("Receives the program here, computes locally", local & ~holds, ORANGE),
+    ]
+    if holds.any():
+        groups.append(("Has the program, computes locally", local & holds, GREEN))
+    for label, chosen, colour in groups:
         users = np.bincount(at[chosen], minlength=count)
         panels[0].bar(x, users, 0.8, bottom, color=colour)
         entries.append(Patch(color=colour, label=f"{label} ({users.sum():,})"))

@@ -15,8 +15,8 @@ from edgeplace.models.network import Problem
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.derivation.options import options_of
 
-FEW = 16  # with no more access points, every link is kept
-_FIRST_LINKS, _MOST_LINKS = 1_000_000, 10_000_000  # kept at first, and ever
+FEW = 16  # with no more access points, every link is kept, unless the users are many
+_FIRST_LINKS, _MOST_LINKS = 600_000, 10_000_000  # kept at first, and ever
 _BLOCK = 200_000  # gains that are read at once
 
 
@@ -29,7 +29,8 @@ class Shortlist:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._gains = problem, problem.uplink_gain.reshape(problem.users, -1)
-        self.complete = self._gains.shape[1] <= FEW
+        self._most = max(_FIRST_LINKS // problem.users, 2)  # for each user
+        self.complete = problem.access_points <= min(FEW, 2 * self._most)
         if self.complete:
             self.options, self.margin = options_of(problem), 0.0
             return
@@ -43,7 +44,6 @@ class Shortlist:
         self.margin = float(np.median(finite)) if len(finite) else 1.0  # a typical floor
         # A guess at what a user pays, once the access points are shared.
         self._limit = least + self.margin * (2 + 2 * problem.users / problem.access_points)
-        self._most = max(_FIRST_LINKS // problem.users, 2)  # for each user
         self._kept = -1  # the number of links
         self._choose()
 

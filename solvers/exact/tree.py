@@ -3,22 +3,16 @@
 import math
 from abc import abstractmethod
 
-import numpy as np
-
 from edgeplace.models.arrays import Floats
 from edgeplace.models.certificate import Leaf, Split
 from edgeplace.models.progress import Progress
-from edgeplace.models.result import Answer
+from edgeplace.models.outcome import Answer
+from edgeplace.models.swamping import NOTE, counted_share
 from edgeplace.solvers import tree
 from edgeplace.solvers.tree import Node
 
-SPREAD = 100  # in the gap, no user counts for more than this many of the cheapest users
-_FINE = 1e-6  # a gap to which those users count as well placed, whatever was asked for
+_FINE = 1e-6  # a gap to which the cheap users count as well placed, whatever was asked for
 _FINEST = 1e-12  # about the narrowest gap that rounding error lets a search of few users close
-_SWAMPED = (
-    "some users cost so much more than the rest that the gap says little about how well the rest "
-    "are placed; solve again without the costliest to see"
-)
 
 
 class PlacementTree(tree.Tree[Node]):
@@ -41,11 +35,7 @@ class PlacementTree(tree.Tree[Node]):
         A gap relative to a far user's cost would otherwise let the rest be placed anyhow.
         """
         alone = alone[alone < math.inf]
-        if not len(alone) or alone.max() <= SPREAD * alone.min():
-            return
-        cheap = np.quantile(alone, 0.01, method="lower")  # so that one tiny task slows no city
-        counted = float(np.minimum(alone, SPREAD * cheap).sum() / alone.sum())
-        if counted < 0.5:
+        if len(alone) and (counted := counted_share(alone)) < 0.5:
             self._wanted = max(self.gap, _FINE) * 2 * counted
             self.aim = min(self.gap, max(self._wanted, _FINEST, 1e-15 * len(alone)))
 
@@ -58,7 +48,7 @@ class PlacementTree(tree.Tree[Node]):
         if status == "infeasible":
             return found
         if status == "optimal" and self.cost - (bound or 0.0) > self._wanted * self.cost:
-            note = _SWAMPED
+            note = NOTE
         if status == "stopped" and found.allocation is not None:
             found = found._replace(status="stopped")
         note = note or found.note

@@ -30,7 +30,7 @@ def city(users: int, sites: int, index: int = 0) -> Network:
     return network
 
 
-def bench_cities(quick: bool, progress: Progress) -> tuple[list[Timing], list[Measurement]]:
+def bench_cities(verify: Any, quick: bool, progress: Progress) -> tuple[list[Timing], list[Measurement]]:
     """Each city in a fresh process, and then how `greedy` grows."""
     found = []
     for users, sites, gap, memory in ((20, 5, 0.25, 1200),) if quick else CITIES:

@@ -6,13 +6,14 @@ import pytest
 import edgeplace
 from edgeplace import InputError, allocate, generate, solve
 from edgeplace.models.network import as_network
-from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS
 from edgeplace.models.outcome import Limit
 from edgeplace.solvers import stopping, tree
 from edgeplace.solvers.exact.network import branching, relaxation
 from edgeplace.solvers.exact.network.bounds import bound_at
 from edgeplace.solvers.exact.network.search import NetworkSearch
 from support import (
+    ACCESS_POINT_KEYS,
+    GAINS,
     EXPECTED,
     NETWORK_OPTIMA,
     cell,
