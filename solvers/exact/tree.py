@@ -5,9 +5,9 @@ from abc import abstractmethod
 
 from edgeplace.models.arrays import Floats
 from edgeplace.models.certificate import Leaf, Split
-from edgeplace.models.progress import Progress
 from edgeplace.models.outcome import Answer
-from edgeplace.models.swamping import NOTE, counted_share
+from edgeplace.models.progress import Progress
+from edgeplace.models.swamping import counted_share
 from edgeplace.solvers import tree
 from edgeplace.solvers.tree import Node
 
@@ -19,7 +19,6 @@ class PlacementTree(tree.Tree[Node]):
     """A search for the best placement, whose leaves a certificate can hold."""
 
     format_version = 1  # of its certificate
-    _wanted = math.inf  # the gap that speaks for the cheap users too
 
     @abstractmethod
     def best_answer(self) -> Answer:
@@ -36,8 +35,8 @@ class PlacementTree(tree.Tree[Node]):
         """
         alone = alone[alone < math.inf]
         if len(alone) and (counted := counted_share(alone)) < 0.5:
-            self._wanted = max(self.gap, _FINE) * 2 * counted
-            self.aim = min(self.gap, max(self._wanted, _FINEST, 1e-15 * len(alone)))
+            wanted = max(self.gap, _FINE) * 2 * counted
+            self.aim = min(self.gap, max(wanted, _FINEST, 1e-15 * len(alone)))
 
     def run(self, time_limit: float, progress: Progress) -> Answer:
         """Search, and return the best placement with what is proved about it."""
@@ -47,8 +46,6 @@ class PlacementTree(tree.Tree[Node]):
         )
         if status == "infeasible":
             return found
-        if status == "optimal" and self.cost - (bound or 0.0) > self._wanted * self.cost:
-            note = NOTE
         if status == "stopped" and found.allocation is not None:
             found = found._replace(status="stopped")
         note = note or found.note

@@ -1,50 +1,35 @@
 """The part of the benchmark on whole cities: the gap, the memory, and stopping in time."""
 
-import math
-from itertools import pairwise
 from time import perf_counter
-from typing import Any
 
-import numpy as np
-
-from edgeplace.models.network import Network
 from edgeplace.models.progress import Progress
-from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.methods import solve
 from edgeplace.solvers.stopping import passing_on
+from edgeplace.validation.bench.extensions import Findings, Verify, city, many_sites
 from edgeplace.validation.bench.measuring import _peak_after_solving
-from edgeplace.validation.bench.report import Measurement, Timing
-from edgeplace.validation.bench.speed import SEED
+from edgeplace.validation.bench.report import Measurement
 from edgeplace.validation.parallel import worker_pool
 
 # Users, sites, and the targets for the gap in % and for the memory in MB.
 CITIES = ((6500, 1000, 0.25, 1200), (20_000, 3100, 1.0, 4000))
 
 
-def city(users: int, sites: int, index: int = 0) -> Network:
-    """Users and sites placed at random, 125 sites to 2 km by 1.2 km, with the paper's budgets."""
-    corner = np.array([2000, 1200]) * math.sqrt(sites / 125)
-    points: Any = np.random.default_rng([SEED, index]).random((users + sites, 2)) * corner
-    scenario = Scenario(users=users, positions=points[:users], sites=points[users:])
-    network: Network = scenario.draw(SEED, index)
-    return network
-
-
-def bench_cities(verify: Any, quick: bool, progress: Progress) -> tuple[list[Timing], list[Measurement]]:
-    """Each city in a fresh process, and then how `greedy` grows."""
-    found = []
-    for users, sites, gap, memory in ((20, 5, 0.25, 1200),) if quick else CITIES:
+def bench_cities(verify: Verify, quick: bool, progress: Progress) -> Findings:
+    """A small city with its certificate, each large one in a fresh process, and `greedy`."""
+    users, sites = (20, 5) if quick else (816, 125)
+    networks = [city(users, sites, index) for index in range(1 if quick else 3)]
+    found = many_sites(f"city of {users} x {sites}", networks, 2e-3, verify, progress)
+    for users, sites, gap, memory in ((24, 6, 0.25, 1200),) if quick else CITIES:
         progress(f"solving a city of {users:,} users and {sites:,} sites")
         with worker_pool(1) as submit:
             found += submit(_measure, users, sites, gap, memory).result()
     progress("timing greedy")
     solve(city(20, 5), "greedy")  # a warm-up
     sizes = ((13, 2), (130, 20)) if quick else ((650, 100), (6500, 1000))
-    results = [passing_on(solve(city(*size), "greedy")) for size in sizes]
-    for fewer, more in pairwise(results):
-        name = f"greedy in a city, {len(fewer.local):,} to {len(more.local):,} users"
-        found.append(Measurement(name, more.seconds / fewer.seconds, at_most=None if quick else 20))
-    return [], found
+    fewer, more = (passing_on(solve(city(*size), "greedy")) for size in sizes)
+    name = f"greedy in a city, {len(fewer.local):,} to {len(more.local):,} users"
+    growth = Measurement(name, more.seconds / fewer.seconds, at_most=None if quick else 20)
+    return [], [*found, growth]
 
 
 def _measure(users: int, sites: int, gap: float, memory: float) -> list[Measurement]:

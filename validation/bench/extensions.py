@@ -1,5 +1,6 @@
 """The parts of the benchmark beyond the paper's problem: deadlines and networks."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -20,7 +21,6 @@ from edgeplace.models.scenario import Scenario
 from edgeplace.solvers.exact.proof import certify
 from edgeplace.solvers.methods import solve
 from edgeplace.solvers.stopping import passing_on
-from edgeplace.validation.bench.cities import city
 from edgeplace.validation.bench.measuring import median_time, peak_memory
 from edgeplace.validation.bench.report import Measurement, Timing
 from edgeplace.validation.bench.speed import PATIENCE, SEED, draw
@@ -55,6 +55,15 @@ def grid(users: int, index: int, access_points: int = 4, services: int = 2) -> N
     return network
 
 
+def city(users: int, sites: int, index: int = 0) -> Network:
+    """Users and sites placed at random, 125 sites to 2 km by 1.2 km, with the paper's budgets."""
+    corner = np.array([2000, 1200]) * math.sqrt(sites / 125)
+    points: Any = np.random.default_rng([SEED, index]).random((users + sites, 2)) * corner
+    scenario = Scenario(users=users, positions=points[:users], sites=points[users:])
+    network: Network = scenario.draw(SEED, index)
+    return network
+
+
 def bench_deadlines(quick: bool, progress: Progress) -> Findings:
     """`exact` against `pyomo-highs`, and how it grows."""
     small = 6 if quick else 20
@@ -67,16 +76,13 @@ def bench_deadlines(quick: bool, progress: Progress) -> Findings:
 
 
 def bench_networks(verify: Verify, quick: bool, progress: Progress) -> Findings:
-    """The same on a grid; then many access points, and what free association saves there."""
+    """The same on a grid; then more access points, and what free association saves there."""
     three = partial(grid, access_points=3)
     timings, found = _against_pyomo("3 x 2", three, 4 if quick else 15, quick, progress)
     larger, growth = _growth("4 x 2", grid, quick, progress)
     users, sites = (20, 4) if quick else (160, 16)
     networks = [grid(users, index, sites, 1) for index in range(2 if quick else 9)]
-    found += growth + _many_sites(f"{users} x {sites} x 1", networks, 1e-4, verify, progress)
-    users, sites = (20, 5) if quick else (816, 125)
-    networks = [city(users, sites, index) for index in range(1 if quick else 3)]
-    found += _many_sites(f"city of {users} x {sites}", networks, 2e-3, verify, progress)
+    found += growth + many_sites(f"{users} x {sites} x 1", networks, 1e-4, verify, progress)
     return timings + larger, found
 
 
@@ -128,7 +134,7 @@ def _growth(
     return timings, found
 
 
-def _many_sites(
+def many_sites(
     name: str, networks: list[Network], target: float, verify: Verify, progress: Progress
 ) -> list[Measurement]:
     """The widest gap, the first certificate, and the baselines. Later draws get less time."""

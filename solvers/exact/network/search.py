@@ -227,10 +227,10 @@ class NetworkSearch(PlacementTree[Node]):
         nodes, size = self.relaxations, self.options.access_points
         if nodes < self._long_search_at:
             return
-        self._long_search_at = 8 * nodes
         at_root = self.cutoff - (self._root_bound or relaxed.bound).value
-        each = 3 * size if self.cutoff - lowest > max(self._wide, 0.7 * at_root) else 2
-        sweeps = SWEEPS * size * nodes.bit_length() + each * nodes
+        stalled = self.cutoff - lowest > max(self._wide, 0.7 * at_root)
+        self._long_search_at = nodes * (2 if stalled and nodes >= 64 else 8)
+        sweeps = SWEEPS * size * nodes.bit_length() + nodes * (3 * size if stalled else 2)
         while sweeps > 0 and relaxed.bound.value < self.cutoff and not stop.limit:
             self._round(problem, choices, relaxed, min(sweeps, LONGEST), stop)
             sweeps -= LONGEST
