@@ -1,23 +1,13 @@
-"""The baseline for a network: the optimum when nobody may offload away from its home.
-
-The access points are then independent, and `exact` solves each alone.
-"""
+"""The baseline for a network: the optimum when nobody may offload away from its home."""
 
 import math
 
-import numpy as np
-
-from edgeplace.models.arrays import Ints
-from edgeplace.models.keys import ACCESS_POINT, KEYS, USER
-from edgeplace.models.network import Network, Problem, as_network
-from edgeplace.models.outcome import Answer, Limit
+from edgeplace.models.network import Problem
+from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
-from edgeplace.solvers.derivation.infeasibility import at, named
 from edgeplace.solvers.derivation.route import allocate
-from edgeplace.solvers.exact.search import search_tree
-from edgeplace.solvers.timing import Stopwatch
-
-_GRACE = 0.5  # seconds past the time limit in which each home still gets a first placement
+from edgeplace.solvers.exact.network.homes import best_at_home
+from edgeplace.solvers.exact.network.search import NetworkSearch
 
 
 def solve(
@@ -28,55 +18,10 @@ def solve(
     progress: Progress = silent,
 ) -> Answer:
     """The status is `feasible`, with no bound: nothing is proved about the whole problem."""
-    placed = best_at_home(instance, gap, time_limit, progress)
+    placed = best_at_home(instance, NetworkSearch, gap, time_limit, progress)
     if placed.allocation is None:
         return placed
     found = allocate(instance, placed.allocation)
     return placed._replace(
         allocation=found.allocation, multipliers=found.multipliers, note=placed.note or found.note
-    )
-
-
-def best_at_home(
-    problem: Problem, gap: float, time_limit: float, progress: Progress = silent
-) -> Answer:
-    """The same without the resources: the allocation only says who is local."""
-    network = as_network(problem)
-    nowhere = network.out_of_reach(np.zeros(network.users, bool), network.home)
-    if (lost := nowhere & ~network.can_be_local).any():
-        who = named(network, np.flatnonzero(lost))
-        return Answer("failed", None, note=f"the home of {who} is out of reach")
-    local, homes = nowhere, np.unique(network.home).tolist()
-    nodes, note, limit = 0, "", None
-    with Stopwatch(progress) as watch:
-        for done, home in enumerate(homes):
-            progress("solving each access point", done, len(homes))
-            if watch.seconds > time_limit + _GRACE:  # at the other homes, whoever can offloads
-                return Answer("stopped", local, nodes, note=str(Limit.TIME), limit=Limit.TIME)
-            users = np.flatnonzero(network.home == home)
-            left = 0.0 if limit is Limit.INTERRUPT else max(time_limit - watch.seconds, 0.0)
-            own = _at_home(network, home, users)
-            found = search_tree(own, gap, left / (len(homes) - done), silent)[0]
-            nodes += found.iterations
-            if found.limit and limit is not Limit.INTERRUPT:
-                note, limit = found.note, found.limit
-            if found.allocation is None:
-                if found.infeasible:
-                    who = named(network, users[own.deadline < math.inf])
-                    note = f"{at(problem, home)}no placement meets the deadlines of {who}"
-                    note = f"if nobody offloads away from home, {note}"
-                return Answer("failed", None, nodes, note=note, limit=limit)
-            local[users] = found.allocation.local
-    return Answer("stopped" if limit else "feasible", local, nodes, note=note, limit=limit)
-
-
-def _at_home(network: Network, home: int, users: Ints) -> Network:
-    """These users with only one access point, and without names."""
-    index, axes = {USER: users, ACCESS_POINT: home}, network.axes_of()
-    return Network(
-        **{
-            key: np.asarray(value)[tuple(index.get(axis, slice(None)) for axis in axes[key])]
-            for key, value in network.keywords().items()
-            if KEYS[key].dtype is not str
-        }
     )

@@ -12,9 +12,9 @@ from edgeplace.solvers.derivation.placements import choice_of, part_costs, recom
 from edgeplace.solvers.derivation.single_moves import Descent
 from edgeplace.solvers.exact.network.bounds import Subproblem, bound_at
 from edgeplace.solvers.exact.network.branching import restrict
+from edgeplace.solvers.exact.network.homes import Search, best_at_home
 from edgeplace.solvers.exact.network.relaxation import HOT, Relaxed, cool
 from edgeplace.solvers.exact.network.rounding import round_and_improve
-from edgeplace.solvers.heuristics.home_only import best_at_home
 from edgeplace.solvers.stopping import Stop
 
 _REGIONAL = 8  # with more access points, a placement may be better than the best in some region
@@ -82,7 +82,7 @@ class Incumbent:
                     break
             self.offer(descent.choice)
 
-    def match_home_only(self, prices: Floats, unit: float) -> None:
+    def match_home_only(self, search: Search, prices: Floats, unit: float) -> None:
         """Become no worse than the method `home-only`. A bound on its cost usually shows that."""
         if self._matches_home_only:
             return
@@ -98,7 +98,7 @@ class Incumbent:
                 return
         # The limit is for a home that is hard to prove. Others take a small part of it.
         seconds = 1 + 0.03 * options.access_points + 5e-5 * problem.users
-        if (local := best_at_home(problem, 1e-9, seconds).allocation) is not None:
+        if (local := best_at_home(problem, search, 1e-9, seconds).allocation) is not None:
             choice = choice_of(options, np.where(local, LOCAL, problem.home))
             if choice.min() >= 0:
                 self.offer(choice)

@@ -153,7 +153,7 @@ class NetworkSearch(PlacementTree[Node]):
         return self._branch(node, problem, choices, relaxed, split)
 
     def finish(self) -> None:
-        self.incumbent.match_home_only(self._prices, self._unit)
+        self.incumbent.match_home_only(NetworkSearch, self._prices, self._unit)
         self.cost = self.incumbent.cost
 
     def advice(self, limit: outcome.Limit) -> str:
