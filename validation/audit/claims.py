@@ -1,4 +1,4 @@
-"""The list of claims, and the run that judges them all."""
+"""The list of claims, and the run that checks them all."""
 
 from collections.abc import Callable
 from functools import cache
@@ -13,7 +13,7 @@ from edgeplace.validation.cases.families import generator
 
 
 def audit_claims(seed: int, progress: Progress) -> Audit:
-    """Judge each claim, in the paper's order within each section, and then ours."""
+    """Check each claim, in the paper's order within each section, and then ours."""
     # A stream for each use, so that one that draws more does not change the others' instances.
     general, equal, states, scenario, cycles, steps, slack = generator(seed).spawn(7)
     samples = cache(lambda: draw_samples(general))

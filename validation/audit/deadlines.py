@@ -129,7 +129,7 @@ def local(samples: Sequence[Timed]) -> Claim:
     def in_time(expression: Expression) -> Expression:
         return expression.subs(D_k, paper.tau_0 + left)
 
-    hurried = cost.subs(f, JUST_IN_TIME)
+    on_time = cost.subs(f, JUST_IN_TIME)
     slope = lagrangian.diff(paper.tau_0)
     formulas = {
         f: sympy.Max(paper.LOCAL_FREQUENCY, JUST_IN_TIME),
@@ -159,8 +159,8 @@ def local(samples: Sequence[Timed]) -> Claim:
             "At a fixed eta the Lagrangian is a line in tau_0. The least cost has that line's "
             "slope at its own eta, which grows with tau_0, so it is convex and above the line.",
             slope.free_symbols.isdisjoint({paper.tau_0, f})
-            and is_zero(hurried.diff(paper.tau_0) - slope.subs(eta, LOCAL_PRICE))
-            and is_positive(in_time(hurried.diff(paper.tau_0, 2))),
+            and is_zero(on_time.diff(paper.tau_0) - slope.subs(eta, LOCAL_PRICE))
+            and is_positive(in_time(on_time.diff(paper.tau_0, 2))),
         ),
         *_against_solvers("local", samples, True, formulas),
     ]

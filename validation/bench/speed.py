@@ -41,7 +41,7 @@ def measure(quick: bool, progress: Progress) -> tuple[list[Timing], list[Measure
     for users in (10,) if quick else (10, 100):
         time("pyomo-highs", users, time_limit=PATIENCE)
         # Only the faster route matters, so SCIP is not waited for long after HiGHS is done.
-        time("pyomo-scip", users, time_limit=max(1.5 * timings[-1].seconds, 5))
+        time("pyomo-scip", users, time_limit=max(1.5 * timings[-1].seconds, 2))
     times = {(t.method, t.budgets, t.users): t for t in timings}
     measurements = _ratios(times)
     if not quick:
@@ -74,19 +74,20 @@ def _ratios(times: Times) -> list[Measurement]:
 
     conic = min(seconds(method, 10) for method in CONIC) / seconds("closed-form", 10)
     found = [Measurement("closed-form against fastest CVXPY, 10 users", conic, at_least=100)]
-    for users, target in ((10, 200), (100, 1000)):
+    for users, target in ((10, 500), (100, 2000)):
         if ("pyomo-highs", "fixed", users) in times:
             pyomo = min(seconds("pyomo-highs", users), seconds("pyomo-scip", users))
             name = f"exact against faster Pyomo, {users} users"
             found.append(Measurement(name, pyomo / seconds("exact", users), at_least=target))
     if ("exact", "fixed", 100_000) not in times:
         return found
-    slower = max(seconds("exact", 100_000, budgets) for budgets in BUDGETS)
-    ratio = slower / seconds("pyomo-highs", 100)
-    found.append(Measurement("exact at 100,000 over pyomo-highs at 100", ratio, at_most=1))
-    for users, most in ((1000, 15), (10_000, 15), (100_000, None)):
+    for users, most in ((100_000, 1), (1_000_000, 3)):
+        slower = max(seconds("exact", users, budgets) for budgets in BUDGETS)
+        name = f"exact at {users:,} over pyomo-highs at 100"
+        found.append(Measurement(name, slower / seconds("pyomo-highs", 100), at_most=most))
+    for users, factor in ((1000, 15), (10_000, 15), (100_000, None)):
         for budgets in BUDGETS:
             growth = seconds("exact", 10 * users, budgets) / seconds("exact", users, budgets)
             name = f"exact, {users:,} to {10 * users:,} users, {budgets}"
-            found.append(Measurement(name, growth, at_most=most))
+            found.append(Measurement(name, growth, at_most=factor))
     return found

@@ -19,16 +19,19 @@ from edgeplace.solvers.exact.cell.relaxation import price_uploads, relax
 from edgeplace.solvers.exact.levels import level_sums
 
 MAX_USERS = 1000  # with more, Python's part of the search tree no longer matters
-MAX_CANDIDATES = 512  # at one level; costing more would take as long as the search tree
+MAX_CANDIDATES = 512  # costing more would take longer than the search tree
 ROUNDING = 1e-12  # relative: more than the error in a cost of that many users
 _LEAST_TIME_LIMIT = 0.1  # s: far more than an instance takes here, so that no clock is needed
 
 
 def margin_for(users: int, gap: float, time_limit: float) -> float | None:
-    """The margin at which the search tree could give no other answer; None to leave it to that."""
+    """The margin by which an optimum must be unique; None if the search tree is to be used.
+
+    Ties are left to the tree, which breaks them as it does for a certificate.
+    """
     if users > MAX_USERS or gap < 10 * ROUNDING or time_limit < _LEAST_TIME_LIMIT:
         return None
-    return gap / (1 - gap) + 2 * ROUNDING
+    return min(gap, 1e-9) + 2 * ROUNDING
 
 
 def best_placement(instance: Deployment, margin: float) -> tuple[Bools | None, float, int]:
@@ -77,7 +80,7 @@ def _settle(users: Floats, margin: float, best: Bools) -> tuple[bool, float, int
     # Each level's bound, and the two prices that gave it.
     bounds, ms, edges = np.zeros(levels), np.zeros(levels), np.zeros(levels)
     cutoff = least = second = math.inf
-    count = 0
+    count = costed = 0
     while True:
         j = _lowest(bounds)
         if bounds[j] >= cutoff:
@@ -103,7 +106,8 @@ def _settle(users: Floats, margin: float, best: Bools) -> tuple[bool, float, int
                 cutoff = min(cutoff, _placement_cost(c, gamma, t, w, s, r, local) * (1 + margin))
             continue
         complete, candidates = _candidates(root.level, j, local_cost, offload, cutoff - bounds[j])
-        if not complete:
+        costed += len(candidates)
+        if not complete or costed > MAX_CANDIDATES:
             return False, least, count
         for i in range(len(candidates)):
             cost = _placement_cost(c, gamma, t, w, s, r, candidates[i])

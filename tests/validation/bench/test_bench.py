@@ -14,8 +14,8 @@ def test_ratios_take_the_strongest_peer_and_the_slower_regime():
         for budgets, each in (("fixed", 0.2), ("growing", 0.4)):
             times["exact", budgets, users] = Timing("exact", budgets, users, each * users, True)
     ratios = speed._ratios(times)
-    assert [m.value for m in ratios] == pytest.approx([90, 300, 5000, 0.4, *[10] * 6])
-    assert [m.met for m in ratios] == [False, *[True] * 7, None, None]
+    assert [m.value for m in ratios] == pytest.approx([90, 300, 5000, 0.4, 4, *[10] * 6])
+    assert [m.met for m in ratios] == [False, False, True, True, False, *[True] * 4, None, None]
 
 
 def test_a_missed_target_and_an_unfinished_solve_show():
