@@ -35,7 +35,7 @@ def margin_for(users: int, gap: float, time_limit: float) -> float | None:
 
 
 def best_placement(instance: Deployment, margin: float) -> tuple[Bools | None, float, int]:
-    """A placement than which every other costs more by this relative margin, if one is found.
+    """The optimum, or None unless every other placement costs more by this relative margin.
 
     Also returned are its cost, and the number of levels that were priced.
     """

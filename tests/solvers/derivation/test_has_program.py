@@ -91,6 +91,7 @@ def test_the_other_methods_let_holders_skip_a_huge_program(part):
     instance = with_holders(cell(8).replace(program_size=1e13, edge_capacity=2e9), 1, part)
     best = solve(instance)
     assert best.local.any() and best.broadcast_time == 0
-    for method in ("greedy", "uplink"):
+    for method in ("greedy", "uplink", "admm-restart"):
         assert best.cost * (1 - 1e-12) <= solve(instance, method).cost <= 1.05 * best.cost
     assert allocate(instance, best.local, "ellipsoid").cost == pytest.approx(best.cost, rel=1e-8)
+    assert (solve(instance, "independent").local == instance.has_program).all()
