@@ -15,14 +15,16 @@ PRIVATE = {
     "numba.core.caching": [
         "FunctionCache()._cache_file",
         "FunctionCache.cache_path",
-        "FunctionCache.load_overload",
-        "FunctionCache.save_overload",
+        "FunctionCache._guard_against_spurious_io_errors",
         "IndexDataCacheFile.flush",
         "IndexDataCacheFile.load",
         "IndexDataCacheFile.save",
     ],
     "cvxpy.atoms.affine.add_expr": ["AddExpression"],
     "cvxpy.atoms.affine.binary_operators": ["DivExpression"],
+    "cvxpy.atoms.affine.promote": ["Promote"],
+    "cvxpy.atoms.affine.unary_operators": ["NegExpression"],
+    "cvxpy.atoms.elementwise.elementwise": ["Elementwise"],
     "cvxpy.lin_ops.lin_utils": ["ID_COUNTER.count"],
     "openpyxl.cell.read_only": ["EMPTY_CELL"],
 }

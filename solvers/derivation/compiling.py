@@ -28,22 +28,18 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _digests: dict[str, tuple[object, bytes]] = {}  # for a module's name: its spec, and its digest
 
 
-def compiled(function: Function) -> Function:
-    """Make a function a kernel: compiled on first use, cached, and run without Python's lock."""
-    return _kernel(function)
-
-
 def inlined(function: Function) -> Function:
     """A kernel that is copied into its callers, whose loops can then use vector instructions."""
-    return _kernel(function, forceinline=True)
+    return compiled(function, forceinline=True)
 
 
 def summed_in_any_order(function: Function) -> Function:
     """A kernel whose sums use vector instructions. It must not subtract, lest digits cancel."""
-    return _kernel(function, fastmath={"reassoc"})
+    return compiled(function, fastmath={"reassoc"})
 
 
-def _kernel(function: Function, **options: object) -> Function:
+def compiled(function: Function, **options: object) -> Function:
+    """Make a function a kernel: compiled on first use, cached, and run without Python's lock."""
     kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if kernel is function:  # NUMBA_DISABLE_JIT is set, as for a debugger
         return function
@@ -85,21 +81,12 @@ class _Announcer(Listener):  # type: ignore[misc]
 def _checked_cache(function: Callable[..., object]) -> object:
     from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-    class Cache(FunctionCache):  # type: ignore[misc]
-        def load_overload(self, *arguments: object) -> object:
-            with suppress(Exception):
-                return super().load_overload(*arguments)
-            return None
-
-        def save_overload(self, *arguments: object) -> None:
-            with suppress(Exception):
-                super().save_overload(*arguments)
-
-    cache = Cache(function)
+    cache = FunctionCache(function)
     stamp = np.__version__, _digest(sys.modules[function.__module__])
     name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}"
     files = IndexDataCacheFile(cache.cache_path, name.removeprefix("edgeplace.solvers."), stamp)
     _replace(cache, "_cache_file", _CheckedFiles(files, stamp))
+    _replace(cache, "_guard_against_spurious_io_errors", lambda: suppress(Exception))
     return cache
 
 

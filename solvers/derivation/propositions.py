@@ -41,7 +41,7 @@ def upload_weight(instance: Deployment) -> Floats:
 
 def full_band_snr(instance: Deployment) -> Floats:
     """The SNR of a user that has the whole uplink band, p g / (W_U N_0)."""
-    noise = instance.uplink_bandwidth * instance.noise_density
+    noise: float = instance.uplink_bandwidth * instance.noise_density
     return instance.transmit_power * instance.uplink_gain / noise
 
 

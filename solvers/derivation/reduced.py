@@ -53,7 +53,7 @@ def reduced_form(instance: Deployment) -> Reduced:
 
 def upload_scale(instance: Deployment) -> Floats:
     """w = (beta^T + beta^E p) I ln 2 / W_U."""
-    seconds = instance.task_size * (LN2 / instance.uplink_bandwidth)
+    seconds: Floats = instance.task_size * (LN2 / instance.uplink_bandwidth)
     return propositions.upload_weight(instance) * seconds
 
 

@@ -48,7 +48,8 @@ def draw_samples(rng: Rng, per_snr: int = 3) -> list[Sample]:
 
 def run(instance: Instance, method: str, **options: Any) -> Result:
     """Solve. Ctrl-C ends the audit, so that a run cut short is never taken as evidence."""
-    return passing_on(solve(instance, method, **options))
+    result: Result = solve(instance, method, **options)
+    return passing_on(result)
 
 
 def solved(instances: Iterable[Instance]) -> list[Sample]:

@@ -13,7 +13,7 @@ import numpy as np
 from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.solvers.derivation.compiling import compiled
 from edgeplace.solvers.derivation.reduced import Reduced
-from edgeplace.solvers.exact.cell.relaxation import Groups, limit_counts, price_uploads
+from edgeplace.solvers.exact.cell.relaxation import Groups, limit_counts
 from edgeplace.solvers.exact.levels import level_sums
 
 
@@ -70,13 +70,6 @@ def at_level(node: Subproblem, j: int) -> tuple[Floats, Bools]:
     return local_cost, stays_local
 
 
-def offload_costs(node: Subproblem, m: float, edge: float, demand: Floats) -> Floats:
-    """Each user's cost of offloading, with both resources paid for."""
-    upload = np.empty(len(demand))
-    price_uploads(node.w, node.s, node.stays_local, m, demand, upload)
-    return upload + 2 * edge * node.r
-
-
 @compiled
 def price_counts(reduced_cost: Floats, groups: Groups, prohibitive: float) -> tuple[Floats, Floats]:
     """The Lagrange multiplier of each group's limit, and what each user pays of them if local.
@@ -122,13 +115,10 @@ def level_bounds(sums: Floats, users: int, budget_value: float, scale: float) ->
 
 def rounded(local: Floats) -> Bools:
     """Round a relaxation's solution, keeping the count among users that are equally undecided."""
-    placement = local > 0.5
+    placement = local == 1
     undecided = np.flatnonzero((local > 0) & (local < 1))
-    if len(undecided) > 1:
-        undecided = undecided[local[undecided].argsort(kind="stable")]
-        # Systematic rounding: a user is local where the rounded running total goes up.
-        total = 0.0
-        for k, fraction in zip(undecided.tolist(), local[undecided].tolist(), strict=True):
-            placement[k] = round(total + fraction) > round(total)
-            total += fraction
+    undecided = undecided[local[undecided].argsort(kind="stable")]
+    # Systematic rounding: a user is local where the rounded running total goes up.
+    totals = local[undecided].cumsum().round()
+    placement[undecided] = totals > np.append(0, totals[:-1])
     return placement

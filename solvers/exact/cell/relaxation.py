@@ -63,7 +63,9 @@ def relax(
         value -= m * m
         if value > best_value:
             best_value, best_m, best_edge = value, m, edge
-        total = _total_demand(local, demand)
+        total = 0.0
+        for k in range(len(w)):
+            total += (1 - local[k]) * demand[k]
         if total > m:
             below, local_below, local = (m, value, total), local, local_below
         else:
@@ -188,14 +190,6 @@ def _choose(
         paid += own if is_local else sent
         total += 0.0 if is_local else demand
     return paid, total
-
-
-@summed_in_any_order
-def _total_demand(local: Floats, demand: Floats) -> float:
-    total = 0.0
-    for k in range(len(local)):
-        total += (1 - local[k]) * demand[k]
-    return total
 
 
 @compiled

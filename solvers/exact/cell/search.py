@@ -24,7 +24,6 @@ from edgeplace.solvers.exact.cell.bounds import (
     Subproblem,
     at_level,
     level_bounds,
-    offload_costs,
     price_counts,
     root_of,
     rounded,
@@ -36,7 +35,7 @@ from edgeplace.solvers.exact.cell.branching import (
     decided_by_reduced_cost,
     restrict,
 )
-from edgeplace.solvers.exact.cell.relaxation import Groups, relax
+from edgeplace.solvers.exact.cell.relaxation import Groups, price_uploads, relax
 from edgeplace.solvers.exact.tree import PlacementTree
 from edgeplace.solvers.stopping import Stop
 
@@ -163,7 +162,9 @@ class CellSearch(PlacementTree[Node]):
         m, edge, _ = self.prices[start or -1]  # in place of none, the latest
         # It aims past the cutoff, since the allowance for rounding is yet to be taken off.
         m, edge, local = relax(local_cost, stays_local, w, s, r, groups, demand, m, edge, self.cost)
-        offload, computing = offload_costs(problem, m, edge, demand), problem.c
+        offload, computing = np.empty(len(w)), problem.c
+        price_uploads(w, s, problem.stays_local, m, demand, offload)
+        offload += 2 * edge * r
         budget_value = scale = m * m + edge * edge
         by_depth = {}
         if groups is not None:

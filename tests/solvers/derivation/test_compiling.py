@@ -144,6 +144,7 @@ LOSSES = {
     "FunctionCache": lambda patch: patch.delattr(caching, "FunctionCache"),
     "IndexDataCacheFile": lambda patch: patch.delattr(caching, "IndexDataCacheFile"),
     "cache_path": lambda patch: patch.delattr(caching.Cache, "cache_path"),
+    "guard": lambda patch: patch.delattr(caching.Cache, "_guard_against_spurious_io_errors"),
     "load": lambda patch: patch.delattr(caching.IndexDataCacheFile, "load"),
     "save": lambda patch: patch.delattr(caching.IndexDataCacheFile, "save"),
     "_cache_file": rename_cache_file,
