@@ -6,7 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy.sparse import coo_array, csr_array, vstack
+from scipy.sparse import coo_array, csr_array
 
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.errors import InputError, shortened
@@ -26,6 +26,13 @@ class ConeData:
         self.a, self.b, self.c, self.cones, self.rotated = a, b, c, cones, rotated
         self.first_rows = cones.first_rows()
         self.rotation = _sum_and_difference(rotated, len(b))
+
+    @cached_property
+    def factors(self) -> tuple[Matrix, Floats]:
+        """A and b, with the rows u and v in place of their sum and difference."""
+        a = coo_array(self.rotation @ self.a)
+        a.eliminate_zeros()
+        return a, self.rotation @ self.b
 
     @cached_property
     def exponential(self) -> Ints:
@@ -65,12 +72,13 @@ class ConeData:
     def limits_within(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The same, for an x that is known to lie between these."""
         (u, v, _), _ = self.products
-        in_cones = np.unique(np.concatenate([u, v, self.exponential + 1, self.exponential + 2]))
-        nonnegative = np.concatenate([np.arange(self.cones.linear), in_cones])
-        a, b, zero = self.rotation @ self.a, self.rotation @ self.b, self.cones.zero
-        both_ways = coo_array(vstack([a[nonnegative], -a[:zero]]))
-        both_ways.eliminate_zeros()
-        return _tightened(both_ways, np.concatenate([b[nonnegative], -b[:zero]]), low, high)
+        (a, b), exp, nonnegative = self.factors, self.exponential, np.zeros(len(self.b), bool)
+        nonnegative[np.concatenate([np.arange(self.cones.linear), u, v, exp + 1, exp + 2])] = True
+        forward, backward = nonnegative[a.row], a.row < self.cones.zero  # equations go both ways
+        row = np.append(a.row[forward], len(b) + a.row[backward])
+        column = np.append(a.col[forward], a.col[backward])
+        value = np.append(a.data[forward], -a.data[backward])
+        return _tightened(row, column, value, np.append(b, -b), low, high)
 
 
 class ConeProgram(ConeData):
@@ -158,17 +166,19 @@ def _sum_and_difference(first: Ints, count: int) -> Matrix:
 
 
 @np.errstate(all="ignore")
-def _tightened(a: Matrix, b: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def _tightened(
+    row: Ints, column: Ints, value: Floats, b: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
     """Bound tightening on A x <= b: a term is at most b less the least that the others can be."""
     low, high = low.copy(), high.copy()
-    row, column, positive = a.row, a.col, a.data > 0
+    positive = value > 0
     for _ in range(6):
-        least = a.data * np.where(positive, low[column], high[column])
+        least = value * np.where(positive, low[column], high[column])
         unbounded = ~np.isfinite(least)
         least[unbounded] = 0
         others = np.bincount(row, least, len(b))[row] - least
         rounding = 1e-15 * np.bincount(row, abs(least), len(b))[row]
-        limit = (b[row] - others + rounding) / a.data
+        limit = (b[row] - others + rounding) / value
         known = np.bincount(row, unbounded, len(b))[row] == unbounded
         np.minimum.at(high, column[known & positive], limit[known & positive])
         np.maximum.at(low, column[known & ~positive], limit[known & ~positive])

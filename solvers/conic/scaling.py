@@ -9,15 +9,7 @@ size. The rows that it enters then have a size too, and so on outwards. Where no
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import (
-    block_array,
-    coo_array,
-    csc_array,
-    csr_array,
-    diags_array,
-    eye_array,
-    vstack,
-)
+from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 from edgeplace.models.arrays import Floats, Ints
@@ -62,9 +54,8 @@ class Scaling:
         fallback: Floats | None = None,
     ) -> None:
         self.program, self.point, self._most = program, point, most
-        self._a, self._b = program.rotation @ program.a, program.rotation @ program.b
-        self._a.eliminate_zeros()
-        self._terms = coo_array(abs(self._a))
+        entries, self._b = program.factors
+        self._a, self._terms = csr_array(entries), abs(entries)
         self._slack = self._b - self._a @ point
         self._group = _groups(program)
         self._constant = self._largest(np.diff(self._a.indptr)) == 0
@@ -242,23 +233,31 @@ def estimated_sizes(program: ConeData, unitless: Ints) -> Floats:
     logarithms of all entries as near to 0 as least squares can, so a change of units cancels. The
     rows of a cone get only factors that leave it the same cone.
     """
-    a, b = program.rotation @ program.a, program.rotation @ program.b
-    entries = coo_array(block_array([[a, b[:, None]], [program.c[None], None]]))
-    entries.eliminate_zeros()
-    rows, columns = entries.shape
-    unknown = eye_array(rows + columns, format="csr")  # the logarithms of the factors
-    group = np.append(_groups(program), rows - 1)
+    (a, b), c = program.factors, program.c
+    rows, count = len(b) + 1, len(b) + len(c) + 2  # the cost is the last row, and b the last column
+    group = np.append(_groups(program), len(b))
     group[program.exponential] = program.exponential + 1
-    (u, v, w), p = program.products
-    mean = unknown[u] * p[:, None] + unknown[v] * (1 - p[:, None])
-    ties = vstack([mean - unknown[group[w]], unknown[rows + np.append(unitless, columns - 1)]])
-    fits = unknown[group[entries.row]] + unknown[rows + entries.col]
+    row = np.concatenate([a.row, np.flatnonzero(b), np.full(np.count_nonzero(c), len(b))])
+    column = np.concatenate([a.col, np.full(np.count_nonzero(b), len(c)), np.flatnonzero(c)])
+    target = -np.log(abs(np.concatenate([a.data, b[b != 0], c[c != 0]])))
 
-    target, weight = -np.log(abs(entries.data)), np.ones(entries.nnz)
-    fixed = 1e3 * ties.T @ ties + 1e-9 * unknown
+    def sums(*terms: tuple[Ints, Floats | float]) -> Matrix:
+        """Rows that add up some of the unknowns, which are the logarithms of the factors."""
+        unknowns = np.array([unknown for unknown, _ in terms]).T
+        weights = np.array([np.broadcast_to(weight, len(unknowns)) for _, weight in terms]).T
+        starts = len(terms) * np.arange(len(unknowns) + 1)
+        return csr_array((weights.ravel(), unknowns.ravel(), starts), (len(unknowns), count))
+
+    (u, v, w), p = program.products
+    fits, means = (
+        sums((group[row], 1.0), (rows + column, 1.0)),
+        sums((u, p), (v, 1 - p), (group[w], -1.0)),
+    )
+    pinned = np.isin(np.arange(count) - rows, [*unitless, len(c)])
+    ties, weight = 1e3 * (means.T @ means) + diags_array(1e3 * pinned + 1e-9), np.ones(len(row))
     for _ in range(3):
-        normal = fits.T @ diags_array(weight) @ fits + fixed
-        factors = spsolve(csc_array(normal), fits.T @ (weight * target))
+        weighted = sums((group[row], weight), (rows + column, weight)).T
+        factors = spsolve(weighted @ fits + ties, weighted @ target)
         # An entry that fits badly, such as a bound that is far too wide, counts less next time.
         weight = 1 / np.maximum(abs(fits @ factors - target), 1)
     sizes: Floats = np.exp(factors[rows:-1])

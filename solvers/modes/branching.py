@@ -1,12 +1,14 @@
 """Narrowing a node by what its limits imply, splitting it, and rounding its solution."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.modes.hull import Count, Hull, Node, Relaxation
 from edgeplace.solvers.modes.relaxations import Solution
+from edgeplace.solvers.modes.symmetry import classes
 
 _WHOLE = 1e-5  # a solver's value this near a whole number is taken for it
 _MANY = 6  # with more undecided users than this, another one can take a fractional user's place
@@ -81,9 +83,9 @@ class Branching:
         s = int(gain.sum(axis=(1, 2)).argmax())
         low, high, by_user = node.low[s], node.high[s], gain[s].sum(axis=1)
         # Branching on a few users settles their copies too, and may close far more of the gap.
-        gaining = np.sum(by_user > by_user.max() / 1000)
+        gaining = len(np.unique(self._class[by_user > by_user.max() / 1000]))
         narrow = high - low <= 1e-5 * max(abs(low), abs(high))
-        if narrow or gaining < 3 or by_user.sum() <= max(negligible, gap / (2 * gaining**2)):
+        if narrow or gaining < 3 or by_user.sum() <= max(negligible, gap / (1 + 2 * gaining**2)):
             return []
 
         own_values = np.clip(copies[s] / np.maximum(z, 1e-9), low, high)
@@ -110,18 +112,31 @@ class Branching:
         choices = node.allowed & node.undecided[:, None]
         k, m = np.unravel_index(np.where(choices, fraction, -1).argmax(), z.shape)
 
+        twins = (self._class == self._class[k]) & (node.allowed == node.allowed[k]).all(axis=1)
+        for count in node.counts:
+            twins &= count.users == count.users[k]
+        # Where users are only similar, another one would take the place of a single one.
         alike = choices[:, m] & (abs(z[:, m] - z[k, m]) < 1e-4)
         groups = [choices[:, m], alike] if choices[:, m].sum() > _MANY else [alike]
-        for users in map(np.flatnonzero, groups):
+        for users in groups if twins.sum() == 1 and fraction[k, m] > 1e-3 else []:
             total = z[users, m].sum()
-            if len(users) > 1 and abs(total - round(total)) > 1e-3 < fraction[k, m]:
+            if users.sum() > 1 and abs(total - round(total)) > 1e-3:
                 below = math.floor(total)
                 limits = Count(users, int(m), 1, below), Count(users, int(m), -1, -below - 1)
                 return [node._replace(counts=(*node.counts, count)) for count in limits]
+
+        # Among identical users, those who take the mode may as well be the first. So either the
+        # first n take it, or none from the nth on.
+        users, total = np.flatnonzero(twins), z[twins, m].sum()
+        n = int(np.clip(math.ceil(total - 1e-3), 1, len(users)))
         takes, avoids = node.allowed.copy(), node.allowed.copy()
-        takes[k], avoids[k, m] = np.arange(z.shape[1]) == m, False
+        takes[users[:n]], avoids[users[n - 1 :], m] = np.arange(z.shape[1]) == m, False
         children = [node._replace(allowed=takes), node._replace(allowed=avoids)]
-        return children if z[k, m] > 0.5 else children[::-1]
+        return children if total > n - 0.5 else children[::-1]
+
+    @cached_property
+    def _class(self) -> Ints:
+        return classes(self.hull)
 
 
 def rounded(node: Node, z: Floats) -> Ints:

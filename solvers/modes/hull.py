@@ -27,7 +27,7 @@ from edgeplace.solvers.modes.cone_form import MODEL, UNUSED, ConeForm
 class Count(NamedTuple):
     """sign x (how many of these users take this mode) <= limit"""
 
-    users: Ints
+    users: Bools
     mode: int
     sign: int
     limit: int
@@ -164,7 +164,7 @@ class Hull:
         live = np.append(node.allowed.ravel(), [False, True])  # by block; the last is MODEL
         decided = node.allowed & ~node.undecided[:, None]
         low[self.z[decided]] = high[self.z[decided]] = 1
-        is_fixed = (low == high) & ((self.block == MODEL) | np.isin(self.switch, self.z[decided]))
+        is_fixed = (low == high) & np.append(decided.ravel(), [False, True])[self.block]
         free = live[self.block] & self._used & ~is_fixed
         free[self.t[:, decided]] = False
         position, fixed = np.where(free, np.cumsum(free) - 1, -1), np.where(is_fixed, low, 0)
@@ -261,10 +261,9 @@ class _Rows:
         """A row wherever it is `wanted`. Returns the number of each, or -1."""
         numbers = np.where(wanted, self.count + np.cumsum(wanted) - 1, -1)
         for columns, coefficients in terms:
-            spread = numbers[:, None] if np.ndim(columns) == 2 else numbers
-            rows, columns, values = np.broadcast_arrays(spread, columns, coefficients)
-            self.rows.append(rows[rows >= 0])
-            self.columns.append(columns[rows >= 0])
-            self.values.append(1.0 * values[rows >= 0])
+            zeros = np.zeros(np.shape(columns) or len(wanted), np.int64)
+            self.rows.append((zeros.T + numbers).T[wanted].ravel())
+            self.columns.append((zeros + columns)[wanted].ravel())
+            self.values.append((zeros + 1.0 * coefficients)[wanted].ravel())
         self.count += int(wanted.sum())
         return numbers

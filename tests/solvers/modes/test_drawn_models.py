@@ -9,6 +9,7 @@ For a longer run:  PYTHONPATH=tests python tests/solvers/modes/test_drawn_models
 import sys
 import warnings
 from collections import Counter
+from contextlib import suppress
 from itertools import product
 from types import SimpleNamespace
 
@@ -52,11 +53,15 @@ SHARED_TERMS = [
 def draw(seed):
     rng = np.random.default_rng([seed, 11])
     users, modes = [(1, 3), (2, 2), (2, 3), (3, 2), (3, 1), (4, 2), (3, 3)][rng.integers(7)]
-    shared = rng.choice([0, 0, 1, 2])
+    shared, twins = rng.choice([0, 0, 1, 2]), rng.random() < 0.3
+
+    def numbers(low, high):
+        """Twins have the same modes, but may still differ in `allowed` and in the model's part."""
+        return rng.uniform(low, high, users)[np.arange(users) // 3 if twins else slice(None)]
 
     def terms(most):
         def term():
-            a = rng.uniform(0.3, 2, users)
+            a = numbers(0.3, 2)
             if shared and rng.random() < 0.35:
                 return SHARED_TERMS[rng.integers(len(SHARED_TERMS))], rng.integers(shared), a, True
             return TERMS[rng.integers(len(TERMS))], rng.integers(2), a, False
@@ -65,15 +70,16 @@ def draw(seed):
 
     def mode():
         return SimpleNamespace(
-            constant=rng.uniform(-1, 2, users) * (rng.random() < 0.7),
+            constant=numbers(-1, 2) * (rng.random() < 0.7),
             cost=terms(3),
-            limits=[(terms(2), rng.uniform(0.3, 4, users)) for _ in range(rng.integers(3))],
+            limits=[(terms(2), numbers(0.3, 4)) for _ in range(rng.integers(3))],
             allowed=rng.random(users) < 0.9,
         )
 
     return SimpleNamespace(
         users=users,
         shared=shared,
+        twins=twins,
         modes=[mode() for _ in range(modes)],
         budget=rng.uniform(0.3, 1.5, 2) * users,
         coupling=rng.random(8) < 0.25,
@@ -121,7 +127,7 @@ def units(spec, rng=None):
     def one(size=None):
         return 10 ** rng.uniform(-12, 12, size) if rng else np.ones(size or ())[()]
 
-    own = [one() * one(spec.users) ** 0.1 for _ in range(2)]
+    own = [one() * one(spec.users) ** (0 if spec.twins else 0.1) for _ in range(2)]
     return SimpleNamespace(own=own, shared=one(2), cost=one(), inner=one(), row=one)
 
 
@@ -178,12 +184,12 @@ def for_choice(spec, choice, servers):
                 limits += [variable <= 2] if spec.own_limit == 2 else []
     more, extra = coupling(spec, *sums, cp.Constant(1.0 * (choice == 0)), servers, unit)
     problem = cp.Problem(cp.Minimize(cost + extra), limits + more)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            problem.solve(solver="CLARABEL")
-    except cp.SolverError:
-        return np.nan
-    return problem.value if problem.status in ("optimal", "infeasible") else np.nan
+    for options in ({"solver": "CLARABEL"}, {"solver": "SCS", "eps": 1e-9}):
+        with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
+            problem.solve(**options)
+        if problem.status in ("optimal", "infeasible"):
+            return problem.value
+    return np.nan
 
 
 def verdict(found, least, unit):
