@@ -15,7 +15,7 @@ from edgeplace.models.modes import admission
 from edgeplace.models.modes.mode import Chosen, Mode, as_constraints, as_expression, variables_of
 
 GAP, TIME_LIMIT = 1e-6, 60.0  # the defaults of a search
-MAX_MODES = 100
+MAX_MODES, MAX_SHARED = 100, 20
 MAX_CHOICES = 50_000  # users times modes
 
 
@@ -57,6 +57,11 @@ class ModeModel:
         in_modes = variables_of(x for mode in self.modes.values() for x in mode.variables())
         self.own = [variable for variable in in_modes if variable.shape]
         self.shared = [variable for variable in in_modes if not variable.shape]
+        if len(self.shared) > MAX_SHARED:
+            raise InputError(
+                f"the modes share {len(self.shared):,} scalar variables; the limit is {MAX_SHARED}. "
+                "For a variable of each user's own, use one cp.Variable(users)"
+            )
         everywhere = variables_of([*in_modes, self.cost, *self.constraints])
         self.variables = {x.name(): x for x in everywhere if not isinstance(x, Chosen)}
         names = Counter(x.name() for x in everywhere if not isinstance(x, Chosen))

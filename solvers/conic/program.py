@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -64,21 +64,46 @@ class ConeData:
         exponent[: len(self.power)] = self.cones.power
         return products, exponent
 
-    @cached_property
+    @property
     def limits(self) -> tuple[Floats, Floats]:
         """The least and the most that each entry of x can be, as far as the linear rows show."""
-        return self.limits_within(np.full(len(self.c), -np.inf), np.full(len(self.c), np.inf))
+        return self.tightening[:2]
 
-    def limits_within(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The same, for an x that is known to lie between these."""
-        (u, v, _), _ = self.products
-        (a, b), exp, nonnegative = self.factors, self.exponential, np.zeros(len(self.b), bool)
-        nonnegative[np.concatenate([np.arange(self.cones.linear), u, v, exp + 1, exp + 2])] = True
-        forward, backward = nonnegative[a.row], a.row < self.cones.zero  # equations go both ways
-        row = np.append(a.row[forward], len(b) + a.row[backward])
-        column = np.append(a.col[forward], a.col[backward])
-        value = np.append(a.data[forward], -a.data[backward])
-        return _tightened(row, column, value, np.append(b, -b), low, high)
+    @cached_property
+    def tightening(self) -> "Tightening":
+        return self.tightened(np.full(len(self.c), -np.inf), np.full(len(self.c), np.inf))
+
+    @np.errstate(all="ignore")
+    def tightened(self, low: Floats, high: Floats) -> "Tightening":
+        """Bound tightening, for an x that is known to lie between these limits.
+
+        It also sees that u v >= w^2 with u = 0 needs w = 0, as when a server is switched off. No
+        multipliers can prove that, since any u above 0 would do.
+        """
+        (a, b), ((u, v, w), _), exp = self.factors, self.products, self.exponential
+        # The rows of A x <= b, followed by those of A x >= b, and which of them are known to hold.
+        row, column = np.append(a.row, len(b) + a.row), np.tile(a.col, 2)
+        value, b = np.append(a.data, -a.data), np.append(b, -b)
+        holds = np.zeros(len(b), bool)
+        at_most_0 = holds[len(self.b) :]
+        holds[np.concatenate([np.arange(self.cones.linear), u, v, exp + 1, exp + 2])] = True
+        at_most_0[: self.cones.zero] = True
+        while True:
+            known = holds[row]
+            low, high = _tightened(row[known], column[known], value[known], b, low, high)
+            least = value * np.where(value > 0, low[column], high[column])
+            room, count = b - np.bincount(row, least, len(b)), holds.sum()
+            empty = holds & (room < -1e-9 * (abs(b) + np.bincount(row, abs(least), len(b))))
+            flat = w[(room[u] <= 0) | (room[v] <= 0)]
+            holds[flat] = at_most_0[flat] = at_most_0[exp[room[exp + 1] <= 0]] = True
+            if holds.sum() == count or empty.any():
+                return Tightening(low, high, bool(empty.any()))
+
+
+class Tightening(NamedTuple):
+    low: Floats
+    high: Floats
+    infeasible: bool  # some row cannot be met within those limits
 
 
 class ConeProgram(ConeData):
@@ -180,6 +205,9 @@ def _tightened(
         rounding = 1e-15 * np.bincount(row, abs(least), len(b))[row]
         limit = (b[row] - others + rounding) / value
         known = np.bincount(row, unbounded, len(b))[row] == unbounded
+        # Limits that crossed by a rounding error would drive each other further apart.
+        limit = np.clip(limit, low[column], high[column])
         np.minimum.at(high, column[known & positive], limit[known & positive])
         np.maximum.at(low, column[known & ~positive], limit[known & ~positive])
+        np.minimum(low, high, out=low)
     return low, high

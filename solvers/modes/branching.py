@@ -30,8 +30,8 @@ class Branching:
             if not node.allowed.any(axis=1).all() or (node.low > node.high).any():
                 return node._replace(bound=math.inf), None
             relaxation = hull.at(node)
-            if not len(relaxation.columns):
-                break
+            if relaxation.program.tightening.infeasible:
+                return node._replace(bound=math.inf), None
             low, high = map(relaxation.expanded, relaxation.program.limits)
             low, high = np.ceil(low - 1e-6), np.floor(high + 1e-6)
             needed = low[hull.z] > 0

@@ -1,5 +1,6 @@
 """A `ModeModel` as CVXPY writes it in cones, taken apart into a block for each user and mode."""
 
+import warnings
 from typing import Any
 
 import cvxpy as cp
@@ -41,7 +42,9 @@ class ConeForm:
         # The objective only makes sure that each shared variable, and at least one, has a column.
         objective = sum(map(self.coupling.copy, model.shared), cp.Variable())
         constraints = [constraint for part in parts for constraint in part.constraints]
-        self.program = program = ConeProgram(cp.Problem(cp.Minimize(objective), constraints))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Power atom .* approximated")  # these are exact
+            self.program = program = ConeProgram(cp.Problem(cp.Minimize(objective), constraints))
 
         self.low, self.high = np.full(len(program.c), -np.inf), np.full(len(program.c), np.inf)
         for part in parts:
@@ -168,6 +171,9 @@ class _Copy:
         if node.is_constant():
             return self._constant(node)
         arguments = [self.copy(argument) for argument in node.args]
+        # CVXPY would round an exponent to a fraction, which at 1e9 Hz changes the power itself.
+        if type(node).__name__ == "PowerApprox" and node.approx_error > 1e-15:
+            node = cp.power(node.args[0], node.p.value, approx=False)
         if node.shape != self._shape:
             return node.copy(arguments)
         if isinstance(node, Promote):

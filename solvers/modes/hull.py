@@ -244,7 +244,7 @@ class Hull:
         low[self.t], high[self.t] = (limit[self.shared, None, None] for limit in (low, high))
         if kept.any():
             blocks = ConeData(a, np.zeros(a.shape[0]), self.c, cones, rotated)
-            low, high = blocks.limits_within(low, high)
+            low, high, _ = blocks.tightened(low, high)
         return low[self.t], high[self.t]
 
 

@@ -59,6 +59,9 @@ class Solver:
     def attempts(self, relaxation: Relaxation) -> Iterator[Solution]:
         """One run after another, each scaled at the last one's point, while the caller asks."""
         self.runs += 1
+        if relaxation.program.tightening.infeasible:
+            yield Solution(np.inf)
+            return
         if not len(relaxation.columns):
             yield self._constant(relaxation)
             return
@@ -99,7 +102,7 @@ class Solver:
 
     def _constant(self, relaxation: Relaxation) -> Solution:
         program = relaxation.program
-        if len(program.b) and (program.cones.excess(program.b) > 0).any():
+        if (program.cones.excess(program.b)[program.cones.linear :] > 0).any():
             return Solution(np.inf)
         y = np.zeros(len(relaxation.row_of))
         return Solution(relaxation.offset, relaxation.fixed, relaxation.offset, y)

@@ -65,7 +65,7 @@ class Search(Tree[Node]):
         self._whole = self.hull.at(self._root)
         self.solver = Solver(self.hull, self._whole, solver, accuracy)
         self._settled: dict[bytes, tuple[float, bool]] = {}
-        self._since_rounding = math.inf
+        self._since_rounding, self._stop = math.inf, Stop(math.inf)
         self._cause = "no choice of modes meets the constraints"
 
     best: Candidate | None
@@ -88,6 +88,7 @@ class Search(Tree[Node]):
         return node.bound if self.best else -1e200 * node.depth
 
     def explore(self, node: Node, others: float, stop: Stop, progress: Progress) -> list[Node]:
+        self._stop = stop
         children = self.children(node) if node.bound < self.cutoff else self.close(node)
         self.relaxations = self.solver.runs
         self.memory += (len(children) - 1) * (node.allowed.size + 16 * len(node.low) + 500)
@@ -154,7 +155,11 @@ class Search(Tree[Node]):
                 best = found
             scale = self.scale if self.best else max(abs(found.cost), self.solver.least_term)
             room = max(min(self.cutoff - found.cost, 1e-2 * scale), self.gap * scale)
-            if found.bound >= self.cutoff or abs(found.cost - found.bound) < room / 20:
+            if (
+                found.bound >= self.cutoff
+                or abs(found.cost - found.bound) < room / 20
+                or self._stop.limit
+            ):
                 break
         return best
 
@@ -205,11 +210,8 @@ class Search(Tree[Node]):
         """A solver's point, if it is feasible once its rounding errors around 0 are removed."""
         if found.x is None:
             return None
-        x = found.x
-        if len(relaxation.columns):
-            low, high = relaxation.program.limits
-            x = np.clip(x, *map(relaxation.expanded, (np.minimum(low, high), high)))
-            x = np.where(relaxation.position >= 0, np.clip(x, self.hull.low, self.hull.high), x)
+        x = np.clip(found.x, *map(relaxation.expanded, relaxation.program.limits))
+        x = np.where(relaxation.position >= 0, np.clip(x, self.hull.low, self.hull.high), x)
         for noise in (1e-9, 0, 1e-6):
             is_noise = (abs(x) < noise * self.solver.sizes) & (relaxation.position >= 0)
             decision = self.hull.decision(mode, np.where(is_noise, 0, x))

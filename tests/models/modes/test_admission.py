@@ -84,6 +84,7 @@ MISTAKES = [
     (lambda: second(cp.abs(cp.Variable(3, complex=True))), "holds complex numbers"),
     (lambda: coupled([cp.Variable((2, 2), PSD=True) <= 1]), "with PSD=True"),
     (lambda: second(cp.Minimize(cp.sum(x))), "give a CVXPY expression or numbers"),
+    (lambda: second(x + sum(cp.Variable(bounds=[0, 1]) for _ in range(21))), "the limit is 20"),
     (lambda: ModeModel([Mode(x)]), "give a dict"),
     (lambda: ModeModel({"a": x}), "give a Mode"),
     (lambda: ModeModel(dict.fromkeys("ab", Mode(x))), "'a' and 'b' are one object"),

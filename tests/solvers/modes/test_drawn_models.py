@@ -41,7 +41,7 @@ TERMS = [
     lambda x, u, y, v, a: cp.norm(cp.vstack([x - a * u, times(u / v, y) - u]), axis=0) / u,
     lambda x, u, y, v, a: cp.huber(times(u[0] / u, x - a * u), 0.3 * u[0]) / u[0] ** 2,
 ]
-POWER_CONE = {"approx": False} if cp.__version__ >= "1.8" else {}
+POWER_CONE = {"approx": False} if hasattr(cp, "PowerApprox") else {}
 SHARED_TERMS = [
     lambda t, u, a: a * t / u,
     lambda t, u, a: a * u * cp.inv_pos(t + 0.1 * u),

@@ -91,7 +91,7 @@ def test_allocate(solver):
     pytest.importorskip(solver)
     found = edgeplace.allocate(server(), ["edge", "local", "edge"], solver)
     assert found.status == "optimal" and found.cost == pytest.approx(9 + 16 / 3, rel=1e-6)
-    assert edgeplace.allocate(server(0), "edge", solver).status == "failed"
+    assert edgeplace.allocate(server(0), "edge", solver).infeasible
 
 
 def test_models_of_constants_alone():
@@ -127,6 +127,18 @@ def test_a_variable_with_no_limit_finds_its_size():
     optimum(ModeModel({"rent": rented, "own": Mode([3, 3, 3])}), 8, "rent own own")
 
 
+@pytest.mark.skipif(not hasattr(cp, "PowerApprox"), reason="it has no exact powers")
+@pytest.mark.parametrize("p", [np.e, np.pi, 3.76])
+def test_an_exponent_is_not_rounded(p):
+    f = cp.Variable(2)
+    optimum(ModeModel({"only": Mode(cp.power(f, p) / 1e9**p, [f >= 2e9])}), 2 * 2**p)
+
+
+def test_a_budget_that_is_met_only_to_rounding_is_not_called_infeasible():
+    x = cp.Variable(700)
+    optimum(ModeModel({"only": Mode(x, [x >= 0.1])}, [cp.sum(x) == 70]), 70)
+
+
 def test_bounds_hold_only_in_the_modes_that_use_a_variable():
     x = cp.Variable(3, bounds=[2, 5], name="x")
     found = optimum(ModeModel({"on": Mode(x), "off": Mode([3, 1, 1])}, [cp.sum(x) >= 3]), 5)
@@ -138,6 +150,14 @@ def test_a_fixed_charge_on_a_variable_without_bounds():
     x, fee, price = cp.Variable(40, nonneg=True), rng.uniform(1, 9, 40), rng.uniform(1, 2, 40)
     model = ModeModel({"on": Mode(fee + cp.multiply(price, x)), "off": Mode(0)}, [cp.sum(x) == 7])
     assert optimum(model, (fee + 7 * price).min()).iterations < 10
+
+
+def test_a_server_that_is_switched_off_serves_nobody():
+    """No multipliers prove that, since any capacity above 0 would serve everyone."""
+    cpu, on = cp.Variable(60), cp.Variable(boolean=True, name="on")
+    modes = {"edge": Mode(1e9 * cp.inv_pos(cpu)), "local": Mode(np.linspace(1, 2, 60))}
+    found = optimum(ModeModel(modes, [cp.sum(cpu) <= 1e10 * on], 10 * on), 90)
+    assert found.values["on"] == 0 and found.iterations < 15
 
 
 def test_a_hull_that_is_unbounded_where_the_model_is_not():
