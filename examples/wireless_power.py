@@ -2,6 +2,11 @@
 
     python examples/wireless_power.py data_10.mat [--json]
 
+The keys of --json: `rows` and `users` (at most 30); `not_optimal`, the rows from 0 that another
+mode beats by more than 1e-9, relative; `findings`, with the `row`, `gap`, `best_mode` and
+`confirmed` of each; and `stored_rate_error`, the largest relative difference between `output_obj`
+and our rate for the same mode. The exit status is 0 after any audit, and 2 for an unusable file.
+
 This is the finished program of lesson 9. modes/wireless_power.py states the problem. Here it is
 solved by hand, which is fast enough for 30,000 rows, and that model then confirms each finding.
 

@@ -9,7 +9,7 @@ from cvxpy.constraints import Inequality
 from scipy.sparse import issparse
 
 from edgeplace.models.arrays import Bools, Floats
-from edgeplace.models.conic.admission import COMPARISONS
+from edgeplace.models.conic.admission import COMPARISONS, hidden_structure
 from edgeplace.models.errors import InputError, shortened, shown
 from edgeplace.models.modes.mode import Chosen, Mode
 
@@ -94,6 +94,8 @@ def _form_fault(piece: Any, is_cost: bool) -> str:
             f"is {shown(piece)}, not a CVXPY constraint; "
             "a condition on the data alone belongs in allowed="
         )
+    if isinstance(piece, cp.FiniteSet):
+        return "is a FiniteSet, which hides integers; make a mode for each of its values"
     if fault := hidden_structure(piece):
         return fault
     if not is_cost and not isinstance(piece, (*COMPARISONS, *_USER_CONES, cp.PowConeND, cp.PSD)):
@@ -145,15 +147,6 @@ def _mode_fault(piece: Any, users: int) -> str:
             "What ties users together, such as a sum, belongs in the model's constraints or cost"
         )
     return ""
-
-
-def hidden_structure(node: Any) -> str:
-    if isinstance(node, cp.FiniteSet):
-        return "is a FiniteSet, which hides integers; make a mode for each of its values"
-    if not isinstance(node, cp.Constraint | cp.atoms.atom.Atom | cp.expressions.leaf.Leaf):
-        name = type(node).__name__.replace("PartialProblem", "partial_optimize")
-        return f"uses {name}, which cannot be checked; write its constraints out"
-    return next(filter(None, map(hidden_structure, node.args)), "")
 
 
 def _first_nonconvex(node: Any) -> Any:

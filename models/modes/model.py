@@ -59,7 +59,7 @@ class ModeModel:
         self.shared = [variable for variable in in_modes if not variable.shape]
         if len(self.shared) > MAX_SHARED:
             raise InputError(
-                f"the modes share {len(self.shared):,} scalar variables; the limit is {MAX_SHARED}. "
+                f"the modes share {len(self.shared):,} scalars; the limit is {MAX_SHARED}. "
                 "For a variable of each user's own, use one cp.Variable(users)"
             )
         everywhere = variables_of([*in_modes, self.cost, *self.constraints])

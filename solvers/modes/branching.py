@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from edgeplace.models.arrays import Floats, Ints
-from edgeplace.solvers.modes.hull import Count, Hull, Node, Relaxation
+from edgeplace.solvers.modes.assembly import Relaxation
+from edgeplace.solvers.modes.hull import Count, Hull, Node
 from edgeplace.solvers.modes.relaxations import Solution
 from edgeplace.solvers.modes.symmetry import classes
 
@@ -32,15 +33,13 @@ class Branching:
             relaxation = hull.at(node)
             if relaxation.program.tightening.infeasible:
                 return node._replace(bound=math.inf), None
-            low, high = map(relaxation.expanded, relaxation.program.limits)
+            low, high = relaxation.limits()
             low, high = np.ceil(low - 1e-6), np.floor(high + 1e-6)
             needed = low[hull.z] > 0
             allowed = (high[hull.z] > 0) & (needed.sum(axis=1)[:, None] == needed) & node.allowed
             least = np.append(node.low[: self._shared], low[hull.integers])
             most = np.append(node.high[: self._shared], high[hull.integers])
-            if (allowed == node.allowed).all() and (
-                (least == node.low) & (most == node.high)
-            ).all():
+            if all(map(np.array_equal, (allowed, least, most), node[:3])):
                 break
             node = node._replace(allowed=allowed, low=least, high=most)
         return node, relaxation

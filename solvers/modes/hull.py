@@ -21,6 +21,7 @@ from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.modes.admission import is_integer
 from edgeplace.models.modes.model import Decision
 from edgeplace.solvers.conic.program import ConeData
+from edgeplace.solvers.modes.assembly import Relaxation, Rows
 from edgeplace.solvers.modes.cone_form import MODEL, UNUSED, ConeForm
 
 
@@ -50,22 +51,6 @@ class Node(NamedTuple):
         return left
 
 
-class Relaxation(NamedTuple):
-    """The hull at a node, as a cone program in the columns that are not fixed there."""
-
-    program: ConeData
-    offset: float  # the constant part of the cost
-    columns: Ints  # the hull's column for each of the program's
-    position: Ints  # the program's column for each of the hull's, or -1
-    fixed: Floats  # the values of those with -1
-    row_of: Ints  # the same for the cone form's rows
-    floor_of: Ints  # for each of the hull's columns, the row of its lower limit, or -1
-
-    def expanded(self, x: Floats) -> Floats:
-        """A point of the program, in the hull's columns."""
-        return np.where(self.position >= 0, np.append(x, 0)[self.position], self.fixed)
-
-
 class Hull:
     """The hull as  -A x in a cone.  Its columns are the cone form's, then z, t and the number 1."""
 
@@ -85,10 +70,10 @@ class Hull:
         self.shared = self._columns_of(model.shared)
         self.integers = self._columns_of([x for x in model.variables.values() if is_integer(x)])
         self.branched = np.concatenate([self.shared, self.integers])
-        self.totals = self._totals()
-        a = self._perspective() @ self.totals
+        a = self._perspective() @ self._totals()
         self.c: Floats = a[form.cost_rows].sum(axis=0)
-        self.a = coo_array(a)
+        self.a, cones = coo_array(a), form.program.cones
+        self.program = ConeData(self.a, np.zeros(a.shape[0]), self.c, cones, form.program.rotated)
         self.row_block = form.row_block.copy()
         self.row_block[form.cost_rows] = UNUSED
         # The columns of the model's variables, as opposed to those that CVXPY brings.
@@ -119,20 +104,18 @@ class Hull:
                 columns[reads] = copies.ravel()[block[reads]]
         rows = np.arange(len(form.row_block))
         z = np.where(form.row_block >= 0, self.z.flat[0] + form.row_block, self.one)
-        entries = (
-            np.append(a.data, -form.program.b),
-            (np.append(a.row, rows), np.append(columns, z)),
+        places = np.append(a.row, rows), np.append(columns, z)
+        return csr_array(
+            (np.append(a.data, -form.program.b), places), shape=(len(rows), self.one + 1)
         )
-        return csr_array(entries, shape=(len(rows), self.one + 1))
 
     def _totals(self) -> Any:
         """The matrix that gives the model its view: the sum of a variable's copies, and z."""
         form, pairs = self.form, []
         seen = form.coupling.columns
         for m, (mode, copy) in enumerate(zip(form.model.modes.values(), form.modes, strict=True)):
-            pairs += [
-                (seen[x.id], copy.columns[x.id]) for x in copy.own_variables() if x.id in seen
-            ]
+            summed = (x.id for x in copy.own_variables() if x.id in seen)
+            pairs += [(seen[number], copy.columns[number]) for number in summed]
             if mode.users and mode.chosen.id in seen:
                 pairs.append((seen[mode.chosen.id], self.z[:, m]))
         others = np.setdiff1d(np.arange(self.one + 1), [total for total, _ in pairs])
@@ -170,44 +153,18 @@ class Hull:
         position, fixed = np.where(free, np.cumsum(free) - 1, -1), np.where(is_fixed, low, 0)
         position[self.t[:, decided]] = position[self.shared, None]
 
-        added = _Rows()
-        choices = node.allowed[node.undecided]
-        z, t = self.z[node.undecided], self.t[:, node.undecided]
-        added.add(np.ones(len(z), bool), (z, choices), (self.one, -1))
-        for copies, variable in zip(t, self.shared, strict=True):
-            added.add(np.ones(len(z), bool), (copies, choices), (variable, -1))
-        equations, each = added.count, np.arange(self.one + 1)
-        floors = added.add(free & (low > -np.inf), (each, -1), (self.switch, low))
-        added.add(free & (high < np.inf), (each, 1), (self.switch, -high))
-        added.add(np.ones(1, bool), (self.one, -1))  # 0 <= 1, since a solver needs some row
+        rows, choices = Rows(), node.allowed[node.undecided]
+        each_user, each = np.ones(len(choices), bool), np.arange(self.one + 1)
+        rows.add(each_user, (self.z[node.undecided], choices), (self.one, -1))
+        for copies, variable in zip(self.t[:, node.undecided], self.shared, strict=True):
+            rows.add(each_user, (copies, choices), (variable, -1))
+        rows.equations = rows.count
+        rows.floors = rows.add(free & (low > -np.inf), (each, -1), (self.switch, low))
+        rows.add(free & (high < np.inf), (each, 1), (self.switch, -high))
+        rows.add(np.ones(1, bool), (self.one, -1))  # 0 <= 1, since a solver needs some row
         for users, mode, sign, limit in node.counts:
-            added.add(np.ones(1, bool), (self.z[users, mode][None], sign), (self.one, -limit))
-
-        # The added rows go between the cone form's equations and its inequalities.
-        kept = live[self.row_block]
-        cones = self.form.program.cones.select(kept)
-        row_of = np.cumsum(kept) - 1
-        row_of = np.where(kept, row_of + added.count * (row_of >= cones.zero), -1)
-        reads = kept[self.a.row]
-        row = np.concatenate([row_of[self.a.row[reads]], cones.zero + np.concatenate(added.rows)])
-        column = np.concatenate([self.a.col[reads], *added.columns])
-        value = np.concatenate([self.a.data[reads], *added.values])
-        shape = int(kept.sum()) + added.count, int(free.sum())
-
-        b, terms = (
-            np.bincount(row, f(value * fixed[column]), shape[0]) for f in (np.negative, abs)
-        )
-        b[abs(b) < 1e-12 * terms] = 0  # as of 0.1 + 0.2 <= 0.3
-        stays = (position[column] >= 0) & (value != 0)
-        a = csr_array((value[stays], (row[stays], position[column[stays]])), shape=shape)
-        c = np.bincount(position + 1, self.c, shape[1] + 1)[1:]
-        rotated = row_of[self.form.program.rotated]
-        more = added.count - equations
-        wider = cones._replace(zero=cones.zero + equations, nonneg=cones.nonneg + more)
-        program = ConeData(a, b, c, wider, rotated[rotated >= 0])
-        floor_of = np.where(floors >= 0, cones.zero + floors, -1)
-        offset = float(self.c @ fixed)
-        return Relaxation(program, offset, np.flatnonzero(free), position, fixed, row_of, floor_of)
+            rows.add(np.ones(1, bool), (self.z[users, mode][None], sign), (self.one, -limit))
+        return rows.joined_to(self.program, live[self.row_block], free, position, fixed)
 
     def tighten(self, whole: Relaxation, x: Floats, sizes: Floats) -> bool:
         """Limit each copy to z times what the budgets leave it, from when some x needs that.
@@ -218,9 +175,7 @@ class Hull:
         own = (self.block >= 0) & (self.names != "") & (whole.position >= 0)
         if self.implied is not None or not own.any():
             return False
-        low, high = np.where(
-            own, [*map(whole.expanded, whole.program.limits)], [self.low, self.high]
-        )
+        low, high = np.where(own, whole.limits(), (self.low, self.high))
         z = x[self.switch]
         if (own & (np.fmax(low * z - x, x - high * z) > 1e-3 * sizes)).any():
             self.implied = low, high
@@ -236,34 +191,9 @@ class Hull:
 
     def shared_limits(self) -> tuple[Floats, Floats]:
         """S x K x M: the interval to which a mode's linear rows confine each shared variable."""
-        program, kept = self.form.program, self.row_block >= 0
-        rotated = (np.cumsum(kept) - 1)[program.rotated[kept[program.rotated]]]
-        a, cones = csr_array(self.a)[kept], program.cones.select(kept)
-        low, high = self.low.copy(), self.high.copy()
+        low, high, each = self.low.copy(), self.high.copy(), np.arange(self.one + 1)
         low[self.z] = high[self.z] = 1
         low[self.t], high[self.t] = (limit[self.shared, None, None] for limit in (low, high))
-        if kept.any():
-            blocks = ConeData(a, np.zeros(a.shape[0]), self.c, cones, rotated)
-            low, high, _ = blocks.tightened(low, high)
+        blocks = Rows().joined_to(self.program, self.row_block >= 0, each >= 0, each, 0.0 * each)
+        low, high, _ = blocks.program.tightened(low, high)
         return low[self.t], high[self.t]
-
-
-class _Rows:
-    """Linear rows  sum of coefficient x column (= or <=) 0,  as the entries of a sparse matrix."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.rows: list[Ints] = []
-        self.columns: list[Ints] = []
-        self.values: list[Floats] = []
-
-    def add(self, wanted: Bools, *terms: tuple[Any, Any]) -> Ints:
-        """A row wherever it is `wanted`. Returns the number of each, or -1."""
-        numbers = np.where(wanted, self.count + np.cumsum(wanted) - 1, -1)
-        for columns, coefficients in terms:
-            zeros = np.zeros(np.shape(columns) or len(wanted), np.int64)
-            self.rows.append((zeros.T + numbers).T[wanted].ravel())
-            self.columns.append((zeros + columns)[wanted].ravel())
-            self.values.append((zeros + 1.0 * coefficients)[wanted].ravel())
-        self.count += int(wanted.sum())
-        return numbers

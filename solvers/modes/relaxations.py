@@ -10,7 +10,8 @@ from edgeplace.solvers.conic.backends import ATTEMPTS, require_cones, require_so
 from edgeplace.solvers.conic.duality import bound_and_multipliers, proves_infeasible
 from edgeplace.solvers.conic.feasibility import phase_one
 from edgeplace.solvers.conic.scaling import ScaledProgram, Scaling, estimated_sizes
-from edgeplace.solvers.modes.hull import Hull, Relaxation
+from edgeplace.solvers.modes.assembly import Relaxation
+from edgeplace.solvers.modes.hull import Hull
 
 # With thousands of exponential cones, Clarabel stalls if it scales the program again, steps near
 # a cone's edge, or falls back on dual scaling. Its first run is quick, and the later ones careful.
@@ -63,7 +64,10 @@ class Solver:
             yield Solution(np.inf)
             return
         if not len(relaxation.columns):
-            yield self._constant(relaxation)
+            cost, cones = relaxation.offset, relaxation.program.cones
+            met = (cones.excess(relaxation.program.b) <= 0).all()
+            y = np.zeros(len(relaxation.row_of))
+            yield Solution(cost, relaxation.fixed, cost, y) if met else Solution(np.inf)
             return
         before, bounded = (self.sizes.copy(), self._user_cost), False
         for attempt, settings in enumerate(self._settings):
@@ -100,20 +104,13 @@ class Solver:
         if not bounded and growth.max() > 1e10:
             yield Solution(-np.inf, runaway=int(growth.argmax()))
 
-    def _constant(self, relaxation: Relaxation) -> Solution:
-        program = relaxation.program
-        if (program.cones.excess(program.b)[program.cones.linear :] > 0).any():
-            return Solution(np.inf)
-        y = np.zeros(len(relaxation.row_of))
-        return Solution(relaxation.offset, relaxation.fixed, relaxation.offset, y)
-
     def _within_limits(self, relaxation: Relaxation) -> Floats:
         """The sizes of the program's columns, as far as their limits allow them."""
         self.sizes[self.hull.t] = self.sizes[self.hull.shared, None, None]
         low, high = relaxation.program.limits
         least, most = np.maximum(low, -high), np.maximum(high, -low)
         sizes = self.sizes[relaxation.columns]
-        usable = (low <= high) & (most > 1e-12 * sizes) & ~self._is_z[relaxation.columns]
+        usable = (most > 1e-12 * sizes) & ~self._is_z[relaxation.columns]
         return np.where(usable, np.clip(sizes, least, most), sizes)
 
     def _scaled(self, relaxation: Relaxation) -> ScaledProgram:

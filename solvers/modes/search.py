@@ -5,20 +5,20 @@ multipliers, and an answer is kept only if the model's own expressions confirm i
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats, Ints
-from edgeplace.models.errors import InputError
-from edgeplace.models.modes.evaluation import TOLERANCE, Evaluation, evaluate
-from edgeplace.models.modes.model import GAP, TIME_LIMIT, Decision, ModeModel
+from edgeplace.models.modes.evaluation import TOLERANCE
+from edgeplace.models.modes.model import GAP, TIME_LIMIT, ModeModel
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.conic.backends import LOCK
+from edgeplace.solvers.modes.assembly import Relaxation
 from edgeplace.solvers.modes.branching import Branching, rounded
+from edgeplace.solvers.modes.candidates import Candidate, solve_leaf, unbounded
 from edgeplace.solvers.modes.cone_form import ConeForm
-from edgeplace.solvers.modes.hull import Hull, Node, Relaxation
+from edgeplace.solvers.modes.hull import Hull, Node
 from edgeplace.solvers.modes.relaxations import Solution, Solver
 from edgeplace.solvers.stopping import Stop
 from edgeplace.solvers.tree import Tree
@@ -36,14 +36,6 @@ def solve(
     return Search(model, gap, solver).run(time_limit, progress)
 
 
-class Candidate(NamedTuple):
-    """An answer that meets every constraint."""
-
-    decision: Decision
-    evaluation: Evaluation
-    y: Floats | None
-
-
 class Search(Tree[Node]):
     """The search over the modes that are `allowed`; by default, those that the model allows."""
 
@@ -55,7 +47,8 @@ class Search(Tree[Node]):
         self, model: ModeModel, gap: float, solver: str = "clarabel", allowed: Bools | None = None
     ) -> None:
         super().__init__(gap)
-        self.model, self.best = model, None
+        self.model = model
+        self.best: Candidate | None = None
         model.check_data()
         with LOCK:
             self.hull = Hull(ConeForm(model))
@@ -66,22 +59,13 @@ class Search(Tree[Node]):
         self.solver = Solver(self.hull, self._whole, solver, accuracy)
         self._settled: dict[bytes, tuple[float, bool]] = {}
         self._since_rounding, self._stop = math.inf, Stop(math.inf)
-        self._cause = "no choice of modes meets the constraints"
-
-    best: Candidate | None
 
     def root(self) -> Node:
         return self._root
 
     @property
     def scale(self) -> float:
-        return self._scale_of(self.best.evaluation) if self.best else math.inf
-
-    def _scale_of(self, found: Evaluation) -> float:
-        """What a gap is relative to. That is the cost, unless it is 0 or its parts cancel."""
-        if abs(found.cost) <= 1e-9 * self.solver.least_term:
-            return max(self.solver.least_term, 1e-3 * abs(found.user_cost).sum())
-        return max(abs(found.cost), 1e-3 * abs(found.user_cost).sum())
+        return self.best.scale if self.best else math.inf
 
     def rank(self, node: Node) -> float:
         """Depth first until there is an answer, and then best first."""
@@ -105,10 +89,8 @@ class Search(Tree[Node]):
 
     def children(self, node: Node) -> list[Node]:
         """Bound a node, try its rounded solution, and close or split it."""
-        whole, (node, relaxation) = node, self.branching.narrowed(node)
+        node, relaxation = self.branching.narrowed(node)
         if relaxation is None:
-            if whole is self._root and len(stranded := np.flatnonzero(~whole.allowed.any(axis=1))):
-                self._cause = f"user {stranded[0]} has no allowed mode"
             return self.close(node)
         integers = slice(len(self.hull.shared), None)
         if not node.undecided.any() and (node.low == node.high)[integers].all():
@@ -155,11 +137,8 @@ class Search(Tree[Node]):
                 best = found
             scale = self.scale if self.best else max(abs(found.cost), self.solver.least_term)
             room = max(min(self.cutoff - found.cost, 1e-2 * scale), self.gap * scale)
-            if (
-                found.bound >= self.cutoff
-                or abs(found.cost - found.bound) < room / 20
-                or self._stop.limit
-            ):
+            accurate = abs(found.cost - found.bound) < room / 20
+            if accurate or found.bound >= self.cutoff or self._stop.limit:
                 break
         return best
 
@@ -167,9 +146,12 @@ class Search(Tree[Node]):
         self._since_rounding = 0
         integers = np.clip(np.rint(x[self.hull.branched]), node.low, node.high)
         mode = rounded(node, x[self.hull.z])
+        if found.runaway is not None and self.hull.block[found.runaway] >= 0:
+            user, its_mode = divmod(self.hull.block[found.runaway], len(self.model.modes))
+            mode[user] = its_mode
         _, feasible = self.settle(mode, integers[len(self.hull.shared) :])
         if feasible and found.runaway is not None and not node.undecided.any():
-            raise self._unbounded(found.runaway)
+            raise unbounded(self.hull, found.runaway)
 
     def try_modes(self, mode: Ints, stop: Stop) -> None:
         """Search the model's own integers for these modes, and keep the answer if it is better."""
@@ -182,56 +164,12 @@ class Search(Tree[Node]):
         """Solve for given modes and integers. Returns a bound, and whether an answer was seen."""
         key = mode.astype(np.int8).tobytes() + (integers + 0.0).tobytes()
         if key not in self._settled:
-            self._settled[key] = self._settle(mode, self.hull.at(self.hull.leaf(mode, integers)))
+            bound, found = solve_leaf(self.solver, mode, integers, self.gap, self.cutoff)
+            if found and found.cost < self.cost:
+                self.best, self.cost = found, found.cost
+            self._settled[key] = bound, found is not None
             self.memory += len(key) + 200
         return self._settled[key]
-
-    def _settle(self, mode: Ints, relaxation: Relaxation) -> tuple[float, bool]:
-        bound, least = -math.inf, None
-        for found in self.solver.attempts(relaxation):
-            if least and found.runaway is not None:
-                raise self._unbounded(found.runaway)
-            bound = max(bound, found.bound)
-            if bound < self.cutoff and (new := self._candidate(mode, relaxation, found)):
-                least = min(new, least or new, key=lambda each: each.evaluation.cost)
-            if least:
-                gap = (least.evaluation.cost - bound) / self._scale_of(least.evaluation)
-                if gap < -self.bound_error:  # an answer that costs less refutes the bound
-                    bound = -math.inf
-                elif gap <= min(self.gap, GAP) / 4:
-                    break
-            if bound >= self.cutoff:
-                break
-        if least and least.evaluation.cost < self.cost:
-            self.best, self.cost = least, least.evaluation.cost
-        return bound, least is not None
-
-    def _candidate(self, mode: Ints, relaxation: Relaxation, found: Solution) -> Candidate | None:
-        """A solver's point, if it is feasible once its rounding errors around 0 are removed."""
-        if found.x is None:
-            return None
-        x = np.clip(found.x, *map(relaxation.expanded, relaxation.program.limits))
-        x = np.where(relaxation.position >= 0, np.clip(x, self.hull.low, self.hull.high), x)
-        for noise in (1e-9, 0, 1e-6):
-            is_noise = (abs(x) < noise * self.solver.sizes) & (relaxation.position >= 0)
-            decision = self.hull.decision(mode, np.where(is_noise, 0, x))
-            evaluation = evaluate(self.model, decision)
-            if evaluation.cost < math.inf and evaluation.excess <= TOLERANCE / 2:
-                return Candidate(decision, evaluation, found.y)
-        return None
-
-    def _unbounded(self, column: int) -> InputError:
-        block, name = self.hull.block[column], self.hull.names[column]
-        user, mode = divmod(block, len(self.model.modes))
-        where = (
-            f"of user {user} in mode {self.model.mode_names[mode]!r}"
-            if block >= 0
-            else "of the model"
-        )
-        return InputError(
-            f"the cost is unbounded: it keeps falling as {name} {where} moves without limit; "
-            "give that variable bounds, or a budget"
-        )
 
     @np.errstate(all="ignore")  # a solver in trouble returns anything, and is judged by the gap
     def run(self, time_limit: float, progress: Progress) -> Answer:
@@ -240,7 +178,10 @@ class Search(Tree[Node]):
         bound = verdict.lower_bound if verdict.lower_bound != -math.inf else None
         answer = self.answer()._replace(lower_bound=bound, note=verdict.note, limit=verdict.limit)
         if verdict.status == "infeasible":
-            return Answer.proved_infeasible(self._cause, self.solver.runs)
+            cause, stranded = "no choice of modes meets the constraints", ~self.model.allowed.any(1)
+            if stranded.any():
+                cause = f"user {stranded.argmax()} has no allowed mode"
+            return Answer.proved_infeasible(cause, self.solver.runs)
         return answer._replace(status=verdict.status) if self.best else answer
 
     def answer(self) -> Answer:

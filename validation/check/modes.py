@@ -4,6 +4,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
+from edgeplace.models.errors import InputError
 from edgeplace.models.kinds import Values
 from edgeplace.models.modes.evaluation import TOLERANCE
 from edgeplace.models.outcome import Outcome
@@ -19,8 +20,6 @@ MOST_USERS_FOR_SCS = 30  # it is a first-order method, and slow to reach six dig
 def compare(runner: Runner) -> Sections:
     """Enumeration checks the hull and the branching, and a second solver checks the bounds."""
     model, kind = runner.problem, runner.kind
-    model.check_data()
-    cones = ConeForm(model).program.cones  # a mistake in the model is an error, not a finding
     runner = replace(runner, most_placements=MOST_ENUMERATED, accuracy=TOLERANCE)
 
     def placements(best: Any) -> list[Values]:
@@ -28,6 +27,9 @@ def compare(runner: Runner) -> Sections:
 
     sections = routes.compare(runner, placements)
     findings = {finding.name: finding for finding in sections.optimizers}
+    if findings["exact"].verdict == "skipped":  # a mistake in the model is an error, not a finding
+        raise InputError(findings["exact"].reason)
+    cones = ConeForm(model).program.cones
     second = "ecos" if find_spec("ecos") and not (cones.power or cones.psd) else "scs"
     # Without an answer there is nothing to allocate, so only a search can confirm that.
     if second == "ecos" or model.users <= MOST_USERS_FOR_SCS or sections.infeasible:

@@ -33,6 +33,11 @@ def times_chosen():
     return ModeModel({"only": mode}, [cp.sum(cp.multiply(mode.chosen, x)) <= 1])
 
 
+def one_unbounded_user():
+    v, price = cp.Variable(40, nonneg=True, name="v"), np.where(np.arange(40) == 17, -1, 1)
+    return ModeModel({"a": Mode(np.zeros(40)), "b": Mode(5 + cp.multiply(price, v))})
+
+
 def inner_minimum():
     u = cp.Variable()
     return partial_optimize(cp.Problem(cp.Minimize(cp.abs(u - t))), opt_vars=[u])
@@ -69,6 +74,7 @@ MISTAKES = [
     (lambda: second(-x), "unbounded.* x of user . in mode 'second'"),
     (lambda: second(cp.Variable(3, name="free")), "unbounded.* free of user . in mode 'second'"),
     (lambda: second(-1e-9 * cp.sqrt(x)), "unbounded.* x of user"),
+    (one_unbounded_user, "unbounded.* v of user 17 in mode 'b'"),
     (lambda: second(-cp.log(x)), "unbounded.* x of user"),
     (lambda: coupled(cost=cp.Variable(name="w")), "unbounded.* w of the model"),
     (lambda: coupled(cost=cp.Variable(integer=True, name="n")), "unbounded.* n of the model"),

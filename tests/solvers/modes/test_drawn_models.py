@@ -173,6 +173,11 @@ def for_choice(spec, choice, servers):
     for number in np.unique(choice):
         mode, at = spec.modes[number], np.flatnonzero(choice == number)
         own = [cp.Variable(len(at), nonneg=True) for _ in range(2)]
+        if spec.coupling[4] and servers == 0:  # a solver's 1e-11 would earn 3e-6 under a root
+            own[0] = cp.Constant(np.zeros(len(at)))
+            terms = [*mode.cost, *(term for terms, _ in mode.limits for term in terms)]
+            if any(term[:2] == (TERMS[2], 0) for term in terms):
+                return np.inf
         pieces = [cp.sum(mode.constant[at] + total(mode.cost, own.__getitem__, shared, unit, at))]
         pieces += [
             total(t, own.__getitem__, shared, unit, at) <= most[at] for t, most in mode.limits
