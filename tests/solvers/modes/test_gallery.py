@@ -102,7 +102,7 @@ def test_partial_offloading():
 
 
 def test_split_inference():
-    cell = edgeplace.generate(4, seed=1, uplink_bandwidth=1.5e6).replace(has_program=True)
+    cell = edgeplace.generate(4, seed=1, distance=[40, 150, 300, 900]).replace(has_program=True)
     model = example("split_inference")(cell)
     cuts = runpy.run_path(str(ROOT / "examples" / "modes" / "split_inference.py"))["CUTS"]
 
