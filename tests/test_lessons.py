@@ -14,6 +14,7 @@ import pytest
 from nbclient import NotebookClient
 
 import edgeplace
+from edgeplace.models import Mode, ModeModel
 from support import ROOT
 
 FOLDER = ROOT / "docs" / "lessons"
@@ -49,17 +50,21 @@ def prose(path):
     return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 
 
+def solutions_of(lesson):
+    page = prose(FOLDER / "solutions" / f"{lesson.stem}.md")
+    return re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+
 @each_lesson
 def test_the_lesson_runs_and_its_checks_tell_the_solutions_from_nonsense(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     checks = checking_cells(notebook)
-    page = prose(FOLDER / "solutions" / f"{path.stem}.md")
-    solutions = re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    solutions = solutions_of(path)
     assert len(solutions) == len(checks) >= 2
     wrong, answered = [], []
     for solution, check in zip(solutions, checks, strict=True):
         # The cell holds nothing but this call, so it cannot show an expected value.
-        name = re.fullmatch(r'check_exercise\("\d\.\d", (\w+)\)', check.source)[1]
+        name = re.fullmatch(r'check_exercise\("\d+\.\d", (\w+)\)', check.source)[1]
         attempts = [f"{name} = lambda *_: {value}\n{check.source}" for value in NONSENSE]
         wrong.append(nbformat.v4.new_code_cell("\n".join(attempts)))
         answered.append(nbformat.v4.new_code_cell(f"{solution}\n{check.source}"))
@@ -98,9 +103,9 @@ def test_the_links_lead_somewhere(path):
     assert links and [link for link in links if not (path.parent / link).exists()] == []
 
 
-def test_the_index_lists_nine_lessons_and_their_solutions():
+def test_the_index_lists_the_lessons_and_their_solutions():
     links = re.findall(r"\]\((.*?)\)", prose(FOLDER / "README.md"))
-    assert len(LESSONS) == 9
+    assert sorted(int(path.name.partition("-")[0]) for path in LESSONS) == list(range(11))
     for path in LESSONS:
         assert {path.name, f"solutions/{path.stem}.md"} <= set(links)
 
@@ -200,4 +205,50 @@ def test_a_check_that_needs_the_lesson_says_so(helpers, capsys):
 )
 def test_a_logical_rule_must_allow_just_the_right_placements(helpers, capsys, rule, said):
     helpers("exercises").check_exercise("4.1", rule)
+    assert said in capsys.readouterr().out
+
+
+def solve_with_highs(m):
+    pyo.SolverFactory("highs").solve(m)
+    return pyo.value(m.cost)
+
+
+@pytest.mark.parametrize(
+    ("number", "right", "wrong", "said"),
+    [
+        ("0.1", "kg >= 0,", "", "is negative"),
+        ("0.1", "kg <= stock,", "", "in stock"),
+        ("0.1", "== 100", "<= 100", "100 kg"),
+        ("0.1", "protein @ kg >= 20,", "", "too little protein"),
+        ("0.1", "fibre @ kg <= 8,", "", "too much fibre"),
+        ("0.1", ">= 20", ">= 21", "another is cheaper"),
+        ("0.2", "return max(", "return min(", "not above its chord"),
+        ("0.3", "charge >= 0,", "", "more than it holds"),
+        ("0.3", "charge <= capacity,", "", "overflows"),
+        ("0.3", " made - demand <= power,", "", "too fast"),
+        ("0.3", "demand - made <= power,", "", "too fast"),
+        ("0.3", "sum_squares", "sum", "another burns less"),
+        ("4.4", "capacity[d] *", "1000 *", "value is wrong"),
+        ("4.4", "shops, domain=pyo.Binary", "shops, domain=pyo.UnitInterval", "value is wrong"),
+        ("9.4", ", allowed=~secret", "", "value is wrong"),
+        ("9.4", "<= vouchers", "<= 5", "value is wrong"),
+        ("10.2", "t - life < s", "t - life <= s", "value is wrong"),
+        ("10.2", "t - life < s", "0 <= s", "value is wrong"),
+        (
+            "10.2",
+            "    tasks =",
+            "    m.use = pyo.Constraint(slots, rule=lambda m, t: m.downloads[t] <= m.local[t])\n"
+            "    tasks =",
+            "value is wrong",
+        ),
+    ],
+)
+def test_a_solution_with_one_modelling_error_fails(helpers, capsys, number, right, wrong, said):
+    lesson, position = number.split(".")
+    solution = solutions_of(next(FOLDER.glob(f"{lesson}-*.ipynb")))[int(position) - 1]
+    assert solution.count(right) == 1
+    names = {"cp": cp, "np": np, "pyo": pyo, "edgeplace": edgeplace, "solve": solve_with_highs}
+    names |= {"Mode": Mode, "ModeModel": ModeModel}
+    exec(solution.replace(right, wrong), names)
+    helpers("exercises").check_exercise(number, names[re.search(r"def (\w+)", solution)[1]])
     assert said in capsys.readouterr().out

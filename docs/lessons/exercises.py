@@ -8,12 +8,13 @@ import numpy as np
 import pyomo.environ as pyo
 from checks import Wrong, as_numbers, compare, judging, require, show
 from pyomo.core.expr.relational_expr import RelationalExpression
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import LinearConstraint, brentq, linprog, minimize, minimize_scalar
 from user_costs import user_costs
 
 import edgeplace
 
 EXERCISES = {}
+SLACK = 1e-3  # by which a solver's answer may miss a constraint, in kg or kWh
 
 
 def check_exercise(number, function):
@@ -33,6 +34,65 @@ def exercise(number, hint):
         return test
 
     return register
+
+
+# Lesson 0
+
+
+@exercise("0.1", "Look for four constraints in the text, and for one that it leaves unsaid.")
+def _(answer):
+    protein, fibre = np.array([0.09, 0.45, 0.15, 0.11]), np.array([0.02, 0.06, 0.12, 0.1])
+    for price, stock in np.array(
+        [
+            [[0.3, 0.6, 0.15, 0.35], [100, 100, 100, 100]],
+            [[0.2, 0.5, 0.3, 0.25], [40, 100, 100, 20]],
+        ]
+    ):
+        kg = as_numbers(answer(price.copy(), stock.copy(), protein.copy(), fibre.copy()), (4,))
+        require(kg.min() > -SLACK, "An amount is negative.")
+        require((kg < stock + SLACK).all(), "It uses more than is in stock.")
+        require(abs(kg.sum() - 100) < SLACK, "The mix does not weigh 100 kg.")
+        require(protein @ kg > 20 - SLACK, "The mix has too little protein.")
+        require(fibre @ kg < 8 + SLACK, "The mix has too much fibre.")
+        limits = np.column_stack([np.zeros(4), stock])
+        best = linprog(price, [-protein, fibre], [-20, 8], [np.ones(4)], [100], limits)
+        require(price @ kg < best.fun + SLACK, "The mix is allowed, but another is cheaper.")
+
+
+@exercise("0.2", "Try pairs x and y with theta = 0.5, and compare the two sides of the definition.")
+def _(answer):
+    def cubic(x):
+        return (x - 0.3) ** 3
+
+    def bowl_with_a_bump(x):
+        return 4 * x**2 + 0.1 * np.exp(-200 * (x - 0.7) ** 2)
+
+    def lower_of_two_bowls(x):
+        return np.minimum(x**2, (x - 0.6) ** 2)
+
+    for f in (cubic, bowl_with_a_bump, lower_of_two_bowls):
+        x, y, theta = triple = as_numbers(answer(f), (3,))
+        require(triple.min() >= 0 and triple.max() <= 1, "All three must be from 0 to 1.")
+        chord = theta * f(x) + (1 - theta) * f(y)
+        require(f(theta * x + (1 - theta) * y) > chord + 1e-9, "There f is not above its chord.")
+
+
+@exercise("0.3", "The battery's charge is the running total of what is made minus what is used.")
+def _(answer):
+    one_peak, one_lull = np.array([[6.0, 1, 1, 1, 2, 9, 4, 3], [6, 0, 7, 7, 8, 9, 4, 3]])
+    for demand, capacity, power in [(one_peak, 3, 10), (one_peak, 20, 2), (one_lull, 20, 3)]:
+        made = as_numbers(answer(demand.copy(), capacity, power), demand.shape)
+        charge = np.cumsum(made - demand)
+        require(charge.min() > -SLACK, "The battery gives more than it holds.")
+        require(charge.max() < capacity + SLACK, "The battery overflows.")
+        require(abs(made - demand).max() < power + SLACK, "The battery takes or gives too fast.")
+        best = minimize(
+            lambda stored, used=demand: np.sum((used + stored) ** 2),
+            np.zeros(8),
+            bounds=[(-power, power)] * 8,
+            constraints=LinearConstraint(np.tri(8), 0, capacity),
+        )
+        require(made @ made < best.fun * (1 + 1e-4), "The plan works, but another burns less.")
 
 
 # Lesson 1
@@ -146,6 +206,19 @@ def _(answer):
         placements = _placements(len(t))
         broadcast = (placements * t).max(axis=1, keepdims=True)
         compare(answer(t.copy()), (broadcast * ~placements).max(axis=0))
+
+
+@exercise("4.4", "Each shop has one depot, and a depot that is not rented has a capacity of 0.")
+def _(answer):
+    demand = np.array([4.0, 3, 5, 2, 6])
+    delivery = np.array([[2.0, 3, 9, 4, 8], [7, 2, 3, 6, 4], [5, 8, 4, 1, 3]])
+    for rent, capacity in np.array([[[5.0, 9, 6], [10, 12, 8]], [[4, 12, 14], [13, 20, 20]]]):
+        value, costs = answer(rent.copy(), capacity.copy(), demand.copy(), delivery.copy()), []
+        for depot in np.array(list(product(range(3), repeat=5))):  # of each shop
+            load = np.bincount(depot, demand, minlength=3)
+            if (load <= capacity).all():
+                costs.append(rent[load > 0].sum() + delivery[depot, range(5)].sum())
+        compare(value, min(costs))
 
 
 # Lesson 5
@@ -288,44 +361,98 @@ def _(answer):
 
 
 @exercise("9.1", "With nobody offloading, the whole frame is used for charging.")
-def _(answer, frame, by_cvxpy):
+def _(answer, frame, by_modes):
     value = answer(frame[0].copy())
-    compare(value, by_cvxpy(frame, np.zeros(len(frame[0]), bool))[1], rtol=1e-3)
+    compare(value, by_modes(frame, np.zeros(len(frame[0]), bool))[1], rtol=1e-3)
 
 
-@exercise("9.2", "Keep limits = np.minimum(limits, bounds(...)), and solve each mode only once.")
+@exercise("9.2", "Keep limits = np.minimum(limits, bounds(...)), and solve no placement twice.")
 def _(answer, frame_of, gains, by_hand):
-    modes = _placements(gains.shape[1])
+    placements = _placements(gains.shape[1])
     for frame in map(frame_of, gains[:3]):
         solved = []
 
-        def solve(mode, frame=frame, solved=solved):
-            solved.append(mode)
+        def solve(placement, frame=frame, solved=solved):
+            solved.append(placement)
             require(len(solved) <= 30, "It called solve more than 30 times.")
-            return by_hand(frame, mode)
+            return by_hand(frame, placement)
 
-        mode = as_numbers(answer(frame, modes.copy(), solve), modes[0].shape)
-        require(np.isin(mode, [0, 1]).all(), "The answer should be one row of modes.")
-        mode = mode == 1
-        gap = max(by_hand(frame, each)[0] for each in modes) / by_hand(frame, mode)[0] - 1
-        require(gap < 1e-9, f"Another mode is better by {gap:.1e}, relative.")
+        placement = as_numbers(answer(frame, placements.copy(), solve), placements[0].shape)
+        require(np.isin(placement, [0, 1]).all(), "The answer should be one row of placements.")
+        placement = placement == 1
+        gap = max(by_hand(frame, each)[0] for each in placements) / by_hand(frame, placement)[0] - 1
+        require(gap < 1e-9, f"Another placement is better by {gap:.1e}, relative.")
 
 
-@exercise("9.3", "In the cone model it is one more constraint. Undo the scaling of the objective.")
-def _(answer, frame, by_hand):
-    local_rate, link_rate, snr = frame
-    mode = np.arange(len(snr)) < 2
+@exercise("9.3", "In the model in modes, only a bound changes. The rate is minus the cost.")
+def _(answer, frame_of, by_hand):
+    frame = local_rate, link_rate, snr = frame_of(np.array([1.2e-5, 6e-6]))
 
-    def loss(charging):
-        def sent(first):
-            slots = np.array([first, 1 - charging - first])
-            return link_rate[:2] @ (slots * np.log1p(snr[:2] * charging / slots))
+    def rate(offloads, charging):
+        def loss(first):  # the first user's part of the time for sending
+            parts = np.array([first, 1 - first]) if offloads.all() else np.ones(2)
+            slots = parts * (1 - charging)
+            return -(offloads * link_rate) @ (slots * np.log1p(snr * charging / slots))
 
-        split = minimize_scalar(lambda first: -sent(first), bounds=(0, 1 - charging))
-        return split.fun - local_rate[2:].sum() * np.cbrt(charging)
+        return ~offloads @ local_rate * np.cbrt(charging) - minimize_scalar(loss, bounds=(0, 1)).fun
 
-    compare(answer(frame, mode, 0.2), -loss(0.2))
-    compare(answer(frame, mode, 0.99), by_hand(frame, mode)[0])
+    compare(answer(frame, 0.2), max(rate(offloads, 0.2) for offloads in _placements(2)))
+    compare(answer(frame, 0.99), max(by_hand(frame, offloads)[0] for offloads in _placements(2)))
+
+
+@exercise("9.4", "The shares sum to at most 1, and cp.sum(cloud.chosen) counts the vouchers.")
+def _(answer):
+    work, secret = np.array([9.0, 2, 6, 14, 0.5]), np.array([False, False, False, True, False])
+    for speed, vouchers in [(4.0, 1), (12.0, 0), (2.0, 4)]:
+        value, sums = answer(work.copy(), speed, vouchers, secret.copy()), []
+        for modes in np.array(list(product(["laptop", "server", "cloud"], repeat=5))):
+            cloud = modes == "cloud"
+            if cloud.sum() <= vouchers and not secret[cloud].any():
+                shared = np.sqrt(work[modes == "server"]).sum() ** 2 / speed  # as by (30)
+                sums.append(work[modes == "laptop"].sum() + shared + cloud.sum())
+        compare(value, min(sums))
+
+
+# Lesson 10
+
+
+@exercise("10.1", "Follow to_go, with the weights 1 - chance and chance in place of the mean.")
+def _(answer, play):
+    for slots, chance in [(6, 0.25), (7, 0.8), (2, 0.6)]:
+        value, episodes = answer(slots, chance), _placements(slots)  # True for a bad channel
+        odds, expected = np.where(episodes, chance, 1 - chance).prod(axis=1), []
+        for enough in range(slots + 1):  # slots to come, for a download in a bad one
+
+            def policy(later, offload, has_program, enough=enough):
+                return offload == 5 and (has_program or later >= enough)
+
+            expected.append(odds @ [play(policy, np.where(bad, 5, 1)) for bad in episodes])
+        compare(value, min(expected))
+
+
+@exercise("10.2", "Give each slot a binary for being local, and another for downloading.")
+def _(answer):
+    offload, download = np.array([1.0, 9, 8, 1, 7, 9, 6, 8]), np.array([2.0, 9, 9, 3, 8, 9, 7, 9])
+    for local, life in [(2.0, 3), (3.0, 8), (0.5, 1)]:
+        value, costs = answer(offload.copy(), local, download.copy(), life), []
+        for downloads in _placements(8):
+            licensed = np.convolve(downloads, np.ones(life))[:8] > 0
+            tasks = np.where(licensed, np.minimum(local, offload), offload)
+            costs.append(downloads @ download + tasks.sum())
+        compare(value, min(costs))
+
+
+@exercise("10.3", "Solve state.instance with a program_size that is spread over the slots left.")
+def _(answer, scenario):
+    def policy(state):
+        local = as_numbers(answer(state), state.has_program.shape)
+        require(np.isin(local, [0, 1]).all(), "The answer should be a boolean for each user.")
+        return local == 1
+
+    episodes = [edgeplace.generate(seed=seed, **scenario) for seed in range(100, 120)]
+    ratios = [edgeplace.simulate(one, policy).cost / edgeplace.solve(one).cost for one in episodes]
+    gap = np.mean(ratios) - 1
+    require(gap < 0.07, f"That is the last of many calls. The mean gap to hindsight is {gap:.1%}.")
 
 
 def _phones(**keys):
