@@ -55,10 +55,9 @@ def solve(
 def _relaxation(program: Program, record: Record, watch: Watch) -> Solution:
     """Of the model as it is written: no perspective cut, and no rounded bound or tightened M."""
     constraints, continuous = program.linear_constraints(), np.zeros_like(program.integer)
-    least, most = program.implied(
-        constraints, program.lower, program.upper, continuous, program.scale
-    )
-    box = Box(program.lower, program.upper, least, most, program.scale, continuous)
+    ends = program.lower, program.upper
+    implied = program.implied(constraints, *ends, continuous, program.scale)
+    box = Box(*ends, *implied, program.scale, continuous)
     planes = CuttingPlanes(program, record, watch)
     constraints += [*planes.cuts, *first_tangents(program, ModeCurve.tangent, watch.must_stop)]
     return planes.relax(constraints, box, ModeCurve.tangent, 1e-8)

@@ -36,10 +36,9 @@ class ColumnScales:
         self.scale, self.centre, known = given.copy(), centre.copy(), ~np.isnan(given)
         self.doubtful: set[int] = set()
         self._epigraphs = {term.epigraph: term for term in terms}
-        self._constraints: dict[int, list[Inequality]] = {
-            j: [] for j in np.flatnonzero(~known).tolist()
-        }
-        self._terms: dict[int, list[Term]] = {j: [] for j in self._constraints}
+        unknown = np.flatnonzero(~known).tolist()
+        self._constraints: dict[int, list[Inequality]] = {j: [] for j in unknown}
+        self._terms: dict[int, list[Term]] = {j: [] for j in unknown}
         for term in terms:
             for j in term.columns[~known[term.columns]].tolist():
                 self._terms[j].append(term)
@@ -47,12 +46,7 @@ class ColumnScales:
             for j in row.columns[~known[row.columns]].tolist():
                 self._constraints[j].append(row)
 
-        ways = (
-            self._from_constraints,
-            self._from_terms,
-            self._from_any_constraint,
-            self._from_bounds,
-        )
+        ways = self._from_constraints, self._from_terms, self._from_neighbours, self._from_bounds
         while unknown := [j for j in self._constraints if math.isnan(self.scale[j])]:
             for way in ways:
                 found = {j: size for j in unknown if 0 < (size := way(j)) < math.inf}
@@ -83,7 +77,7 @@ class ColumnScales:
             size = next(filter(None, sizes), 0.0)
             if size and term.function.calls[0][1].function in ("exp", "logsumexp"):
                 # exp(-500) says nothing, nor does a softplus that far out.
-                return max(size, min(1.0, self._from_any_constraint(j)))
+                return max(size, min(1.0, self._from_neighbours(j)))
             return size
         needed, allowed = [], [math.inf]
         for row in self._constraints[j]:
@@ -111,9 +105,7 @@ class ColumnScales:
         """Where a nonlinear term of it reaches the size that the term has in its row."""
         for term in self._terms[j]:
             given = term.epigraph not in self._constraints
-            target = (
-                self.scale[term.epigraph] if given else self._from_any_constraint(term.epigraph)
-            )
+            target = self.scale[term.epigraph] if given else self._from_neighbours(term.epigraph)
             if target < math.inf:
                 point, trials = self.centre.copy(), []
                 unknown = [j, *term.columns[np.isnan(self.scale[term.columns])]]
@@ -129,7 +121,7 @@ class ColumnScales:
                     return 10.0 ** min(trials)[2]
         return 0.0
 
-    def _from_any_constraint(self, j: int) -> float:
+    def _from_neighbours(self, j: int) -> float:
         """The least size at which it matches something else in a row."""
         sizes = []
         for row in self._constraints[j]:

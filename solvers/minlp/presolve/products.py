@@ -17,6 +17,10 @@ class Literal(NamedTuple):
     binary: int
     on: int
 
+    @property
+    def opposite(self) -> "Literal":
+        return Literal(self.binary, 1 - self.on)
+
     def as_sum(self) -> Sum:
         return Sum(1 - self.on, {self.binary: 2 * self.on - 1}, (), 1.0)
 

@@ -19,7 +19,7 @@ from edgeplace.solvers.minlp.presolve.inequalities import Inequality
 from edgeplace.solvers.minlp.presolve.normal_form import Box, implied_bounds
 from edgeplace.solvers.minlp.presolve.products import Literal
 from edgeplace.solvers.minlp.reading.columns import Columns
-from edgeplace.solvers.minlp.reading.convexity import shape_of
+from edgeplace.solvers.minlp.reading.convexity import Bounds, shape_of
 from edgeplace.solvers.minlp.reading.expressions import Reader, UnreadableError
 from edgeplace.solvers.minlp.reading.extension import Extension
 from edgeplace.solvers.minlp.reading.lifting import Lifting
@@ -40,6 +40,7 @@ class Side:
 
     def __init__(self, name: str, read: Sum, columns: Columns) -> None:
         self.name, self._sum = name, read._replace(slopes=dict(read.slopes), calls=())
+        self._rounding = 1e-9 * read.finest if read.finest < math.inf else 0.0  # of 0.1 + 0.2
         self.terms: list[Term] = []
         for weight, call in read.calls:
             function = Sum(0, {}, ((1 if weight > 0 else -1, call),))
@@ -56,14 +57,14 @@ class Side:
         if fixed.any() and math.isfinite(limit):
             terms = [self._sum.slopes[j] * round(point[j]) for j in columns[fixed].tolist()]
             limit = -float(sum(terms, self._sum.constant))
-            if -min(self.rounding, 1e-15 * sum(map(abs, terms))) < limit < 0:
+            if -min(self._rounding, 1e-15 * sum(map(abs, terms))) < limit < 0:
                 limit = 0.0  # the constants were meant to cancel, and leave no room for a slack
         return Inequality(columns[~fixed], slopes[~fixed], limit)
 
-    @property
-    def rounding(self) -> float:
-        """By how much a sum of constants alone may miss, as 0.1 + 0.2 <= 0.3 does."""
-        return 1e-9 * self._sum.finest if math.isfinite(self._sum.finest) else 0.0
+    def constraint_at(self, point: Floats, integer: Bools) -> Inequality:
+        """The same as a constraint, which may miss by a rounding error if only constants remain."""
+        fixed = self.with_integers_fixed(point, integer)
+        return fixed if len(fixed.columns) else fixed._replace(limit=fixed.limit + self._rounding)
 
     def check_modes(self, modes: dict[str, Floats], box: Box, own: int) -> None:
         """A term that is infinite in a mode bans that mode, which no binary can undo.
@@ -125,13 +126,10 @@ class Additions:
         self.sides: list[Side] = []
         for relation in relations:
             if not self._always_holds(relation):
-                function = self._rewritten(relation)
-                self._add(relation._replace(function=function))
+                self._add(relation._replace(function=self._rewritten(relation)))
         self.objective = objective and Side(OBJECTIVE, self._rewritten(objective), columns)
 
-    def _implied(
-        self, own: list[Inequality], relations: list[Relation]
-    ) -> dict[int, tuple[float, float]]:
+    def _implied(self, own: list[Inequality], relations: list[Relation]) -> Bounds:
         """The bounds that the linear constraints imply."""
         linear = [Inequality.of(f) for each in relations for f in each.signed() if not f.calls]
         lower, upper, integer = self._columns.limits()
@@ -159,7 +157,7 @@ class Additions:
             elif not self._is_convex(function):
                 function = self._regrouped(with_joined_logarithms(function, self._is_convex))
                 function = self._regrouped(linearising.linearised(function, keep=self._is_convex))
-            function = function.with_arguments(lifting.lifted) if function.calls else function
+            function = function.with_arguments(lifting.lifted)
         if equation and function.calls:
             raise InputError(
                 f"{name} is a nonlinear equality, which is not convex; "
@@ -172,8 +170,6 @@ class Additions:
 
     def _regrouped(self, function: Sum) -> Sum:
         """With squares completed wherever a product of two variables is not convex by itself."""
-        if not function.calls:
-            return function
         function = function.with_arguments(self._regrouped)
         products = [term for term in function.terms() if linear_factors(term)]
         return function if self._is_convex(total(products)) else with_completed_squares(function)

@@ -5,14 +5,14 @@ those of disciplined convex programming. No rule compares the sizes of two terms
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from edgeplace.solvers.minlp.reading.sums import Call, Sum, apply, multiple, total
 
-Bounds = Mapping[int, tuple[float, float]]
+Bounds = dict[int, tuple[float, float]]
 ONE = Sum(1, {})
 
 
@@ -170,7 +170,7 @@ def _of_perspective(factor: Sum, other: Sum, bounds: Bounds) -> Shape:
     if least < 0 < most:
         return Shape()
     sign = 1 if least >= 0 else -1
-    quotients: dict[int, tuple[float, float]] = {}
+    quotients: Bounds = {}
 
     def over_s(linear: Sum) -> Sum:
         if (ratio := multiple(linear, factor)) is not None:
@@ -181,14 +181,11 @@ def _of_perspective(factor: Sum, other: Sum, bounds: Bounds) -> Shape:
         return Sum(0, {j: 1})
 
     def in_quotients(part: Sum) -> Sum:
-        summands = [
-            part.linear if not part.slopes else apply("/", *map(over_s, (part.linear, ONE)))
-        ]
+        summands = [apply("/", over_s(part.linear), over_s(ONE)) if part.slopes else part.linear]
         for weight, (name, inner) in part.calls:
-            linear = name == "/" and not any(argument.calls for argument in inner)
-            summands.append(
-                apply(name, *map(over_s if linear else in_quotients, inner)).times(weight)
-            )
+            is_quotient = name == "/" and not any(argument.calls for argument in inner)
+            arguments = map(over_s if is_quotient else in_quotients, inner)
+            summands.append(apply(name, *arguments).times(weight))
         return total(summands)
 
     return shape_of(in_quotients(other), quotients).times(sign)

@@ -18,7 +18,7 @@ UNDERSTOOD = {
 }
 
 
-def require_placement_model(model: Any) -> None:
+def _require_placement_model(model: Any) -> None:
     if not isinstance(model, pyo.ConcreteModel) or not hasattr(model, "instance"):
         raise InputError(f"model is {shown(model)}; build it with edgeplace.models.placement_model")
     for component in model.component_objects(active=True):
@@ -44,7 +44,7 @@ class Extension:
     """An extended model, held against `original`, the same instance's model built afresh."""
 
     def __init__(self, model: Any, original: pyo.ConcreteModel) -> None:
-        require_placement_model(model)
+        _require_placement_model(model)
         if model.instance != original.instance:
             raise InputError(
                 "the model is of another instance; solve model.instance, or build it anew"

@@ -23,7 +23,7 @@ class Lifting:
 
     def lifted(self, argument: Sum) -> Sum:
         """The argument of a function, with a column in place of each sum that may hold a big M."""
-        argument = argument.with_arguments(self.lifted) if argument.calls else argument
+        argument = argument.with_arguments(self.lifted)
         if not self._may_hold_a_big_m(argument):
             return argument
         big = Fraction(float(max((slope for _, slope in sorted(argument.slopes.items())), key=abs)))

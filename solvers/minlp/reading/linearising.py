@@ -7,7 +7,7 @@ from functools import reduce
 
 from edgeplace.solvers.minlp.presolve.products import Literal, Product
 from edgeplace.solvers.minlp.reading.columns import Columns
-from edgeplace.solvers.minlp.reading.convexity import ONE, shape_of
+from edgeplace.solvers.minlp.reading.convexity import ONE, Bounds, shape_of
 from edgeplace.solvers.minlp.reading.sums import UNDEFINED, Call, Sum, apply, number, total
 
 MAX_VALUES = 256  # of a sum of integers, each of which gets a binary
@@ -20,9 +20,7 @@ class Linearising:
     for some columns, the literal without which they are 0.
     """
 
-    def __init__(
-        self, columns: Columns, bounds: dict[int, tuple[float, float]], modes: dict[int, Literal]
-    ) -> None:
+    def __init__(self, columns: Columns, bounds: Bounds, modes: dict[int, Literal]) -> None:
         self._columns, self._bounds, self._modes = columns, bounds, modes
         self._indicators: dict[object, list[int]] = {}
         self.products: dict[Product, int] = {}
@@ -84,7 +82,7 @@ class Linearising:
 
         So a convex g stays convex, and needs no value at the x of the users that s leaves out.
         """
-        opposite = Literal(literal.binary, 1 - literal.on)
+        opposite = literal.opposite
         known = {j: Sum(0, {}) for j in part.columns() if self._modes.get(j) == opposite}
         part = part.substituted(known | {literal.binary: number(literal.on)})
         summands = []
@@ -112,9 +110,7 @@ class Linearising:
     def _column(self, product: Product) -> Sum:
         literal, j, rest = product
         if self._modes.get(j) == literal:  # it is 0 already where the literal is
-            return total(
-                [Sum(0, {j: 1}), total([ONE, literal.as_sum().times(-1)]).times(Fraction(rest))]
-            )
+            return total([Sum(0, {j: 1}), literal.opposite.as_sum().times(Fraction(rest))])
         if product not in self.products:
             lower, upper = (0, 1) if self._is_binary(j) else self._columns.bounds[j]
             bounds = min(lower, rest), max(upper, rest)
@@ -170,10 +166,8 @@ class Linearising:
             if key not in self._indicators:
                 new = self._indicators[key] = [self._columns.add((0, 1), True) for _ in counts]
                 self._bounds |= dict.fromkeys(new, (0.0, 1.0))
-                self.equations.append(Sum(-1, dict.fromkeys(new, 1)))
-                self.equations.append(
-                    total([count.times(-1), Sum(0, dict(zip(new, counts, strict=True)))])
-                )
+                chosen = Sum(0, dict(zip(new, counts, strict=True)))
+                self.equations += [Sum(-1, dict.fromkeys(new, 1)), total([chosen, count.times(-1)])]
             binaries = list(map(self._columns.as_sum, self._indicators[key]))
         return [(part.constant + n * step, b) for n, b in zip(counts, binaries, strict=False)]
 

@@ -116,8 +116,7 @@ class Program:
     def plain_point(self, local: bool, others: Floats) -> Floats:
         """Everyone in one mode, as far as the bounds allow, with plain resources."""
         j = self.columns.of(self.original.local)
-        placement = (self.upper[j] if local else self.lower[j]) > 0.5
-        return self.placed(placement, others)
+        return self.placed((self.upper if local else self.lower)[j] > 0.5, others)
 
     def placed(self, local: Bools, others: Floats, at: Ints | None = None) -> Floats:
         """The point of a placement with plain resources, and the added variables of `others`."""

@@ -14,8 +14,8 @@ def _log_sum_exp(*values: float) -> float:
 
 
 def _softmax(*values: float) -> tuple[float, ...]:
-    weights = [math.exp(x - max(values)) for x in values]
-    return tuple(weight / sum(weights) for weight in weights)
+    whole = _log_sum_exp(*values)
+    return tuple(math.exp(x - whole) for x in values)
 
 
 UNDEFINED = (ArithmeticError, ValueError)
@@ -86,6 +86,8 @@ class Sum(NamedTuple):
 
     def with_arguments(self, change: Callable[["Sum"], "Sum"]) -> "Sum":
         """The sum with each argument of each call changed."""
+        if not self.calls:
+            return self
         calls = (apply(name, *map(change, inner)).times(w) for w, (name, inner) in self.calls)
         return total([self.linear, *calls])
 

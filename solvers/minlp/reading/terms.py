@@ -49,18 +49,14 @@ class Term(Curve):
         steps = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
         samples = np.clip(middle + steps * np.maximum(np.abs(middle), size), lower, upper)
         tried = [middle, *((samples + middle) / 2), *samples]
-        constraints = [self._tangent(values) for values in tried]
-        gentle = {
-            i: row
-            for i, row in enumerate(constraints)
-            if row and not self._is_steep(row, box.scale)
-        }
+        cuts = enumerate(map(self._tangent, tried))
+        gentle = {i: cut for i, cut in cuts if cut and not self._is_steep(cut, box.scale)}
         self.inside = tried[min(gentle, default=0)]
         if not self.proved:
             self._test_along_axes(self.inside, samples)
             for values in tried[:9]:
                 self._test_where_flattest(values, 1e-5 * np.maximum(np.abs(values), size))
-        return [*(row for i, row in gentle.items() if i < 12), *self._domain()]
+        return [*(cut for i, cut in gentle.items() if i < 12), *self._domain()]
 
     def _test_along_axes(self, start: Floats, samples: Floats) -> None:
         for axis in np.eye(min(len(self.columns), 50), len(self.columns), dtype=bool):

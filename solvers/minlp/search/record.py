@@ -89,18 +89,10 @@ class Record:
         program, integer = self._program, self._program.integer
         key = point[integer].round().tobytes()
         if self._folded is None or self._folded[0] != key:
-            constraints = []
-            for side in program.sides:
-                row = side.with_integers_fixed(point, integer)
-                constraints.append(
-                    row if len(row.columns) else row._replace(limit=row.limit + side.rounding)
-                )
+            constraints = [side.constraint_at(point, integer) for side in program.sides]
             own = program.objective
-            self._folded = (
-                key,
-                constraints,
-                own.with_integers_fixed(point, integer) if own else program.cost,
-            )
+            objective = own.with_integers_fixed(point, integer) if own else program.cost
+            self._folded = key, constraints, objective
         return self._folded[1:]
 
     def assess(self, point: Floats, repair: bool = True) -> Candidate:
