@@ -34,6 +34,7 @@ class CellKind(Kind):
 
     name = "cell"
     noun = "one cell"
+    cost_name = "total time and energy cost"
     problem: ClassVar[type] = Instance
     defaults: ClassVar[Mapping[str, float]] = {}  # each method's own
     rounding = 1e-10

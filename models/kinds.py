@@ -54,6 +54,7 @@ class Kind(ABC):
 
     name: ClassVar[str]
     noun: ClassVar[str]  # for messages, as in "a network"
+    cost_name: ClassVar[str] = "cost"  # for a picture's title
     problem: ClassVar[type]  # its class; if that is `Keyed`, it gives the keys and their axes
     defaults: ClassVar[Mapping[str, float]] = {"gap": 1e-6, "time_limit": 60.0}  # of a search
     allocator: ClassVar[str] = "closed-form"  # the default method of `allocate`

@@ -29,7 +29,6 @@ from edgeplace.models.labels import user_label
 from edgeplace.models.tabular import Table, user_table
 from edgeplace.models.values import as_value, find_sizes
 
-GAP, TIME_LIMIT = 1e-6, 60.0  # the defaults of a search in a network
 _LINKS_AT_ONCE = 100_000  # so that no temporary array is as large as a city's gains
 
 
@@ -237,11 +236,6 @@ Problem = Deployment
 
 class Default(float):
     """An argument's default for one cell, where a network has another."""
-
-
-def for_problem(problem: Problem, given: float, for_network: float) -> float:
-    """`given`, unless it was left at its default and the problem is a network."""
-    return for_network if isinstance(given, Default) and isinstance(problem, Network) else given
 
 
 def as_problem(given: object) -> Problem:

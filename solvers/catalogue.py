@@ -64,7 +64,9 @@ PLACERS = {
     ),
     "greedy": Method(
         DERIVATION,
-        _deployments("heuristics.greedy", modes="modes.greedy"),
+        _deployments(
+            "heuristics.greedy", network="heuristics.greedy:in_a_network", modes="modes.greedy"
+        ),
         checked_up_to=500,
         measured_in=("cell", "network", "modes"),
     ),

@@ -10,7 +10,6 @@ from edgeplace.solvers.timing import Stopwatch
 
 Result = TypeVar("Result", bound=Outcome)
 
-INTERRUPTED = Limit.INTERRUPT
 # Ctrl-C in a search shorter than this is meant for the caller's loop, and is passed on to it.
 _PATIENCE = 0.2
 
@@ -31,21 +30,11 @@ class Stop:
         return perf_counter() + self._time_limit - self._watch.seconds
 
     @property
-    def seconds_left(self) -> float:
-        """The time until the limit, or 0."""
-        return max(0.0, self._time_limit - self._watch.seconds)
-
-    @property
     def limit(self) -> Limit | None:
         """Why the search must end now; None while it may go on."""
         if self._interrupted:
             return Limit.INTERRUPT
         return Limit.TIME if self._watch.seconds >= self._time_limit else None
-
-    @property
-    def reason(self) -> str:
-        """The limit as a note says it; empty while the search may go on."""
-        return str(self.limit or "")
 
     def __enter__(self) -> "Stop":
         if threading.current_thread() is threading.main_thread():
@@ -67,6 +56,6 @@ class Stop:
 
 def passing_on(result: Result) -> Result:
     """For a job of many searches: Ctrl-C ended only this one, so raise it again to end the job."""
-    if result._limit is Limit.INTERRUPT or result.note == INTERRUPTED:
+    if result._limit is Limit.INTERRUPT:
         raise KeyboardInterrupt
     return result

@@ -10,9 +10,10 @@ from edgeplace import Instance, Network, Scenario
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.batch import Batch
 from edgeplace.models.equations import evaluate
+from edgeplace.models.keys import GAINS
 from edgeplace.models.network import as_network
-from edgeplace.models.network_input import ACCESS_POINT_KEYS, GAINS
 
+ACCESS_POINT_KEYS = ("uplink_bandwidth", "downlink_bandwidth", "broadcast_power", "edge_capacity")
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())

@@ -9,7 +9,7 @@ from edgeplace.models.errors import InputError
 from edgeplace.models.kinds import kind_of, named
 from edgeplace.models.outcome import Outcome
 from edgeplace.plots import check_plot_path
-from edgeplace.plots.canvas import COST, save
+from edgeplace.plots.canvas import save
 from edgeplace.solvers.catalogue import ALLOCATORS
 
 
@@ -25,7 +25,9 @@ def plot(instance: Any, result: Outcome, path: str | PathLike[str] | None = None
     if path is not None:
         check_plot_path(path)
     given = " for this placement" if result.method in ALLOCATORS else ""
-    title = f"{result.method}: {result.status}{given}, {COST.lower()} {result.cost:.6g}"
+    title = (
+        f"{result.method}: {result.status}{given}, {kind_of(instance).cost_name} {result.cost:.6g}"
+    )
     drawn: tuple[Figure, list[Any]] = named(kind_of(instance).picture)(instance, result, title)
     figure, entries = drawn
     figure.legend(handles=entries, loc="outside lower center", ncols=2, frameon=False, fontsize=9)

@@ -24,8 +24,6 @@ def solve(
     instance: Problem, *, time_limit: float = math.inf, progress: Progress = silent
 ) -> Answer:
     """Start from all-edge, and stop when no move from K_0 to K_1 lowers the cost."""
-    if instance.kind == "network":
-        return in_a_network(instance, time_limit=time_limit, progress=progress)
     search = Evaluations(instance, time_limit, progress)
     with search:
         before = math.inf

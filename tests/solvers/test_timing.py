@@ -50,12 +50,12 @@ def test_compiling_uses_up_neither_the_seconds_nor_the_time_limit(clock, monkeyp
     def method(instance):
         with Stop(time_limit=2) as stop:
             clock(slow(1))
-            assert not stop.reason
+            assert not stop.limit
             clock(1)
-            assert stop.reason
+            assert stop.limit
         return all_edge.solve(instance)
 
-    methods.options_of("all-edge")
-    monkeypatch.setattr(methods, "_function", lambda _: method)
+    methods.options_of("all-edge", "cell")
+    monkeypatch.setattr(methods, "_function", lambda *_: method)
     assert solve(cell(2), "all-edge").seconds == 2
     assert timing._thread.account.loading == 100

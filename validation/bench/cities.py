@@ -6,7 +6,7 @@ from edgeplace.models.progress import Progress
 from edgeplace.solvers.methods import solve
 from edgeplace.solvers.stopping import passing_on
 from edgeplace.validation.bench.extensions import Findings, Verify, city, many_sites
-from edgeplace.validation.bench.measuring import _peak_after_solving
+from edgeplace.validation.bench.measuring import own_peak
 from edgeplace.validation.bench.report import Measurement
 from edgeplace.validation.parallel import worker_pool
 
@@ -42,7 +42,7 @@ def _measure(users: int, sites: int, gap: float, memory: float) -> list[Measurem
     result = solve(network)
     return [
         Measurement(f"{name}, gap", 100 * (1 - result.lower_bound / result.cost), "%", None, gap),
-        Measurement(f"{name}, peak memory", _peak_after_solving([]), "MB", at_most=memory),
+        Measurement(f"{name}, peak memory", own_peak(), "MB", at_most=memory),
         Measurement(f"{name}, time with a limit of 1 s", seconds, "s", at_most=2.5),
         Measurement(f"{name}, saving over home-only by then", saving, "%", at_least=0),
     ]

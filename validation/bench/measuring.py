@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from time import perf_counter
+from typing import Any
 
 import psutil
 
-from edgeplace.models.network import Problem
 from edgeplace.models.result import Result
 from edgeplace.solvers.methods import solve
 from edgeplace.solvers.stopping import passing_on
@@ -23,7 +23,7 @@ def median_time(calls: Sequence[Callable[[], Result]]) -> tuple[float, bool]:
     return median(seconds), all(optimal)
 
 
-def peak_memory(draws: Sequence[Callable[[], Problem]]) -> float:
+def peak_memory(draws: Sequence[Callable[[], Any]]) -> float:
     """The most megabytes that a fresh process holds while it draws and solves these problems."""
     with worker_pool(1) as submit:
         return float(submit(_peak_after_solving, draws).result())
@@ -37,9 +37,14 @@ def _time(call: Callable[[], Result]) -> tuple[float, bool]:
     return (perf_counter() - start) / calls, result.status == "optimal"
 
 
-def _peak_after_solving(draws: Sequence[Callable[[], Problem]]) -> float:
+def _peak_after_solving(draws: Sequence[Callable[[], Any]]) -> float:
     for draw in draws:
         solve(draw())
+    return own_peak()
+
+
+def own_peak() -> float:
+    """The most megabytes that this process has held."""
     if sys.platform == "win32":
         return float(psutil.Process().memory_info().peak_wset / 1e6)
     if sys.platform == "linux":  # getrusage would count what the parent held when it forked
