@@ -195,5 +195,5 @@ def _value(cell: str, delimiter: str, field: Field | None) -> Any:
         return cell
     if len(number.readings) > 1 and (number.separators == "," or delimiter == ";"):
         return cell  # 1,000 or 1.000 may be a thousand or one
-    value = float(number.readings.get(".") or next(iter(number.readings.values())))
+    value = float(number.plain)
     return int(value) if word.lstrip("-").isdecimal() else value

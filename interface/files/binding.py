@@ -43,7 +43,8 @@ class Labelled(NamedTuple):
         labels, cell = [taken(each, order) for each in self.labels(dimension)], self.cell
         if dimension:
             place = None if cell is None else lambda row, column: cell(row, order[column])
-            return Labelled(np.take(self.values, order, 1), self.rows, labels, place)
+            matrix = np.array(self.values) if isinstance(self.values, list) else self.values
+            return Labelled(matrix.take(order, 1), self.rows, labels, place)
         place = None if cell is None else lambda row, column: cell(order[row], column)
         return Labelled(taken(self.values, order), labels, self.columns, place)
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from edgeplace.files.binding import Labelled, bind
 from edgeplace.files.formats.frames import frame_sheet, index_of
-from edgeplace.files.formats.table import taken
-from edgeplace.files.keys import axes_of, known_key
+from edgeplace.files.keys import axes_of, known_key, shape_of
 from edgeplace.files.labels import Wanted, is_numbered, named_arrays
 from edgeplace.files.matrices import column_labels, read_matrix
 from edgeplace.models.keys import ACCESS_POINT, NAMES, USER
@@ -27,40 +26,28 @@ def aligned_frames(values: Mapping[Any, Any], as_table: bool = False) -> dict[An
     In the columns of one table, every value has a row for each user.
     """
 
-    def axes(key: str, positions: Any) -> tuple[str, ...]:
+    def axes(key: str, value: Any) -> tuple[str, ...]:
         if as_table:
-            return (USER, ACCESS_POINT)[: np.ndim(positions)]
+            return (USER, ACCESS_POINT)[: np.ndim(value)]
         own = axes_of(known_key(str(key)) or "", [0])
-        if np.ndim(positions) == 1:
+        if np.ndim(value) == 1:
             return own
-        return ("instance", *own) if np.shape(positions)[1] > 1 else ("instance",)
+        return ("instance", *own) if value.shape[1] > 1 else ("instance",)
 
-    # The binder orders the positions of the entries, so that the frames keep their types.
-    positions = {key: _positions(value) for key, value in values.items() if has_labels(value)}
-    if not positions:
-        return dict(values)
-    names = {key: list(values[key]) for key in NAMES.values() if np.ndim(values.get(key, "")) == 1}
-    bound = bind(names | positions, axes)
-    return {**values, **{key: _at(values[key], bound[key].values) for key in positions}}
+    frames = {key: _labelled(value) for key, value in values.items() if has_labels(value)}
+    names = {key: list(values[key]) for key in NAMES.values() if shape_of(values.get(key))}
+    bound, aligned = bind(names | frames, axes), dict(values)
+    for key, (frame, _, columns, _) in frames.items():
+        aligned[key] = bound[key].values
+        # Reading would sort numbered headings again. Their numbers now count the users.
+        if columns and is_numbered(list(map(str, frame.columns))):
+            aligned[key] = aligned[key].set_axis(frame.columns, axis=1)
+    return aligned
 
 
-def _positions(value: Any) -> Labelled:
-    """The number of each entry, with the columns in the order in which they would be read."""
-    positions = np.arange(value.size).reshape(value.shape)
+def _labelled(value: Any) -> Labelled:
+    """A Series, or a DataFrame with its columns in the order in which they would be read."""
     if value.ndim == 1 or not value.size:
-        return Labelled(positions, index_of(value))
-    headings = list(map(str, value.columns))
-    order = named_arrays(headings, Wanted("local"))[""]
-    return Labelled(positions[:, order], index_of(value), column_labels(taken(headings, order)))
-
-
-def _at(value: Any, positions: np.ndarray) -> Any:
-    if value.ndim == 1 or not value.size:
-        return value.take(positions) if value.size else value
-    width = value.shape[1]
-    moved = value.take(positions[:, 0] // width).take(positions[0] % width, axis=1)
-    headings = list(map(str, moved.columns))
-    # Numbered headings would be sorted again when the frame is read.
-    if is_numbered(headings) and (np.diff(named_arrays(headings, Wanted("local"))[""]) < 0).any():
-        return moved.set_axis(value.columns[_positions(value).values[0]], axis=1)
-    return moved
+        return Labelled(value, index_of(value))
+    frame = value.take(named_arrays(list(map(str, value.columns)), Wanted("local"))[""], axis=1)
+    return Labelled(frame, index_of(frame), column_labels(list(map(str, frame.columns))))

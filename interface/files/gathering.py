@@ -75,9 +75,15 @@ def gather(
 
 def by_slot(key: str, value: Labelled, pairs: Pairs, users: list[Labels]) -> Labelled:
     """A value with a row for each slot and user as T x K or, if it cannot change, as K values."""
-    cell = value.cell
-    if key in PER_SLOT and cell:
-        return Labelled(value.values[pairs.rows], (), users, lambda t, k: cell(pairs.rows[t, k], 0))
+
+    def place(slot: int, user: int) -> str:
+        own = f" (slot {pairs.first_slot + slot} there; slots count from 0)" * (
+            pairs.first_slot > 0
+        )
+        return value.cell(pairs.rows[slot, user], 0) + own if value.cell else ""
+
+    if key in PER_SLOT:
+        return Labelled(value.values[pairs.rows], (), users, place)
     if key in PER_USER:
         return shared_values(key, value, pairs.users, "user")._replace(rows=users)
     return shared_values(key, value) if key in PER_SERVICE else value

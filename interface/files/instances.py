@@ -51,7 +51,7 @@ def load(path: FilePath | Any, settings: Settings = None) -> Any:
         if error.key in changes:
             return f"{source}: --set: {error}"
         value = as_labelled(values.get(error.key or ""))
-        at = [error.at.get(axis, 0) for axis in axes(error.key or "", value.values)]
+        at = [error.at.get(axis, 0) for axis in axes(error.key or "", value)]
         if value.cell and (error.at or not at):
             return f"{source}: {value.cell(*[*at, 0, 0][:2])}: {error}"
         return f"{source}: {error}"

@@ -6,8 +6,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
+from edgeplace.files.binding import unlabelled
 from edgeplace.files.numerals import tidy
 from edgeplace.files.units import TO_GAIN
 from edgeplace.models import keys as declared
@@ -44,12 +43,18 @@ _SHORT_FORMS = {
 }
 
 
+def shape_of(value: Any) -> tuple[int, ...]:
+    """The shape of an array, or of nested lists as their first items tell it."""
+    value = unlabelled(value)
+    if isinstance(value, list | tuple):
+        first = value[0] if value else None
+        return len(value), *((len(first),) if isinstance(first, list | tuple) else shape_of(first))
+    return tuple(getattr(value, "shape", ()))
+
+
 def axes_of(key: str, value: Any, in_slots: bool = False) -> tuple[str, ...]:
     """What the rows and the columns of a key's value stand for. One number has neither."""
-    depth = 0
-    while isinstance(value, list | tuple) and value and depth < 2:
-        value, depth = value[0], depth + 1
-    depth += value.ndim if isinstance(value, np.ndarray) else 0
+    depth = len(shape_of(value))
     if depth > 1 and key in PER_SLOT:
         return (USER, ACCESS_POINT) if key in GAINS and not in_slots else (SLOT, USER)
     own = declared.KEYS[key].axes if key in declared.KEYS else (USER,)

@@ -12,16 +12,7 @@ import numpy as np
 from edgeplace.files.binding import Labelled
 from edgeplace.files.columns import Column, read_columns
 from edgeplace.files.formats.arrays import Contents
-from edgeplace.files.formats.table import (
-    HEAD,
-    Cells,
-    Labels,
-    Row,
-    Sheet,
-    Table,
-    cell_at,
-    cell_name,
-)
+from edgeplace.files.formats.table import HEAD, Cells, Labels, Row, Sheet, Table, cell_at, cell_name
 from edgeplace.files.keys import refuse_measurement
 from edgeplace.files.labels import (
     Wanted,
@@ -288,7 +279,7 @@ def _as_written(cells: Cells) -> Floats:
         numbers = np.fromiter(map(float, cells), float, len(cells))
         return np.where(np.isinf(numbers), np.nan, numbers)
     found = (numeral(cell.strip()) for cell in cells)
-    return np.array([next(iter(n.readings.values())) if n else "nan" for n in found], float)
+    return np.array([n.plain if n else "nan" for n in found], float)
 
 
 def _as_labels(cells: Cells) -> Labels:

@@ -45,6 +45,11 @@ class Numeral(NamedTuple):
     separators: str  # the points and commas in it
     unit: str
 
+    @property
+    def plain(self) -> str:
+        """The reading in which a point is decimal, or else the only one."""
+        return self.readings.get(".") or next(iter(self.readings.values()))
+
 
 def tidy(text: str) -> str:
     """`text` with plain minus signs, single plain spaces and no invisible characters."""

@@ -1,12 +1,12 @@
 """From the values that a source gives to an `Instance`, a `Network` or an `Episode`."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgeplace.files.binding import unlabelled
-from edgeplace.files.keys import PER_SERVICE, PER_SLOT, PER_USER, POSITIONS, axes_of
+from edgeplace.files.keys import PER_SERVICE, PER_SLOT, PER_USER, POSITIONS, axes_of, shape_of
 from edgeplace.files.services import service_numbers
 from edgeplace.models.errors import InputError
 from edgeplace.models.instance import Instance
@@ -36,13 +36,12 @@ class Given(NamedTuple):
 
 def needs_slots(values: dict[str, Any]) -> bool:
     """Whether a key other than the gains has rows, which can then only be slots."""
-    return any(SLOT in axes_of(key, unlabelled(values.get(key))) for key in PER_SLOT)
+    return any(SLOT in axes_of(key, values.get(key)) for key in PER_SLOT)
 
 
 def needs_network(values: dict[str, Any]) -> bool:
     """Whether these keywords are beyond an instance of one access point and one service."""
-    gains = (unlabelled(values.get(key)) for key in GAINS)
-    several = any(_is_list(rows) and len(rows) and np.size(rows[0]) > 1 for rows in gains)
+    several = any(math.prod(shape_of(values.get(key))[1:]) > 1 for key in GAINS)
     return several or any(KEYS[key].network_only for key in values if key not in POSITIONS)
 
 
@@ -55,7 +54,7 @@ def build(values: dict[str, Any], network: bool, slots: bool = False) -> tuple[A
     if slots and (network or any(key not in (*INSTANCE_KEYS, *POSITIONS) for key in values)):
         raise no_network_in_slots()
     for key in INSTANCE_KEYS:
-        if key not in PER_USER and _is_list(values.get(key)):
+        if key not in PER_USER and shape_of(values.get(key)):
             each = "each user's service" if key in PER_SERVICE else "a gain for each access point"
             cure = "give one value, which all users share" + f", or {each}" * (not slots)
             raise InputError(f"{key} is a list; {cure}")
@@ -72,15 +71,9 @@ def no_network_in_slots() -> InputError:
     )
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | np.ndarray)
-
-
 def _gain_rows(values: dict[str, Any]) -> dict[str, Any]:
     """A gain that is one number holds for every link."""
     single = [key for key in GAINS if isinstance(values.get(key), float)]
-    lists = [values[key] for key in (*GAINS, *PER_USER) if _is_list(values.get(key))]
-    if not single or (lists and not len(lists[0])):
-        return {}
-    shape = (len(lists[0]), np.size(lists[0][0])) if lists else (1, 1)
+    shapes = filter(None, (shape_of(values.get(key)) for key in (*GAINS, *PER_USER)))
+    shape = (*next(shapes, (1,)), 1)[:2]
     return {key: np.broadcast_to(values[key], shape) for key in single}

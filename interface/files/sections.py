@@ -11,11 +11,11 @@ from edgeplace.files.headers import heading, headings_of, share_position_units
 from edgeplace.files.keys import (
     SECTIONS,
     TEXT_KEYS,
-    axes_of,
     known_key,
     known_section,
     overridden,
     section_key,
+    shape_of,
     squash,
 )
 from edgeplace.files.numerals import numeral
@@ -92,7 +92,7 @@ def axes_shown(sections: Collection[str | None]) -> frozenset[str]:
 def slot_value(key: str, value: Any, names: Any) -> Any:
     """One number, or a row for each slot."""
     found = labelled_si(key, value, names, in_slots=True)
-    if len(axes_of(key, unlabelled(found))) == 1:
+    if len(shape_of(found)) == 1:
         raise InputError(
             f"{key} under 'slots' is one list; give a row for each slot, as in [[1, 2], [3, 4]], "
             "or put it under 'users' if it is the same in every slot"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.binding import as_labelled, is_text, shared_values, unlabelled
-from edgeplace.files.keys import PER_SERVICE
+from edgeplace.files.keys import PER_SERVICE, shape_of
 from edgeplace.models.errors import InputError, shortened, shown
 from edgeplace.models.keys import KEYS, MAX_SERVICES, USER
 
@@ -33,7 +33,7 @@ def with_services(
 
     The keys `by_user` have a value for each user, which is that of the user's service.
     """
-    lists = [key for key in PER_SERVICE if key not in by_user and _is_list(values.get(key))]
+    lists = [key for key in PER_SERVICE if key not in by_user and shape_of(values.get(key))]
     labels = [each for key in lists for each in as_labelled(values[key]).rows]
     if "service_name" not in values and (named := next(filter(is_text, labels), None)):
         values = values | {"service_name": list(named)}
@@ -80,12 +80,8 @@ def with_services(
     return values | shared, remarks
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(unlabelled(value), list)
-
-
 def _as_list(value: Any) -> list[Any]:
-    return list(unlabelled(value)) if _is_list(value) else [unlabelled(value)]
+    return list(unlabelled(value)) if shape_of(value) else [unlabelled(value)]
 
 
 def _services_used(items: list[Any]) -> list[Any]:

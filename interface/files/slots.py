@@ -23,6 +23,7 @@ class Pairs(NamedTuple):
     rows: Ints  # T x K positions
     users: Ints  # the user of each row, from 0
     labels: list[Any]  # of the users, as the table has them
+    first_slot: int  # likewise
 
     @property
     def names(self) -> list[str] | None:
@@ -82,7 +83,7 @@ def find_pairs(table: Table, slot_column: int, user_column: int) -> Pairs:
             f"slot {first + slot} has no row for user {shown(known[absent])}; give each slot a row "
             "for every user, with a task_size of 0 for no task"
         )
-    return Pairs(order.reshape(-1, len(known)), users, known)
+    return Pairs(order.reshape(-1, len(known)), users, known, first)
 
 
 def _slot_numbers(table: Table, column: int) -> tuple[Ints, int]:

@@ -4,16 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from edgeplace.files import documents
-from edgeplace.files.binding import unlabelled
 from edgeplace.files.columns import CellError, Column, read_columns
-from edgeplace.files.formats.table import (
-    Labels,
-    Row,
-    Sheet,
-    Table,
-    cell_name,
-    find_header,
-)
+from edgeplace.files.formats.table import Labels, Row, Sheet, Table, cell_name, find_header
 from edgeplace.files.gathering import by_slot, columns_by_key, first_number, gather
 from edgeplace.files.headers import (
     Heading,
@@ -29,6 +21,7 @@ from edgeplace.files.keys import (
     TEXT_KEYS,
     known_key,
     overridden,
+    shape_of,
     squash,
 )
 from edgeplace.files.numerals import numeral, tidy
@@ -110,7 +103,7 @@ def _find_keys(
     network = shows_network(cells) or ACCESS_POINT in beside.axes
     if not has_slots and len(label_columns(cells)) < 2:
         network |= needs_network(elsewhere)
-        network |= any(isinstance(unlabelled(elsewhere.get(key)), list) for key in PER_SERVICE)
+        network |= any(shape_of(elsewhere.get(key)) for key in PER_SERVICE)
     supplied = has_slots or bool(elsewhere.keys() & {*GAINS, "has_program"})
     return position, read_header(head[position], network, supplied), network
 

@@ -6,15 +6,21 @@ import os
 import re
 import stat
 import warnings
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import IO
 
 from edgeplace.files.code_pages import guess_code_page
 from edgeplace.files.paths import FilePath as FilePath
-from edgeplace.models.errors import InputError, InputWarning, shown
+from edgeplace.models.errors import (
+    InputError,
+    InputWarning,
+    MissingDependencyError,
+    shortened,
+    shown,
+)
 
 Opener = Callable[[], IO[bytes]]  # each call gives a new stream of a file's content
 
@@ -43,16 +49,24 @@ def opener(path: FilePath, limit: int = MAX_BYTES) -> Opener:
         if not str(path).lower().endswith(".gz") or file.read(2) != b"\x1f\x8b":
             return lambda: Path(path).open("rb")
     unpacked = BytesIO()
-    try:
-        with gzip.open(path) as packed:
-            while unpacked.tell() <= MAX_BYTES and (part := packed.read(1 << 22)):
-                unpacked.write(part)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"is not a readable gzip file ({error}); copy it again") from None
+    with damage_explained("gzip file"), gzip.open(path) as packed:
+        while unpacked.tell() <= MAX_BYTES and (part := packed.read(1 << 22)):
+            unpacked.write(part)
     if unpacked.tell() > MAX_BYTES:
         raise InputError(f"unpacks to more than the limit of {MAX_BYTES:,} bytes; split it")
     data = unpacked.getvalue()
     return lambda: BytesIO(data)
+
+
+@contextmanager
+def damage_explained(kind: str, cure: str = "save or copy it again") -> Iterator[None]:
+    """On a damaged file, the libraries raise errors of every type. Make them bad input."""
+    try:
+        yield
+    except (InputError, InputWarning, MissingDependencyError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"is not a readable {kind} ({shortened(error)}); {cure}") from None
 
 
 def checked_size(path: FilePath, limit: int = MAX_BYTES) -> int:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.files.binding import Labelled, unlabelled
-from edgeplace.files.formats.frames import frame_sheet, index_of, is_frame, is_series, times_as_text
+from edgeplace.files.binding import Labelled
+from edgeplace.files.formats.frames import frame_sheet, index_of, is_frame, times_as_text
 from edgeplace.files.keys import (
     PER_ACCESS_POINT,
     PER_SERVICE,
@@ -16,6 +16,7 @@ from edgeplace.files.keys import (
     PER_USER,
     TEXT_KEYS,
     axes_of,
+    shape_of,
 )
 from edgeplace.files.labels import Wanted
 from edgeplace.files.matrices import read_matrix
@@ -23,21 +24,23 @@ from edgeplace.files.numerals import ambiguous, is_flag, not_a_number, numeral, 
 from edgeplace.files.units import find_unit
 from edgeplace.models.errors import InputError, about, shortened
 from edgeplace.models.keys import GAINS, check_size
+from edgeplace.models.labels import has_labels
 from edgeplace.models.values import complex_complaint, refuse_masked, whose
 
 
 def labelled_si(key: str, value: Any, names: Any = None, in_slots: bool = False) -> Any:
     """Like `to_si`, but a Series or a DataFrame keeps its labels, and an array stays one."""
-    in_slots = in_slots or (key in PER_SLOT and key not in GAINS and _is_matrix(value))
+    shape = shape_of(value)
+    in_slots |= key in PER_SLOT and key not in GAINS and len(shape) == 2 and shape[1] > 1
     if is_frame(value) and (key in GAINS or in_slots):
         with about(key):
             value = read_matrix(frame_sheet(value), Wanted(key, (key,), named=True), key)
-    if is_series(value) or (hasattr(value, "iloc") and value.shape[1] == 1):
+    if has_labels(value) and shape[1:] in ((), (1,)):
         names = list(map(str, value.index)) if value.index.dtype.kind == "O" else None
         return Labelled(to_si(key, value, names), index_of(value))
     if isinstance(value, Labelled):
         numbers = labelled_si(key, value.values, names, in_slots)
-        has_columns = len(axes_of(key, numbers)) > 1
+        has_columns = len(shape_of(numbers)) > 1
         return value._replace(values=numbers, columns=value.columns if has_columns else ())
     is_array = type(value) is np.ndarray and value.dtype.kind in "iuf" and value.ndim in (1, 2)
     if is_array and value.shape[-1] > 1 and key in PER_USER and key not in TEXT_KEYS:
@@ -76,19 +79,11 @@ def takes_list(key: str) -> bool:
     return key in (*PER_USER, *PER_ACCESS_POINT, *PER_SERVICE, "distance")
 
 
-def _is_matrix(value: Any) -> bool:
-    if isinstance(value := unlabelled(value), list | tuple):
-        return bool(value) and isinstance(value[0], list | tuple | np.ndarray) and len(value[0]) > 1
-    shape: Any = getattr(value, "shape", ())
-    return len(shape) == 2 and shape[1] > 1
-
-
 def _as_lists(value: Any, least_axes: int = 1) -> Any:
     if hasattr(value, "__array__"):
         array = np.asanyarray(times_as_text(value))
-        while (
-            array.ndim > least_axes and array.shape[-1] == 1
-        ):  # a column, or a network's last axis
+        # A column, or the last axis of a network with one access point.
+        while array.ndim > least_axes and array.shape[-1] == 1:
             array = array[..., 0]
         return array.tolist()
     return list(value) if isinstance(value, tuple | range) else value
@@ -117,8 +112,7 @@ def _number(key: str, value: Any) -> float:
             raise not_a_number(value, key)
         if len(number.readings) > 1 and number.separators == ",":
             raise ambiguous(value, number)
-        reading = number.readings.get(".") or next(iter(number.readings.values()))
-        return find_unit(key, number.unit).to_si(reading)
+        return find_unit(key, number.unit).to_si(number.plain)
     if value is None:
         raise InputError("is null; give a value" + ', or "none"' * (key == "deadline"))
     if isinstance(value, complex | np.complexfloating):

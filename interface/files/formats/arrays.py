@@ -2,14 +2,13 @@
 
 import math
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 import numpy as np
 
-from edgeplace.files.text import Opener
-from edgeplace.models.errors import InputError, InputWarning, MissingDependencyError, shortened
+from edgeplace.files.text import Opener, damage_explained
+from edgeplace.models.errors import InputError
 from edgeplace.validation.label.schema import MAX_CELLS
 
 # The shape of each array, which is None for one of MATLAB's objects, and how to load an array.
@@ -24,7 +23,7 @@ def held(arrays: Mapping[str, Any]) -> Contents:
 
 def guarded(read: Callable[[], Contents], suffix: str) -> Contents:
     """The contents of a file, with a clear error if it is damaged or an array cannot be loaded."""
-    with _reading(suffix):
+    with damage_explained(f"{suffix} file"):
         shapes, load = read()
 
     def checked_load(name: str) -> np.ndarray:
@@ -33,7 +32,7 @@ def guarded(read: Callable[[], Contents], suffix: str) -> Contents:
                 f"{name or 'the array'} has the shape {shapes[name]}, "
                 f"over the limit of {MAX_CELLS:,} values; split it"
             )
-        with _reading(suffix):
+        with damage_explained(f"{suffix} file"):
             array = None if shapes[name] is None else load(name)
         if array is None:
             raise is_object(name)
@@ -47,18 +46,6 @@ def is_object(name: str) -> InputError:
         f"{name} is a MATLAB object, such as a table or a string, which only MATLAB can read; save "
         "plain arrays, from table2array, table2struct, cellstr or full"
     )
-
-
-@contextmanager
-def _reading(suffix: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, InputWarning, MissingDependencyError):
-        raise
-    except Exception as error:  # on a damaged file, the libraries raise errors of every kind
-        raise InputError(
-            f"not a readable {suffix} file ({shortened(error)}); save or copy it again"
-        ) from None
 
 
 def read_npy(open_file: Opener) -> Contents:

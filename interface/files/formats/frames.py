@@ -21,10 +21,6 @@ def is_frame(value: Any) -> bool:
     return is_table and len(getattr(value, "shape", ())) == 2
 
 
-def is_series(value: Any) -> bool:
-    return hasattr(value, "iloc") and value.ndim == 1
-
-
 def frame_sheet(frame: Any) -> Sheet:
     """A DataFrame as the table that it would be saved as, less an index that only numbers rows."""
     frame = frame if hasattr(frame, "iloc") else frame.to_pandas()
@@ -78,10 +74,8 @@ def times_as_text(value: Any) -> Any:
     kind = getattr(getattr(value, "dtype", None), "kind", "")
     if kind == "m":
         seconds = np.asarray(value) / np.timedelta64(1, "s")
-        as_text = np.frompyfunc(
-            lambda number: Stored(f"{number} s" if number == number else ""), 1, 1
-        )
-        return as_text(seconds)
+        texts = [Stored("" if np.isnan(number) else f"{number} s") for number in seconds.flat]
+        return np.array(texts, object).reshape(seconds.shape)[()]
     return np.asarray(value).astype(str).astype(object) if kind == "M" else value
 
 

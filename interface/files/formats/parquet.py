@@ -5,27 +5,23 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.formats.arrays import Contents, held
-from edgeplace.files.text import Opener
-from edgeplace.models.errors import InputError, require, shortened
+from edgeplace.files.text import Opener, damage_explained
+from edgeplace.models.errors import InputError, require
 from edgeplace.validation.label.schema import MAX_CELLS
 
 
 def read_parquet(open_file: Opener, most_rows: int = MAX_CELLS, columns: Any = None) -> Any:
     """A DataFrame with its index, and these columns, by default all."""
-    arrow, parquet = require("pyarrow", "data"), require("pyarrow.parquet", "data")
+    parquet = require("pyarrow.parquet", "data")
     require("pandas", "data")
-    try:
-        with open_file() as stream, parquet.ParquetFile(stream) as file:
-            rows, width = file.metadata.num_rows, file.metadata.num_columns
-            if rows > most_rows:
-                raise InputError(f"has more rows than the limit of {most_rows:,}; split it")
-            if columns is None and rows * (width - 1) > MAX_CELLS:  # one column may be the index
-                raise InputError(f"is over the limit of {MAX_CELLS:,} values; split it")
-            return file.read(columns, use_pandas_metadata=True).to_pandas()
-    except (arrow.ArrowException, OSError) as error:
-        raise InputError(
-            f"not a readable .parquet file ({shortened(error)}); save it again"
-        ) from None
+    with damage_explained(".parquet file"), open_file() as stream:
+        file = parquet.ParquetFile(stream)
+        rows, width = file.metadata.num_rows, file.metadata.num_columns
+        if rows > most_rows:
+            raise InputError(f"has more rows than the limit of {most_rows:,}; split it")
+        if columns is None and rows * (width - 1) > MAX_CELLS:  # one column may be the index
+            raise InputError(f"is over the limit of {MAX_CELLS:,} values; split it")
+        return file.read(columns, use_pandas_metadata=True).to_pandas()
 
 
 def read_lists(open_file: Opener) -> Contents:

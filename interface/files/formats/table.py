@@ -147,8 +147,8 @@ def as_texts(cells: Cells) -> list[str]:
 
 
 def taken(items: Any, positions: Any) -> Any:
-    """The items of a list or an array at these positions."""
-    return items[positions] if isinstance(items, np.ndarray) else [items[i] for i in positions]
+    """The items of a list, or the rows of an array or a DataFrame, at these positions."""
+    return items.take(positions, 0) if hasattr(items, "take") else [items[i] for i in positions]
 
 
 def _transposed(header: Row, body: Iterator[Row], delimiter: str) -> Table:

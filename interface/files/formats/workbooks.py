@@ -13,8 +13,8 @@ from typing import Any
 
 from edgeplace.files.formats.number_formats import as_shown
 from edgeplace.files.formats.table import HEAD, Quoted, Row, Sheet, Stored
-from edgeplace.files.text import MAX_BYTES, FilePath, opener
-from edgeplace.models.errors import InputError, shortened
+from edgeplace.files.text import MAX_BYTES, FilePath, damage_explained, opener
+from edgeplace.models.errors import InputError
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of the format itself
 MAX_CELLS = 50_000_000
@@ -63,17 +63,10 @@ def refuse_bomb(path: FilePath | BytesIO, size: int) -> None:
 
 @contextmanager
 def _reading() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl has no exception of its own for a damaged file
-        raise InputError(
-            f"is not a readable workbook ({shortened(error)}); "
-            "save it again as .xlsx, with no password"
-        ) from None
+    cure = "save it again as .xlsx, with no password"
+    with damage_explained("workbook", cure), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        yield
 
 
 def _rows(book: Callable[[bool], Any], title: str) -> Iterator[Row]:

@@ -121,6 +121,7 @@ def with_slots(**changes):
         (LONG.assign(slot=LONG.slot * 2), "slot 1 has no row for user 0"),
         (pd.concat([LONG, LONG[4:5]]), "row 8: slot 1 has user 1 twice, here and in row 6"),
         (LONG.replace(4e6, -4e6), r"cell E6: task_size of user 1 \(a\) in slot 1 is -4"),
+        (LONG.replace(4e6, -4e6).assign(slot=LONG.slot + 1), r"E6 \(slot 2 there"),
         (LONG.astype(object).replace(4e6, "n/a"), "cell E6: task_size .* user 1 in slot 1"),
         (LONG.assign(slot=LONG.slot / 2), "cell A5: slot is 0.5"),
         (LONG.assign(time_weight=np.arange(1, 7) / 10), "G5: time_weight differs from cell G2"),
