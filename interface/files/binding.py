@@ -75,7 +75,7 @@ def shared_values(key: str, column: Labelled, groups: Ints | None = None, of: st
             rule = f"each {of} has one value, so give the same in all the rows of one {of}"
         raise InputError(f"{here}: {key} differs from {there}; {rule}")
     values = cells[firsts].tolist()
-    place = None if cell is None else lambda group, _: cell(firsts[group], 0)
+    place = None if cell is None else lambda group, _: cell(int(firsts[group]), 0)
     return Labelled(values[0] if groups is None else values, cell=place)
 
 

@@ -77,9 +77,7 @@ def by_slot(key: str, value: Labelled, pairs: Pairs, users: list[Labels]) -> Lab
     """A value with a row for each slot and user as T x K or, if it cannot change, as K values."""
 
     def place(slot: int, user: int) -> str:
-        own = f" (slot {pairs.first_slot + slot} there; slots count from 0)" * (
-            pairs.first_slot > 0
-        )
+        own = f" (slot {pairs.first_slot + slot} there)" if pairs.first_slot else ""
         return value.cell(pairs.rows[slot, user], 0) + own if value.cell else ""
 
     if key in PER_SLOT:
