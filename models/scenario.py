@@ -347,17 +347,11 @@ class Scenario:
 
 def describes_network(values: Mapping[str, Any]) -> bool:
     """Whether these keywords need a `Network`: a key, or a list, that an instance does not take."""
-    axes = Instance.axes_of()
-    for key, value in values.items():
-        if key in KEYS and key not in axes:
-            return True
-        if (
-            key in axes
-            and axes[key] != KEYS[key].axes_in(Network.axes)
-            and np.ndim(value) > len(axes[key])
-        ):
-            return True
-    return False
+    cell, network = Instance.axes_of(), Network.axes_of()
+    return any(
+        key not in cell or (cell[key] != network[key] and np.ndim(values[key]) > len(cell[key]))
+        for key in values.keys() & network.keys()
+    )
 
 
 def _between(low: float, high: float, uniform: Floats) -> Floats:

@@ -40,7 +40,7 @@ def command(
       edgeplace generate --users 10 --seed 1 --out cell.toml
       edgeplace generate --tasks unequal --distance 300 --set "program_size=8 MB"
       edgeplace generate --users 40 --access-points 4 --services 2 --out grid.toml
-      edgeplace generate --users 8 --slots 20 --request-rate 0.5 --out episode.toml
+      edgeplace generate --users 8 --slots 20 --request-rate 0.5 --out life.toml
     """
     instance = edgeplace.generate(seed=seed, **scenario)
     if out is not None:

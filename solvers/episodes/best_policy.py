@@ -1,6 +1,6 @@
 """The policy of least expected cost: the dynamic program, averaged over sampled slots."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,30 +18,25 @@ SAMPLES = 1000
 _FIRST_SAMPLE = 2**62  # a draw that no job reaches, so a policy never meets its own samples
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class BestPolicy:
     """A function of a state: the least cost of the slot plus the expected cost of the rest."""
 
     __name__ = "best-online"
-    _future: Floats  # for each slot, and each set of holders after it
+
+    def __init__(self, users: int, future: Floats) -> None:
+        """`future` has the expected cost after each slot, for each set of holders."""
+        self._users, self._future = users, future
 
     def __call__(self, state: State) -> Bools:
         everyone = np.arange(len(state.task_size))
-        if (state.slots, 2 ** len(everyone)) != self._future.shape:
+        if (len(everyone), state.slots) != (self._users, len(self._future)):
             raise InputError(
                 f"the episode has {len(everyone):,} users and {state.slots:,} slots, but the "
-                f"policy is for {self._size}; give best_policy the episode's own users and slots"
+                f"policy is for {self._users} users and {len(self._future):,} slots; give "
+                "best_policy the episode's own"
             )
         costs = SlotCosts.of(Slots.of(Episode(**state._keywords)), 0, everyone)
         return members(costs.best(as_set(state.has_program), self._future[state.slot]), everyone)
-
-    @property
-    def _size(self) -> str:
-        slots, sets = self._future.shape
-        return f"{sets.bit_length() - 1} users and {slots:,} slots"
-
-    def __repr__(self) -> str:
-        return f"<Best policy for {self._size}>"
 
 
 def fit(
@@ -73,4 +68,4 @@ def fit(
         progress("dynamic programming", slots - t, slots)
         for sample_costs in costs:
             future[t - 1] += sample_costs.value(future[t]) / samples
-    return BestPolicy(future)
+    return BestPolicy(users, future)

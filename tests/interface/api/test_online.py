@@ -6,11 +6,11 @@ import warnings
 import gymnasium
 import numpy as np
 import pytest
-from episodes import SMALL, varied_episode
 from gymnasium.utils.env_checker import check_env
 
 from edgeplace import InputError, OnlineEnv, allocate, generate, simulate
 from edgeplace.solvers.episodes.policies import myopic
+from episodes import SMALL, varied_episode
 from support import ROOT
 
 SCENARIO = {"users": 4, "slots": 5, "request_rate": 0.7, "tasks": "unequal"}

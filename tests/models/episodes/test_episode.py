@@ -3,10 +3,10 @@ import pickle
 
 import numpy as np
 import pytest
-from episodes import SLOTS, SMALL, SYSTEM, varied_episode
 
 import edgeplace
 from edgeplace import Episode, InputError, allocate, solve
+from episodes import SLOTS, SMALL, SYSTEM, varied_episode
 
 
 def changed(key, slot, user, value):

@@ -2,11 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
-from episodes import SMALL, varied_episode
 
 from edgeplace import InputError, Scenario, allocate, best_policy, generate, simulate, solve
 from edgeplace.solvers.derivation.reduced import reduced_form
 from edgeplace.solvers.episodes.policies import POLICIES
+from episodes import SMALL, varied_episode
 
 
 @pytest.fixture(scope="module")

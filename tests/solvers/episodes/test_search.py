@@ -3,7 +3,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from episodes import SLOTS, SMALL, SYSTEM, varied_episode
 
 import edgeplace
 from edgeplace import Episode, InputError, Instance, allocate, generate, solve
@@ -11,6 +10,7 @@ from edgeplace.models.outcome import Limit
 from edgeplace.solvers.episodes import search, smoothing
 from edgeplace.solvers.episodes.lagrangian import Relaxation, first_multipliers
 from edgeplace.solvers.episodes.reduced import Slots
+from episodes import SLOTS, SMALL, SYSTEM, varied_episode
 
 
 @pytest.fixture

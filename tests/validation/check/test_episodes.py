@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from episodes import SMALL, varied_episode
 
 from edgeplace import Episode, check, solve
 from edgeplace.models.episodes import minlp
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.episodes import dynamic
+from episodes import SMALL, varied_episode
 
 SHORT = SMALL.replace(task_size=SMALL.task_size * [[1], [1], [0], [1]])
 
