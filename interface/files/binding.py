@@ -135,6 +135,9 @@ def order_like(
     """
     if not labels or not known or any(_is_among(own, known) for own in labels):
         return None
+    first = next((each for each in known if not is_text(each)), ())
+    if len(labels) == 1 and not is_text(labels[0]) and np.array_equal(labels[0], first):
+        return None  # as for the Series of one DataFrame
     names, numbers = _names_and_numbers(labels, any(map(is_text, known)))
     known_names, known_numbers = _names_and_numbers(known, any(map(is_text, labels)))
     for candidates, orders in ((names, known_names), (numbers, known_numbers)):
