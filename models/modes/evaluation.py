@@ -149,8 +149,8 @@ def _cone_as_comparison(cone: Any, sides: list[_Measured]) -> tuple[_Measured, _
         return sides[0], point.measure(-cp.rel_entr(*arguments[1:]))
     alpha = _dense(cone.alpha.value)
     if isinstance(cone, cp.PowCone3D):
-        bases, alpha, axis = np.array([sides[0].value, sides[1].value]), [alpha, 1 - alpha], 0
-        alpha = np.reshape(alpha, bases.shape)
+        bases, axis = np.array([sides[0].value, sides[1].value]), 0
+        alpha = np.reshape([alpha, 1 - alpha], bases.shape)
     else:
         bases, axis = sides[0].value, cone.axis
     mean = np.where((bases < 0).any(axis), -_HUGE, np.prod(bases**alpha, axis))

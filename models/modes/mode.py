@@ -38,7 +38,7 @@ class Mode:
         """K, or None if everything in the mode is a scalar."""
         pieces = [self.cost, *self.variables(), self.allowed]
         pieces += [c.args[0] for c in self.constraints if isinstance(c, cp.Constraint)]
-        shapes = (getattr(piece, "shape", ()) for piece in pieces)
+        shapes: list[Any] = [getattr(piece, "shape", ()) for piece in pieces]
         return next((int(shape[0]) for shape in shapes if len(shape) == 1), None)
 
     @cached_property

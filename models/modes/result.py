@@ -88,7 +88,7 @@ class ModeResult(Outcome):
             notes.append(f"The model's own cost is {self.cost - self.user_cost.sum():.6g}.")
         users = user_table("Users", ["user", "mode", "cost", *own], model.users, row, *notes)
         others = [[name, _entries(value)] for name, value in self.values.items() if name not in own]
-        shared = [Table("Shared variables", ["variable", "value"], others)] if others else []
+        shared = [Table("Other variables", ["variable", "value"], others)] if others else []
         return [verdict_table(self), users, *shared]
 
     def _frame_data(self) -> dict[str, Any]:

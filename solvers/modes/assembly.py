@@ -71,7 +71,7 @@ class Rows:
         b[abs(b) < count * np.spacing(size)] = 0  # only a rounding error, as in 0.1 + 0.2 <= 0.3
         stays = (position[column] >= 0) & (value != 0)
         a = csr_array((value[stays], (row[stays], position[column[stays]])), (height, width))
-        c = np.bincount(position + 1, hull.c, width + 1)[1:]
+        c = np.bincount(position + 1, hull.c, width + 1)[1:].astype(float)
 
         floor_of = np.where(self.floors >= 0, cones.zero + self.floors, -1)
         inequalities, rotated = self.count - self.equations, row_of[hull.rotated]

@@ -15,7 +15,7 @@ def solve(method: str, model: ModeModel, *, seed: int = 0) -> Answer:
     if method == "random":
         liking = np.random.default_rng(whole_number("seed", seed, 0)).random(model.allowed.shape)
     else:
-        liking = 1.0 * np.isin(model.mode_names, _MODE_NAMES[method])
+        liking = np.isin(model.mode_names, _MODE_NAMES[method]).astype(float)
         if not liking.any():
             names = " or ".join(map(repr, _MODE_NAMES[method]))
             raise InputError(f"{method} needs a mode named {names}; use allocate for any other")

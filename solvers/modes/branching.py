@@ -81,10 +81,12 @@ class Branching:
         gain *= node.allowed
         s = int(gain.sum(axis=(1, 2)).argmax())
         low, high, by_user = node.low[s], node.high[s], gain[s].sum(axis=1)
-        # Branching on a few users settles their copies too, and may close far more of the gap.
-        gaining = len(np.unique(self._class[by_user > by_user.max() / 1000]))
-        narrow = high - low <= 1e-5 * max(abs(low), abs(high))
-        if narrow or gaining < 3 or by_user.sum() <= max(negligible, gap / (1 + 2 * gaining**2)):
+        # Branching on a few users, or a few classes of identical ones, settles their copies too.
+        # That may close far more of the gap than a narrower interval would.
+        gaining = self._class[by_user > by_user.max() / 1000]
+        kinds = len(np.unique(gaining))
+        narrow = high - low <= (1e-5 if kinds > 2 else 0.05) * max(abs(low), abs(high))
+        if narrow or len(gaining) < 3 or by_user.sum() <= max(negligible, gap / (2 * kinds**2)):
             return []
 
         own_values = np.clip(copies[s] / np.maximum(z, 1e-9), low, high)
@@ -141,7 +143,8 @@ class Branching:
 def rounded(node: Node, z: Floats) -> Ints:
     """A mode for each user, by sum-up rounding, which keeps the count of each mode near its sum."""
     z = np.where(node.allowed, z, -np.inf)
-    mode, carried = z.argmax(axis=1), np.zeros(z.shape[1])
+    mode: Ints = z.argmax(axis=1)
+    carried = np.zeros(z.shape[1])
     fractional = np.flatnonzero(z.max(axis=1) < 1 - 1e-3)
     for k in fractional[np.lexsort(z[fractional].round(4).T)]:
         carried += np.maximum(z[k], 0)

@@ -63,7 +63,9 @@ class ConeForm:
         program, count = self.program, len(self.modes)
         cone, cones = program.cones.numbers(), len(program.first_rows)
         entries = coo_array(program.a)
-        shared = [part.columns.get(x.id, []) for part in self.modes for x in self.model.shared]
+        shared: list[Any] = [
+            part.columns.get(x.id, []) for part in self.modes for x in self.model.shared
+        ]
         at_shared = np.isin(entries.col, np.concatenate([[], *shared]))
         links = cone[entries.row[~at_shared]], cones + entries.col[~at_shared]
         graph = coo_array((np.ones(len(links[0])), links), shape=(cones + len(program.c),) * 2)
@@ -87,13 +89,14 @@ class ConeForm:
         """Set `.dual_value` of each constraint, from the multipliers of the rows."""
         if y is not None:
             self.program.unpack(np.zeros(len(self.program.c)), y)
+        prices: dict[int, Any] = {}  # a constraint may stand in several modes
         for part in [*self.modes, self.coupling]:
             for given, copy in zip(part.given, part.constraints[1:], strict=True):
                 for dual, found in zip(given.dual_variables, copy.dual_variables, strict=True):
-                    value = None if y is None else found.value
-                    if value is not None and given.shape != copy.shape:  # one for all users
-                        value = np.sum(value)
-                    dual.save_value(value)
+                    if found.value is not None:
+                        value = found.value if given.shape == copy.shape else np.sum(found.value)
+                        prices[dual.id] = prices.get(dual.id, 0) + value
+                    dual.save_value(prices.get(dual.id))
 
 
 def _mixed_users(model: ModeModel, number: int) -> InputError:
@@ -146,8 +149,7 @@ class _Copy:
         if not isinstance(given, COMPARISONS):
             data = [self.copy(x) if isinstance(x, cp.Expression) else x for x in given.get_data()]
             return type(given)(*sides, *data[:-1])  # the last is the constraint's id
-        sides[0] = self._for_each_user(sides[0])
-        constraint = type(given)(*sides)
+        constraint = type(given)(*map(self._for_each_user, sides))
         if isinstance(given, Inequality):
             for side in given.args:
                 if side.is_constant() and not issparse(side.value) and np.isinf(side.value).any():
@@ -194,7 +196,7 @@ class _Copy:
 
         Otherwise its one cone would join all users' blocks.
         """
-        shape = self._shape or ()
+        shape: Any = self._shape
         if scalar.is_constant():
             return cp.Constant(np.full(shape, scalar.value))
         if scalar.is_affine() or any(variable.shape for variable in scalar.variables()):

@@ -57,7 +57,7 @@ class Hull:
     def __init__(self, form: ConeForm) -> None:
         self.form, model = form, form.model
         shape, first = model.allowed.shape, len(form.program.c)
-        self.z = first + np.arange(np.prod(shape)).reshape(shape)
+        self.z: Ints = first + np.arange(np.prod(shape)).reshape(shape)
         self.t = self.z + self.z.size * np.arange(1, len(model.shared) + 1)[:, None, None]
         self.one = first + self.z.size + self.t.size
         blocks = np.tile(np.arange(self.z.size), len(model.shared) + 1)
@@ -194,6 +194,8 @@ class Hull:
         low, high, each = self.low.copy(), self.high.copy(), np.arange(self.one + 1)
         low[self.z] = high[self.z] = 1
         low[self.t], high[self.t] = (limit[self.shared, None, None] for limit in (low, high))
-        blocks = Rows().joined_to(self.program, self.row_block >= 0, each >= 0, each, 0.0 * each)
+        blocks = Rows().joined_to(
+            self.program, self.row_block >= 0, each >= 0, each, np.zeros(len(each))
+        )
         low, high, _ = blocks.program.tightened(low, high)
         return low[self.t], high[self.t]

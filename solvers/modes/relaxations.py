@@ -126,7 +126,8 @@ class Solver:
         # The row -1 is one that the node does not have.
         reduced_cost = np.append(scaled.rows.T @ proving, 0)[relaxation.floor_of[self.hull.z]]
         by_row = np.append(multipliers, 0)[relaxation.row_of]
-        return Solution(relaxation.offset + bound, point, self.hull.c @ point, by_row, reduced_cost)
+        cost = float(self.hull.c @ point)
+        return Solution(relaxation.offset + bound, point, cost, by_row, reduced_cost)
 
     def _measure(
         self, relaxation: Relaxation, scaled: ScaledProgram, x: Floats, y: Floats

@@ -48,7 +48,7 @@ def bench_modes(quick: bool, progress: Progress) -> tuple[list[Timing], list[Mea
                 found.append(Measurement(title, ratio, at_least=least, detail=detail))
 
     users = 20 if quick else 1000
-    makers = {name: partial(_large, make, users) for name, make in _LARGE.items()}
+    makers: dict[str, Any] = {name: partial(_large, make, users) for name, make in _LARGE.items()}
     for name, make in makers.items():
         progress(f"timing modes on {users:,} users, {name}")
         start, result = perf_counter(), passing_on(solve(make()))
@@ -92,11 +92,18 @@ def _by_highs(cell: Instance, limit: float) -> bool:
 
 
 def _by_scip(cell: Instance, limit: float) -> bool:
+    model = big_m_model(cell)
+    model.setParam("limits/time", limit)
+    model.optimize()
+    return model.getStatus() in ("optimal", "gaplimit")
+
+
+def big_m_model(cell: Instance) -> Any:
     """What a user would write by hand: scaled variables, and a big M on each mode's cost."""
     scip = require("pyscipopt", "scip")
     model, download, least = scip.Model(), download_time(cell), 1e-2 / cell.users
     model.hideOutput()
-    model.setParams({"limits/gap": GAP, "limits/time": limit})
+    model.setParam("limits/gap", GAP)
     broadcast = model.addVar(ub=download.max())
     signal = cell.transmit_power * cell.uplink_gain / cell.noise_density / cell.uplink_bandwidth
     users = []
@@ -123,8 +130,7 @@ def _by_scip(cell: Instance, limit: float) -> bool:
     model.addCons(band <= 1)
     model.addCons(capacity <= 1)
     model.setObjective(total)
-    model.optimize()
-    return model.getStatus() in ("optimal", "gaplimit")
+    return model
 
 
 def _modes(cell: Instance, cuts: Any, broadcast: Any = None) -> ModeModel:

@@ -185,6 +185,14 @@ def test_functions_of_shared_variables():
     assert unused.values["t"] == 0
 
 
+def test_a_function_of_a_shared_variable_as_a_limit():
+    x, t = cp.Variable(2), cp.Variable(bounds=[0, 100])
+    limit = x <= cp.sqrt(t)
+    modes = {"a": Mode(-x, [limit], [1, 0]), "b": Mode(-3 * x, [limit], [0, 1])}
+    optimum(ModeModel(modes, cost=t), -4)
+    assert limit.dual_value == pytest.approx([1, 3], rel=1e-3)
+
+
 def test_cones_as_constraints():
     u, v, w = (cp.Variable(2) for _ in range(3))
     cones = [
