@@ -33,7 +33,7 @@ def user_costs(instance):
         f = np.minimum(instance.max_frequency, np.cbrt(beta_t / (2 * beta_e * kappa)))  # (16)
     return UserCosts(
         c=instance.workload * (beta_t / f + beta_e * kappa * f**2),
-        gamma=beta_t + beta_e * instance.receive_power,
+        gamma=np.where(instance.has_program, 0, beta_t + beta_e * instance.receive_power),
         t=download_time(instance),
         w=(beta_t + beta_e * power) * instance.task_size * np.log(2) / band,
         s=power * instance.uplink_gain / (band * instance.noise_density),
