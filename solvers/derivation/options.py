@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.deployment import LOCAL, Deployment
 from edgeplace.models.equations import LN2
-from edgeplace.models.network import LOCAL, Problem
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.derivation.deadlines import DEVICE, LINK, Records
 
@@ -33,7 +33,7 @@ class Options(NamedTuple):
     times: Floats  # tau_0 at each level of each broadcast
 
 
-def devices_of(problem: Problem, allowance: float = ALLOWANCE) -> Records:
+def devices_of(problem: Deployment, allowance: float = ALLOWANCE) -> Records:
     """Every user as a local one."""
     devices = np.zeros(problem.users, DEVICE)
     energy_weight, workload = problem.energy_weight, problem.workload
@@ -46,7 +46,9 @@ def devices_of(problem: Problem, allowance: float = ALLOWANCE) -> Records:
     return devices
 
 
-def links_of(problem: Problem, users: Ints, sites: Ints, allowance: float = ALLOWANCE) -> Records:
+def links_of(
+    problem: Deployment, users: Ints, sites: Ints, allowance: float = ALLOWANCE
+) -> Records:
     """Each of these users as one that offloads to the access point beside it in `sites`."""
     band = np.atleast_1d(problem.uplink_bandwidth)[sites]
     gain = problem.uplink_gain.reshape(problem.users, -1)[users, sites]
@@ -68,7 +70,7 @@ def time_alone(links: Records) -> Floats:
     return time
 
 
-def options_of(problem: Problem, uplinks: Bools | None = None) -> Options:
+def options_of(problem: Deployment, uplinks: Bools | None = None) -> Options:
     """All the options with which a user could meet its deadline if it were alone.
 
     `uplinks` says which of the K x M links to take; by default, all that are in reach.

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from edgeplace.models.arrays import Floats, Ints
-from edgeplace.models.network import LOCAL, Problem
+from edgeplace.models.deployment import LOCAL, Deployment
 from edgeplace.solvers.derivation.deadlines import Records, compute_locally, offload
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.options import Options, options_of
@@ -22,7 +22,7 @@ MISSED = 1e250
 class Costs:
     """Costs for a search. Where a deadline is missed they are MISSED times the shortfall."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Deployment) -> None:
         options = self.options = options_of(problem)
         self.unsure = False  # whether rounding error left it open if some placement is feasible
         self.graded = True  # whether to measure the shortfall
@@ -65,7 +65,8 @@ def parts_of(options: Options, links: Ints) -> Ints:
     """The part into which each of these links puts its user."""
     sites, users = options.links["access_point"][links], options.links["user"][links]
     broadcasts = options.access_points + options.devices["broadcast"][users]
-    return np.where(sites == LOCAL, broadcasts, sites)
+    parts: Ints = np.where(sites == LOCAL, broadcasts, sites)
+    return parts
 
 
 def recombined(options: Options, one: Ints, other: Ints, savings: Floats) -> Ints:
@@ -82,7 +83,7 @@ def recombined(options: Options, one: Ints, other: Ints, savings: Floats) -> Int
         np.minimum.at(region, there, lowest)
         region = region[region]
     moved = differ[np.bincount(region, savings)[region[here]] > 0]
-    best = one.copy()
+    best: Ints = one.copy()
     best[moved] = other[moved]
     return best
 

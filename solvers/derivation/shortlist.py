@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from edgeplace.models.arrays import Floats
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import LN2
-from edgeplace.models.network import Problem
 from edgeplace.solvers.derivation import propositions
 from edgeplace.solvers.derivation.options import options_of
 
@@ -27,7 +27,7 @@ class Shortlist:
     if none of them could be used.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Deployment) -> None:
         self._problem, self._gains = problem, problem.uplink_gain.reshape(problem.users, -1)
         self._most = max(_FIRST_LINKS // problem.users, 2)  # for each user
         self.complete = problem.access_points <= min(FEW, 2 * self._most)
@@ -83,7 +83,7 @@ class Shortlist:
             home = np.arange(len(block)), homes[k : k + step]
             keep[home] = block[home] > 0
             strongest_other[k : k + step] = np.where(keep, 0.0, block).max(axis=1)
-        if (count := np.count_nonzero(kept)) != self._kept:
+        if (count := int(np.count_nonzero(kept))) != self._kept:
             self.options, self._kept = options_of(problem, kept), count
         self.rest = self._floor(strongest_other)[self.options.order]
         self.complete = bool(self.rest.min() == math.inf)

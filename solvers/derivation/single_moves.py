@@ -31,7 +31,7 @@ class Descent:
     def __init__(self, options: Options, choice: Ints) -> None:
         self.options, self.choice, links = options, choice.copy(), len(options.links)
         self.costs = np.fmin(part_costs(options, choice, True), MISSED)  # by part
-        self.paid = np.zeros(links)  # at the present prices
+        self._paid = np.zeros(links)  # at the present prices
         self._users = options.links["user"].copy()
         self._first_link = self._users.searchsorted(np.arange(len(choice) + 1))
         self._parts = parts_of(options, np.arange(links))
@@ -75,7 +75,8 @@ class Descent:
         futile = self._is_exact & self._is_exact[own] & (self._change + self._change[own] >= enough)
         moves = np.flatnonzero((self.costs[self._parts[own]] >= MISSED) & ~futile)
         moves = moves[moves != own[moves]]
-        return moves[np.argsort(self.paid[moves] - self.paid[own[moves]], kind="stable")]
+        order: Ints = np.argsort(self._paid[moves] - self._paid[own[moves]], kind="stable")
+        return moves[order]
 
     def _promising(self, enough: float) -> Iterator[int]:
         while self._best_change[k := self._best_change.argmin()] < enough:
@@ -102,7 +103,7 @@ class Descent:
         links = self._by_part[self._first_in[part] : self._first_in[part + 1]]
         prices = np.zeros(2)
         self.costs[part] = self._cost(part, prices)
-        _price(self.options, self.choice, links, part, prices, self.paid, self._change)
+        _price(self.options, self.choice, links, part, prices, self._paid, self._change)
         self._is_exact[links] = False
         self._rank(self._users[links])
 

@@ -95,7 +95,9 @@ def verify(
         width = 1 - lower / upper
         if not width <= gap:
             fault = f"the bounds are too far apart: they prove it optimal to within {_width(width)}"
-            faults.append(f"{fault}; to accept that, pass --gap {_rounded_up(width):g}")
+            if (needed := _rounded_up(width)) < 1:
+                fault += f"; to accept that, pass --gap {needed:g}"
+            faults.append(fault)
     return Verification(not faults, lower, upper, width, gap, leaves, tuple(faults))
 
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from edgeplace.models.arrays import Ints
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.keys import ACCESS_POINT, KEYS, USER
 from edgeplace.models.network import Network, Problem, as_network
 from edgeplace.models.outcome import Answer, Limit
@@ -20,10 +21,10 @@ _GRACE = 0.5  # seconds past the time limit in which each home still gets a firs
 
 
 def best_at_home(
-    problem: Problem, search: Search, gap: float, time_limit: float, progress: Progress = silent
+    problem: Deployment, search: Search, gap: float, time_limit: float, progress: Progress = silent
 ) -> Answer:
     """Search each home alone. The answer's allocation only says who is local."""
-    network = as_network(problem)
+    network = as_network(cast(Problem, problem))
     nowhere = network.out_of_reach(np.zeros(network.users, bool), network.home)
     if (lost := nowhere & ~network.can_be_local).any():
         who = named(network, np.flatnonzero(lost))
@@ -54,7 +55,8 @@ def best_at_home(
 
 def _at_home(network: Network, home: int, users: Ints) -> Network:
     """These users with only one access point, and without names."""
-    index, axes = {USER: users, ACCESS_POINT: home}, network.axes_of()
+    index: dict[str, Any] = {USER: users, ACCESS_POINT: home}
+    axes = network.axes_of()
     return Network(
         **{
             key: np.asarray(value)[tuple(index.get(axis, slice(None)) for axis in axes[key])]

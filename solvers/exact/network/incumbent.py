@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from edgeplace.models.arrays import Floats, Ints
-from edgeplace.models.network import LOCAL, Problem
+from edgeplace.models.deployment import LOCAL, Deployment
 from edgeplace.solvers.derivation.options import Options
 from edgeplace.solvers.derivation.placements import choice_of, part_costs, recombined, sites_of
 from edgeplace.solvers.derivation.single_moves import Descent
@@ -23,7 +23,7 @@ _REGIONAL = 8  # with more access points, a placement may be better than the bes
 class Incumbent:
     """`choice` has each user's link. It is None until a feasible placement is found."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: Deployment, options: Options) -> None:
         self.problem, self.options = problem, options
         self.choice: Ints | None = None
         self.cost, self._part_costs = math.inf, np.empty(0)

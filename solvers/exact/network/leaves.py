@@ -6,13 +6,13 @@ import numpy as np
 
 from edgeplace.models.arrays import Floats
 from edgeplace.models.certificate import Leaf, Split, Step
-from edgeplace.models.network import Problem
+from edgeplace.models.deployment import Deployment
 from edgeplace.solvers.derivation.options import Options
 from edgeplace.solvers.exact.network.branching import Limit
 
 
 def stated(
-    problem: Problem, options: Options, leaves: list[tuple[tuple[Limit, ...], Floats]]
+    problem: Deployment, options: Options, leaves: list[tuple[tuple[Limit, ...], Floats]]
 ) -> tuple[tuple[Split, ...], tuple[Leaf, ...]]:
     """The splits and the leaves, from each leaf's path and prices."""
     splits: list[Split] = []

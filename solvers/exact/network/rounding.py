@@ -96,7 +96,8 @@ def _model(
     links: Records, prices: Floats, weights: Floats, sites: int, caution: float
 ) -> tuple[Records, Records]:
     """Each link's demands at these prices, and the loads of the relaxed placement."""
-    demands, loads = np.zeros(len(links), _DEMAND), np.zeros(sites + 1, _LOAD)
+    demands: Records = np.zeros(len(links), _DEMAND)
+    loads: Records = np.zeros(sites + 1, _LOAD)
     for i, link in enumerate(links):
         demand, site = demands[i], link.access_point
         demand.user, demand.site = link.user, sites if site == LOCAL else site

@@ -12,7 +12,7 @@ import numpy as np
 from edgeplace.models import outcome
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.certificate import Leaf, Split
-from edgeplace.models.network import LOCAL, Problem
+from edgeplace.models.deployment import LOCAL, Deployment
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
 from edgeplace.solvers.derivation.infeasibility import why_infeasible
@@ -57,13 +57,14 @@ class NetworkSearch(PlacementTree[Node]):
 
     format_version = 2
 
-    def __init__(self, problem: Problem, gap: float) -> None:
+    def __init__(self, problem: Deployment, gap: float) -> None:
         super().__init__(gap)
         self._watch = Stopwatch()
         self.problem, self.shortlist = problem, Shortlist(problem)
         self.options = self.shortlist.options
         self.incumbent = Incumbent(problem, self.options)
-        self._prices, self._unit, alone = first_prices(self.options)
+        first_link = self.options.links["user"].searchsorted(np.arange(problem.users + 1))
+        self._prices, self._unit, alone = first_prices(self.options, first_link)
         self._heat = HOT  # at the root
         self.attend_to(alone)
         self._long_search_at = 1  # the count of nodes

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.arrays import Floats
+from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.network import LOCAL
 from edgeplace.solvers.derivation.deadlines import compute_locally, offload
 from edgeplace.solvers.derivation.kernel import compiled
@@ -14,7 +14,7 @@ _SWEEPS = 3
 
 
 @compiled
-def first_prices(options: Options) -> tuple[Floats, float, Floats]:
+def first_prices(options: Options, first_link: Ints) -> tuple[Floats, float, Floats]:
     """The prices, a user's mean cost if alone, and each one's.
 
     The users take turns at their cheapest option, where each price is the square of the demands
@@ -36,24 +36,21 @@ def first_prices(options: Options) -> tuple[Floats, float, Floats]:
         alone[link.user] = min(alone[link.user], link.cost)
 
     for _ in range(_SWEEPS):
-        best = 0
-        for i, link in enumerate(links):
-            k, band = link.user, 2 * link.access_point
-            if i == 0 or links[i - 1].user != k:
-                best = i
-                if chosen[k] >= 0:
-                    _add(loads, links[chosen[k]].access_point, demands[chosen[k]], -1.0)
-            if band >= 0:
-                mu = (loads[band] + demands[i, 0] / 2) ** 2
-                offload(link, mu, (loads[band + 1] + demands[i, 1] / 2) ** 2, 1e-3)
-            if link.cost < links[best].cost:
-                best = i
-            if i == len(links) - 1 or links[i + 1].user != k:
-                taken, chosen[k] = links[best], best
-                if taken.access_point != LOCAL:
-                    demands[best, 0] = taken.demand
-                    demands[best, 1] = math.sqrt((taken.time_weight + taken.eta) * taken.edge_time)
-                _add(loads, taken.access_point, demands[best], 1.0)
+        for k in range(users):
+            if chosen[k] >= 0:
+                _add(loads, links[chosen[k]].access_point, demands[chosen[k]], -1.0)
+            for i in range(first_link[k], first_link[k + 1]):
+                link, band = links[i], 2 * links[i].access_point
+                if link.access_point != LOCAL:
+                    mu = (loads[band] + demands[i, 0] / 2) ** 2
+                    offload(link, mu, (loads[band + 1] + demands[i, 1] / 2) ** 2, 1e-3)
+                if i == first_link[k] or link.cost < links[chosen[k]].cost:
+                    chosen[k] = i
+            if chosen[k] >= 0 and links[chosen[k]].access_point != LOCAL:
+                link, demand = links[chosen[k]], demands[chosen[k]]
+                demand[0] = link.demand
+                demand[1] = math.sqrt((link.time_weight + link.eta) * link.edge_time)
+                _add(loads, link.access_point, demand, 1.0)
 
     unit = 1e-300
     for cost in alone:
