@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edgeplace.models.network import LOCAL, Network, Problem
+from edgeplace.models.deployment import LOCAL, Deployment
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.derivation.evaluations import Evaluations
@@ -21,7 +21,7 @@ from edgeplace.solvers.stopping import Stop
 
 
 def solve(
-    instance: Problem, *, time_limit: float = math.inf, progress: Progress = silent
+    instance: Deployment, *, time_limit: float = math.inf, progress: Progress = silent
 ) -> Answer:
     """Start from all-edge, and stop when no move from K_0 to K_1 lowers the cost."""
     search = Evaluations(instance, time_limit, progress)
@@ -37,7 +37,7 @@ def solve(
 
 
 def in_a_network(
-    instance: Network, *, time_limit: float = math.inf, progress: Progress = silent
+    instance: Deployment, *, time_limit: float = math.inf, progress: Progress = silent
 ) -> Answer:
     """The paper has no networks. In one, a user may make any move; see `single_moves`.
 

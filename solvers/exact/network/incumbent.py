@@ -8,7 +8,13 @@ import numpy as np
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.models.deployment import LOCAL, Deployment
 from edgeplace.solvers.derivation.options import Options
-from edgeplace.solvers.derivation.placements import choice_of, part_costs, recombined, sites_of
+from edgeplace.solvers.derivation.placements import (
+    choice_of,
+    part_costs,
+    parts_of,
+    recombined,
+    sites_of,
+)
 from edgeplace.solvers.derivation.single_moves import Descent
 from edgeplace.solvers.exact.network.bounds import Subproblem, bound_at
 from edgeplace.solvers.exact.network.branching import restrict
@@ -17,7 +23,7 @@ from edgeplace.solvers.exact.network.relaxation import HOT, Relaxed, cool
 from edgeplace.solvers.exact.network.rounding import round_and_improve
 from edgeplace.solvers.stopping import Stop
 
-_REGIONAL = 8  # with more access points, a placement may be better than the best in some region
+REGIONAL = 8  # with more access points, a placement may be better than the best in some region
 
 
 class Incumbent:
@@ -40,11 +46,18 @@ class Incumbent:
 
     def offer(self, choice: Ints) -> float:
         """Cost a placement exactly, and keep it, or those regions of it that are better."""
-        regional = self.choice is not None and self.options.access_points > _REGIONAL
+        regional = self.choice is not None and self.options.access_points > REGIONAL
         costs = part_costs(self.options, choice, regional)
         if not (cost := sum(costs.tolist())) < math.inf:
             self._missed = choice
         if regional and self.choice is not None:
+            # Users in a part that misses its deadlines go back, until no such part is left.
+            while not costs.sum() < math.inf:
+                back = (choice != self.choice) & ~np.isfinite(costs[parts_of(self.options, choice)])
+                if not back.any():
+                    break
+                choice = np.where(back, self.choice, choice)
+                costs = part_costs(self.options, choice, True)
             savings = self._part_costs - np.fmin(costs, math.inf)
             choice = recombined(self.options, self.choice, choice, savings)
             costs = part_costs(self.options, choice, True)
@@ -60,7 +73,7 @@ class Incumbent:
         likeliest = soft.level_weights.argmax(axis=1)
         levels = relaxed.candidates[np.arange(len(likeliest)), likeliest]
         start = (self.options, node, relaxed.prices, soft.weights, levels)
-        patience = 5 if self.options.access_points > _REGIONAL and sweeps > 20 else 0.2
+        patience = 5 if self.options.access_points > REGIONAL and sweeps > 20 else 0.2
         # Tight deadlines make a load cost more than the annealing's model says. So try again.
         for caution in (0.0, 3.0, 30.0) if self.problem.has_deadlines else (0.0,):
             self._attempts += 1
@@ -102,3 +115,5 @@ class Incumbent:
             choice = choice_of(options, np.where(local, LOCAL, problem.home))
             if choice.min() >= 0:
                 self.offer(choice)
+            if self._missed is not None:  # most of its regions may be better
+                self.offer(self._missed)

@@ -23,7 +23,7 @@ from edgeplace.solvers.derivation.shortlist import Shortlist
 from edgeplace.solvers.exact.network import branching
 from edgeplace.solvers.exact.network.bounds import Bound, Subproblem, bound_at
 from edgeplace.solvers.exact.network.branching import Limit
-from edgeplace.solvers.exact.network.incumbent import Incumbent
+from edgeplace.solvers.exact.network.incumbent import REGIONAL, Incumbent
 from edgeplace.solvers.exact.network.leaves import stated
 from edgeplace.solvers.exact.network.relaxation import HOT, Relaxed, cool
 from edgeplace.solvers.exact.network.start import first_prices
@@ -144,6 +144,8 @@ class NetworkSearch(PlacementTree[Node]):
             if not self._settled(relaxed, path):
                 continue
             self._improve(problem, choices, relaxed, min(others, node.bound), stop)
+            if stop.limit:
+                return [node]
             if node.bound < self.cutoff and self._settled(relaxed, path):
                 if split := branching.choose_split(options, problem, choices, relaxed, path):
                     break
@@ -232,12 +234,18 @@ class NetworkSearch(PlacementTree[Node]):
         stalled = self.cutoff - lowest > max(self._wide, 0.7 * at_root)
         self._long_search_at = nodes * (2 if stalled and nodes >= 64 else 8)
         sweeps = SWEEPS * size * nodes.bit_length() + nodes * (3 * size if stalled else 2)
+        self._repair(relaxed, stop)
         while sweeps > 0 and relaxed.bound.value < self.cutoff and not stop.limit:
             self._round(problem, choices, relaxed, min(sweeps, LONGEST), stop)
+            self._repair(relaxed, stop)
             sweeps -= LONGEST
-            if size > 1 and relaxed.bound.value < 0.99 * self.cost:
-                self.incumbent.repair(stop)
-                self.cost = self.incumbent.cost
+
+    def _repair(self, relaxed: Relaxed, stop: Stop) -> None:
+        if self.options.access_points > 1 and relaxed.bound.value < 0.99 * self.cost:
+            self.incumbent.repair(stop)
+            self.cost = self.incumbent.cost
+            if self.cost == math.inf and self.options.access_points > REGIONAL:
+                self.finish()
 
     def _round(
         self, problem: Subproblem, choices: Ints, relaxed: Relaxed, sweeps: int, stop: Stop

@@ -120,3 +120,15 @@ def test_a_stopped_answer_is_never_worse_than_home_only(monkeypatch):
     for network in networks + [with_deadlines(network, 1) for network in networks]:
         assert solve(network, time_limit=0).cost <= solve(network, "home-only").cost * (1 + 1e-12)
     assert 0 < len(asked) < 32  # a bound often shows it
+
+
+def test_a_placement_that_is_late_in_one_region_still_serves_in_the_others():
+    network = with_deadlines(city(200, 30), 1)
+    options, home, good = options_of(network), solve(network, "home-only"), solve(network, gap=0.03)
+    best = incumbent.Incumbent(network, options)
+    best.offer(choice_of(options, np.where(home.local, -1, home.access_point)))
+    sites = np.where(good.local, -1, good.access_point)
+    crowded = options.links[options.links["access_point"] == 0]
+    sites[options.order[crowded["user"]]] = 0
+    assert best.offer(choice_of(options, sites)) == np.inf
+    assert best.cost < 0.995 * home.cost

@@ -13,8 +13,8 @@ from edgeplace.solvers.exact.network.bounds import bound_at
 from edgeplace.solvers.exact.network.search import NetworkSearch
 from support import (
     ACCESS_POINT_KEYS,
-    GAINS,
     EXPECTED,
+    GAINS,
     NETWORK_OPTIMA,
     cell,
     reference,
