@@ -23,8 +23,8 @@ def columns_by_key(header_row: int, headings: Columns) -> dict[str, Columns]:
     groups: dict[str, Columns] = {}
     for index in sorted(headings, key=lambda index: headings[index].number or 0):
         groups.setdefault(str(headings[index].key), {})[index] = headings[index]
-    first = first_number(headings)
     for key, columns in groups.items():
+        first = first_number(headings, of_services=key in PER_SERVICE)
         if all(found.number is None for found in columns.values()):
             continue
         for index, found in columns.items():
@@ -40,9 +40,10 @@ def columns_by_key(header_row: int, headings: Columns) -> dict[str, Columns]:
     return groups
 
 
-def first_number(headings: Columns) -> int:
-    """1 if the columns are numbered from 1, as MATLAB's writetable does it, and else 0."""
-    numbers = [found.number for found in headings.values() if found.number is not None]
+def first_number(headings: Columns, of_services: bool) -> int:
+    """1 if the access points or services count from 1, as MATLAB's writetable has it, or else 0."""
+    own = (found for found in headings.values() if (found.key in PER_SERVICE) == of_services)
+    numbers = [found.number for found in own if found.number is not None]
     return int(min(numbers, default=0) == 1)
 
 

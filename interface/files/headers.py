@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edgeplace.files.formats.table import COMPLETE, Row, cell_name, find_header
 from edgeplace.files.keys import (
@@ -182,16 +183,26 @@ def shows_network(cells: list[str]) -> bool:
     return bool(keys & (_GAINS - plain) or "downlink_share" in keys)
 
 
-def share_position_units(units: dict[str, str]) -> tuple[dict[str, str], list[str]]:
-    """The units by label, where a y without one has that of its x, or the reverse; and a remark."""
+def share_position_units(
+    units: Mapping[str, str], entries: Mapping[str, Any]
+) -> tuple[dict[str, str], list[str]]:
+    """The headings' units by label, where km on one coordinate holds for the others; and remarks.
+
+    `entries` has the first entry under each label. Its own km holds for no other, but is remarked.
+    """
     shared, remarks = dict(units), []
-    for label, unit in units.items():
-        if axis := re.fullmatch(r"((?:access_point_)?)([xy])((?:_.+)?)", label):
-            other = axis[1] + ("y" if axis[2] == "x" else "x") + axis[3]
-            if units.get(other) == "" and unit.lower().startswith("k"):
-                shared[other] = unit
-                remarks.append(f"{other} has no unit, and is read in {unit}, as {label} is")
-    return shared, remarks[:1]
+    for owner in ("", "access_point_"):
+        labels = [label for label in units if re.fullmatch(f"{owner}[xy](_.+)?", label)]
+        own = {label: getattr(numeral(str(entries[label])), "unit", "") for label in labels}
+        bare = [label for label in labels if not units[label] and not own[label]]
+        in_km = [label for label in labels if (units[label] or own[label]).lower().startswith("k")]
+        if bare and in_km:
+            unit = units[in_km[0]]
+            shared |= dict.fromkeys(bare, unit)
+            remarks.append(
+                f"{bare[0]} has no unit, and is read in {unit or 'm'}; {in_km[0]} is in km"
+            )
+    return shared, remarks
 
 
 def read_header(row: Row, network: bool, supplied: bool = False) -> dict[int, Heading]:

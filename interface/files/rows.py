@@ -34,7 +34,8 @@ def check_rows(table: Table) -> list[str]:
         if cell.strip()
     )
     stray = next(unheaded, table.outside)
-    return [*table.remarks, *[f"{stray} has no heading, and is ignored"] * bool(stray)]
+    remark = f"{stray} has no heading, so it gives no key; if it has the names, head it name"
+    return [*table.remarks, remark] if stray else list(table.remarks)
 
 
 def refuse_summary(table: Table, name_columns: Collection[int] = ()) -> None:

@@ -65,6 +65,8 @@ def read_sections(document: Any, changes: Mapping[str, Any], flat: bool = False)
         for key, (section, value) in written.items()
         if key not in skip
     }
+    entries = {k: v[0] if isinstance(v, list) and v else v for k, (_, v) in written.items()}
+    remarks += share_position_units(dict.fromkeys(values, ""), entries)[1]
     given = Given(values, axes_shown(list(map(known_section, map(str, document)))), remarks)
     for section in filter(tables.__contains__, _TABLES):
         table = tables[section]
@@ -123,7 +125,7 @@ def sheet_keys(sheet: Sheet, section: str, remarks: list[str]) -> dict[str, Any]
         if key not in TEXT_KEYS and len(cells) > 1 and cells[-1] and is_unit(key, cells[-1]):
             unit = cells.pop()
         texts[key], units[key] = cells, unit
-    units, guesses = share_position_units(units)
+    units, guesses = share_position_units(units, {k: "".join(v[:1]) for k, v in texts.items()})
     remarks += guesses
     values = {key: [_with_unit(cell, units[key]) for cell in texts[key]] for key in texts}
     return {key: v[0] if len(v) == 1 else Labelled(v, labels) for key, v in values.items()}

@@ -50,21 +50,21 @@ def with_services(
                 f"{lists[0]} has {count} values, but the services have no names; give service_name "
                 f"in the same order, or each user's service by its number"
             )
+        if lists:
+            remarks.append(f"without service_name, {lists[0]} is read user by user")
         if not values.keys() & PER_SERVICE:
             listed = shortened(", ".join(used))
             remarks.append(f"no column gives the services' keys, so {listed} get the defaults")
         by_user, lists = {*by_user, *lists} - {"service_name"}, []
         values = values | {"service_name": used}
     elif used and not isinstance(used[0], str):
-        if not lists and used != list(range(used[0], used[0] + count)):
-            count = 1  # numbers with a gap declare nothing, and are refused as unknown
+        if not lists:
+            _refuse_gap(used, items)
         headed_from_1 = any(list(each) == list(range(1, count + 1)) for each in labels)
         if used[0] > 0 and (used[-1] == count or (headed_from_1 and used[-1] < count)):
             remarks.append("the services are numbered from 1, but results count from 0")
             items, used = [item - 1 for item in items], [number - 1 for number in used]
-        if not lists and used != list(range(count)):
-            used = []
-        elif not lists and "program_size" not in by_user:
+        if not lists and "program_size" not in by_user:
             size = unlabelled(values.get("program_size", KEYS["program_size"].default))
             values = values | {"program_size": [size] * count}
     if used and not lists and isinstance(given, list):
@@ -100,6 +100,17 @@ def _in_one_spelling(items: list[Any], names: list[Any]) -> list[Any]:
     first = {unicodedata.normalize("NFC", name): name for name in [*names, *items][::-1]}
     spelling = {item: first[unicodedata.normalize("NFC", item)] for item in {*items} - {*names}}
     return [spelling.get(item, item) for item in items]
+
+
+def _refuse_gap(used: list[int], items: list[Any]) -> None:
+    for expected, number in enumerate(used, min(used[0], 1)):
+        if number != expected:
+            raise InputError(
+                f"service of user {items.index(number)} is {number}, but no user has service "
+                f"{expected}; number the services from 0 without a gap, name them, or declare them",
+                key="service",
+                at={USER: items.index(number)},
+            )
 
 
 def _refuse_two_spellings(names: list[str], items: list[str]) -> None:

@@ -10,10 +10,11 @@ import numpy as np
 
 from edgeplace.files import coordinates
 from edgeplace.files.areas import Area, around, as_area
+from edgeplace.files.binding import is_text
 from edgeplace.files.columns import CellError, Column, read_columns
 from edgeplace.files.formats.frames import is_frame
 from edgeplace.files.formats.sources import ARRAYS, is_path, is_records, open_arrays, open_sheet
-from edgeplace.files.formats.table import COMPLETE, Row, Sheet, Stored, Table, find_header
+from edgeplace.files.formats.table import COMPLETE, Row, Sheet, Stored, Table, cell_at, find_header
 from edgeplace.files.frames import aligned_frames
 from edgeplace.files.headers import share_position_units
 from edgeplace.files.keys import known_key, squash
@@ -24,6 +25,7 @@ from edgeplace.files.units import Unit, find_unit
 from edgeplace.models.arrays import Floats
 from edgeplace.models.errors import InputError, InputWarning, about, shortened, shown
 from edgeplace.models.keys import MAX_ACCESS_POINTS, MAX_LINKS, MAX_USERS
+from edgeplace.models.labels import as_names
 from edgeplace.models.scenario_layout import LEAST_DISTANCE, as_points
 
 _METRES, _DEGREES = ("x", "y"), ("latitude", "longitude")
@@ -232,7 +234,8 @@ def _lengths(found: _List) -> tuple[Floats, list[Unit]]:
     titles = {axis: squash(found.table.headings[found.columns[axis]]) for axis in _METRES}
     matches = {axis: _HEADINGS[axis].fullmatch(title) for axis, title in titles.items()}
     written = {axis: match[1] or "" for axis, match in matches.items() if match}
-    written, remarks = share_position_units(written)
+    entries = {axis: cell_at(found.table.first, found.columns[axis]) for axis in _METRES}
+    written, remarks = share_position_units(written, entries)
     units = [find_unit(axis, written[axis]) for axis in _METRES]
     columns = [Column(found.columns[a], a, unit) for a, unit in zip(_METRES, units, strict=True)]
     numbers, guesses = read_columns(found.table, columns)
@@ -305,7 +308,8 @@ def _doubts(lists: list[_List], metres: list[Floats], own: list[Floats]) -> Iter
 
 def _names(found: _List) -> list[str] | None:
     column = found.columns.get("name", found.columns.get("id"))
-    if column is None:
-        return None
+    if column is None:  # a DataFrame's index may have them
+        index = next(filter(is_text, found.table.frame_index), None)
+        return list(index) if index and as_names(list(index)) else None
     cells = zip(found.table.texts(column), found.table.names(column), strict=True)
     return ["" if isinstance(cell, Stored) and cell == "nan" else name for cell, name in cells]

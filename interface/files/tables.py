@@ -5,7 +5,7 @@ from typing import Any
 
 from edgeplace.files import documents
 from edgeplace.files.columns import CellError, Column, read_columns
-from edgeplace.files.formats.table import Labels, Row, Sheet, Table, cell_name, find_header
+from edgeplace.files.formats.table import Labels, Row, Sheet, Table, cell_at, cell_name, find_header
 from edgeplace.files.gathering import by_slot, columns_by_key, first_number, gather
 from edgeplace.files.headers import (
     Heading,
@@ -67,7 +67,7 @@ def read_table(sheet: Sheet, changes: Mapping[str, Any], beside: Given) -> Given
 
     labels = _label_columns(table, groups, network)
     remarks += [*guesses, *_foreign(header, headings, labels, bool(beside.values or beside.axes))]
-    if first_number(headings):
+    if first_number(headings, of_services=False) or first_number(headings, of_services=True):
         remarks.append("the columns are numbered from 1, but results count from 0")
     if set(header[1]) >= _FRAME_HEADINGS and {*groups, *elsewhere}.isdisjoint(_BUDGETS):
         remarks.append(_LOST_ATTRIBUTES)
@@ -128,7 +128,9 @@ def _read_cells(
 ) -> tuple[dict[int, Any], list[str]]:
     """The text or the numbers of each column, and remarks on what was guessed."""
     cells: dict[int, Any] = {}
-    written, remarks = share_position_units({headings[at].label: units[at][1] for at in headings})
+    entries = {found.label: cell_at(table.first, at) for at, found in headings.items()}
+    own_units = {found.label: units[at][1] for at, found in headings.items()}
+    written, remarks = share_position_units(own_units, entries)
     readers = []
     for column, found in headings.items():
         key = str(found.key)

@@ -1,6 +1,7 @@
 """The value of one key, as TOML, JSON or Python gives it, in SI units."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from edgeplace.files.binding import Labelled
 from edgeplace.files.formats.frames import frame_sheet, index_of, is_frame, times_as_text
+from edgeplace.files.headers import heading
 from edgeplace.files.keys import (
     PER_ACCESS_POINT,
     PER_SERVICE,
@@ -21,8 +23,8 @@ from edgeplace.files.keys import (
 from edgeplace.files.labels import Wanted
 from edgeplace.files.matrices import read_matrix
 from edgeplace.files.numerals import ambiguous, is_flag, not_a_number, numeral, worded_number
-from edgeplace.files.units import find_unit
-from edgeplace.models.errors import InputError, about, shortened
+from edgeplace.files.units import KINDS, SI, find_unit, is_unit
+from edgeplace.models.errors import InputError, InputWarning, about, shortened
 from edgeplace.models.keys import GAINS, check_size
 from edgeplace.models.labels import has_labels
 from edgeplace.models.values import complex_complaint, refuse_masked, whose
@@ -32,10 +34,11 @@ def labelled_si(key: str, value: Any, names: Any = None, in_slots: bool = False)
     """Like `to_si`, but a Series or a DataFrame keeps its labels, and an array stays one."""
     shape = shape_of(value)
     in_slots |= key in PER_SLOT and key not in GAINS and len(shape) == 2 and shape[1] > 1
-    if is_frame(value) and (key in GAINS or in_slots):
+    if is_frame(value) and (key in GAINS or in_slots or (key in KINDS and shape[1] == 1)):
         with about(key):
             value = read_matrix(frame_sheet(value), Wanted(key, (key,), named=True), key)
     if has_labels(value) and shape[1:] in ((), (1,)):
+        _warn_of_unit_in_name(key, value)
         names = list(map(str, value.index)) if value.index.dtype.kind == "O" else None
         return Labelled(to_si(key, value, names), index_of(value))
     if isinstance(value, Labelled):
@@ -77,6 +80,21 @@ def to_si(key: str, value: Any, names: Any = None, in_slots: bool = False) -> An
 def takes_list(key: str) -> bool:
     """Whether the key can differ between users, access points or services."""
     return key in (*PER_USER, *PER_ACCESS_POINT, *PER_SERVICE, "distance")
+
+
+def _warn_of_unit_in_name(key: str, series: Any) -> None:
+    """A Series keeps its name through arithmetic, so a unit in it may no longer be true."""
+    found = heading(name := str(getattr(series, "name", "")))
+    if (
+        found.key == key
+        and key in KINDS
+        and is_unit(key, found.unit)
+        and find_unit(key, found.unit) != SI
+    ):
+        cure = "to apply that unit, give .to_frame(); if it is converted, rename it"
+        warnings.warn(
+            f"the Series {name!r} is read in SI units; {cure}", InputWarning, stacklevel=2
+        )
 
 
 def _as_lists(value: Any, least_axes: int = 1) -> Any:

@@ -49,7 +49,8 @@ class Table(NamedTuple):
     index_width: int = 0  # how many of the first columns repeat that index
     outside: str = ""  # the first cell that is filled but lies beyond the headings
     lengths: Sequence[int] = ()  # of the rows, if the source has rows rather than columns
-    last: Sequence[str] = ()  # the last row, likewise
+    first: Sequence[str] = ()  # the first row, as text
+    last: Sequence[str] = ()
     remarks: Sequence[str] = ()
 
     @property
@@ -106,11 +107,12 @@ class Sheet:
 
     def table(self, header: Row, start: int) -> Table:
         """The rows from position `start` on, but for comments, under this header."""
+        first = self.head[start][1] if start < len(self.head) else []
         if self.frame and start == 1 and not _has_notes(self.frame):
-            return self.frame
+            return self.frame._replace(first=first)
         remarks: list[str] = []
         body = _without_comments(islice(self.rows(), start, None), self.delimiter, remarks)
-        return _transposed(header, body, self.delimiter)._replace(remarks=remarks)
+        return _transposed(header, body, self.delimiter)._replace(first=first, remarks=remarks)
 
 
 def find_header(head: list[Row], score: Score) -> tuple[int, int]:
@@ -135,7 +137,7 @@ def cell_name(row: int, column: int) -> str:
     return f"cell {letters}{row}"
 
 
-def cell_at(cells: list[str], column: int) -> str:
+def cell_at(cells: Sequence[str], column: int) -> str:
     """A cell of a row without its padding. A short row has empty cells at its end."""
     return cells[column].strip() if column < len(cells) else ""
 

@@ -182,19 +182,23 @@ def test_services_from_one_or_undeclared(form):
     assert (network.service_name, network.service.tolist()) == (("vision", "speech"), [0, 1, 0])
     with pytest.raises(InputError, match="service of user 1 is 3"):
         in_format(form, [0, 3, 0])
+    with pytest.raises(InputError, match="is 10, but no user has service 1"):
+        in_format(form, [10, 20, 10])
 
 
 def test_the_keys_of_undeclared_services_go_by_label_or_by_user():
     users = {"uplink_gain": UP, "downlink_gain": UP, "service": ["b", "a", "b"]}
-    for sizes in (pd.Series({"a": 8e6, "b": 32e6}), [32e6, 8e6, 32e6]):
-        network = load(users | {"program_size": sizes})
+    with pytest.warns(InputWarning, match="read user by user"):
+        by_user = load(users | {"program_size": [32e6, 8e6, 32e6]})
+    for network in (by_user, load(users | {"program_size": pd.Series({"a": 8e6, "b": 32e6})})):
         assert network.program_size[network.service].tolist() == [32e6, 8e6, 32e6]
     with pytest.raises(InputError, match="give service_name"):
         load(users | {"program_size": [8e6, 32e6]})
 
 
-def test_columns_from_one_count_the_services_from_one():
-    columns = {f"{key}_{m + 1}": np.array(UP)[:, m] for key in BOTH for m in (0, 1)}
+@pytest.mark.parametrize("first", [0, 1])
+def test_columns_from_one_count_the_services_from_one(first):
+    columns = {f"{key}_{m + first}": np.array(UP)[:, m] for key in BOTH for m in (0, 1)}
     frame = pd.DataFrame(columns | {"service": 1, "program_size_1": 8e6, "program_size_2": 32e6})
     with pytest.warns(InputWarning, match="numbered from 1"):
         assert load(frame).service.tolist() == [0, 0, 0]

@@ -92,6 +92,22 @@ def test_a_unit_on_one_coordinate_holds_for_both():
         assert load(GAINS | {"access_points": sites}).access_point_x.tolist() == [1000]
 
 
+def test_km_on_one_access_point_or_in_entries_only():
+    columns = {f"{key}_{m}": [1e-12] for key in GAINS for m in (0, 1)}
+    columns |= {"access_point_x_0 (km)": 1, "access_point_x_1": 2, "access_point_y": 3}
+    with pytest.warns(InputWarning, match="is read in km"):
+        assert load(columns).access_point_x.tolist() == [1000, 2000]
+    with pytest.warns(InputWarning, match="access_point_y has no unit, and is read in m"):
+        assert load(GAINS | {"access_points": {"x": ["1 km"], "y": [2]}}).access_point_y == [2]
+
+
+def test_a_unit_in_the_heading_of_one_column():
+    deadline = pd.Series([250.0], name="deadline (ms)")
+    assert load(GAINS, {"deadline": deadline.to_frame()}).deadline == [0.25]
+    with pytest.warns(InputWarning, match="is read in SI units"):
+        assert load(GAINS, {"deadline": deadline / 1000}).deadline == [0.25]
+
+
 def channels(table, uplink=None, **options):
     Path("a.csv").write_text(table)
     return read_channels("a.csv", uplink, None, decibels=True, transpose=False, **options)

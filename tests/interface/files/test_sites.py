@@ -226,6 +226,12 @@ def test_series_are_matched_and_other_columns_may_hold_anything():
     assert generate(sites=columns) == generate(sites=NEAR)
 
 
+def test_an_index_of_text_names_the_sites():
+    sites = NEAR.set_index("name").rename_axis(None)
+    network = generate(sites=sites, edge_capacity=pd.Series({"b": 1e9, "a": 2e9}))
+    assert (network.access_point_name, network.edge_capacity.tolist()) == (("a", "b"), [2e9, 1e9])
+
+
 def test_a_unit_on_one_axis_holds_for_both(file):
     with pytest.warns(InputWarning, match="y has no unit, and is read in km"):
         assert sites_of(generate(sites=file("x (km),y\n0,0\n1,2\n")))[1].tolist() == [1000, 2000]
