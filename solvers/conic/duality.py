@@ -17,12 +17,18 @@ from edgeplace.solvers.conic.scaling import ScaledProgram
 
 def lower_bound(program: ScaledProgram, x: Floats, y: Floats) -> float:
     """A bound on c x, with a first-order allowance for rounding near the solver's answer."""
-    return bound_and_multipliers(program, x, y)[0]
+    return _bound(program, program.c, y, reach=np.maximum(abs(x), 1), cancelled=1e-3)[0]
 
 
-def bound_and_multipliers(program: ScaledProgram, x: Floats, y: Floats) -> tuple[float, Floats]:
-    """The same, with the y that proves it. A slack s in a row raises the bound by y s."""
-    return _bound(program, program.c, y, reach=np.maximum(abs(x), 1), cancelled=1e-3)
+def node_bound(program: ScaledProgram, x: Floats, y: Floats, cost: float) -> tuple[float, Floats]:
+    """A bound that no feasible answer will confirm, and the y that proves it.
+
+    The less accurate a run is beside the size of the `cost`, the farther the optimum may be from
+    its x, so the allowance reaches farther. A slack s in a row raises the bound by y s.
+    """
+    reach = np.maximum(abs(x), 1)
+    error = abs(program.c + program.a.T @ y) @ reach / cost
+    return _bound(program, program.c, y, reach * np.clip(error / 1e-8, 1, 1e4), cancelled=1e-3)
 
 
 def proves_infeasible(program: ScaledProgram, y: Floats) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats
 from edgeplace.solvers.conic.backends import ATTEMPTS, require_cones, require_solver, run
-from edgeplace.solvers.conic.duality import bound_and_multipliers, proves_infeasible
+from edgeplace.solvers.conic.duality import node_bound, proves_infeasible
 from edgeplace.solvers.conic.feasibility import phase_one
 from edgeplace.solvers.conic.scaling import ScaledProgram, Scaling, estimated_sizes
 from edgeplace.solvers.modes.assembly import Relaxation
@@ -120,13 +120,13 @@ class Solver:
     def _solution(
         self, relaxation: Relaxation, scaled: ScaledProgram, x: Floats, y: Floats
     ) -> Solution:
-        bound, proving = bound_and_multipliers(scaled, x, y)
         point, multipliers = scaled.original(x, y)
         point = relaxation.expanded(point)
+        cost = float(self.hull.c @ point)
+        bound, proving = node_bound(scaled, x, y, max(abs(cost), self._user_cost))
         # The row -1 is one that the node does not have.
         reduced_cost = np.append(scaled.rows.T @ proving, 0)[relaxation.floor_of[self.hull.z]]
         by_row = np.append(multipliers, 0)[relaxation.row_of]
-        cost = float(self.hull.c @ point)
         return Solution(relaxation.offset + bound, point, cost, by_row, reduced_cost)
 
     def _measure(

@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from gallery import example
 from scipy.optimize import minimize_scalar
 
 import edgeplace
 from edgeplace.models import ResourceModel
+from gallery import example
 from support import ROOT
 
 

@@ -9,9 +9,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from gallery import example
 
 import edgeplace
+from gallery import example
 from support import classes, varied, with_deadlines
 
 paper = example("paper")
@@ -56,6 +56,11 @@ def test_the_optimum_is_that_of_the_derivation(first):
     assert {seed: verdict(drawn(seed)) for seed in range(first, first + 20)} == dict.fromkeys(
         range(first, first + 20), "right"
     )
+
+
+def test_an_inaccurate_run_gives_no_bound_above_the_optimum():
+    """At an SNR of 1e-4 the cost is flat in the band, and the first run ends far from the best."""
+    assert verdict(drawn(100137)) == "right"
 
 
 @pytest.mark.parametrize(("users", "kinds"), [(12, 1), (100, 1), (100, 3), (60, 5)])

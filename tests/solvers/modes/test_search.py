@@ -5,11 +5,11 @@ import pickle
 import cvxpy as cp
 import numpy as np
 import pytest
-from gallery import example
 
 import edgeplace
 from edgeplace.models import Mode, ModeModel
 from edgeplace.solvers.modes import relaxations
+from gallery import example
 
 WORK = np.array([1e9, 4e9, 9e9])
 

@@ -3,13 +3,13 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from gallery import example
 
 import edgeplace
 from edgeplace.models import Mode, ModeModel
 from edgeplace.solvers.modes.cone_form import ConeForm
 from edgeplace.solvers.modes.hull import Hull
 from edgeplace.solvers.modes.symmetry import classes
+from gallery import example
 
 ONES, ODD = np.ones(4), np.array([1, 1, 1 + 1e-12, 1])
 
