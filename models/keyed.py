@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from edgeplace.models.arrays import Bools, Floats
 from edgeplace.models.errors import InputError, InputWarning, shown, unknown
-from edgeplace.models.keys import ACCESS_POINT, KEYS, NAMES, SECTIONS, SLOT, USER
-from edgeplace.models.labels import Labels, as_names, has_labels, in_order, is_numbering
+from edgeplace.models.keys import ACCESS_POINT, KEYS, NAMES, SECTIONS, USER
+from edgeplace.models.labels import Labels, are_names, has_labels, in_order, is_numbering
 from edgeplace.models.tabular import Tabular, plain
 from edgeplace.models.values import Axes, as_value, filled, find_sizes, illegal, require_legal
 
@@ -32,7 +32,7 @@ class Keyed(Tabular):
     uplink_gain: Floats
     downlink_gain: Floats
     has_program: Bools
-    _index: Mapping[str, Labels] = {}  # pandas' labels of an axis, where they are not its names
+    _index: Mapping[str, Any] = {}  # pandas' labels of an axis, where they are not its names
 
     def __init__(self, **values: ArrayLike | None) -> None:
         self._fill(values, {})
@@ -66,8 +66,8 @@ class Keyed(Tabular):
                 kept[key] = value.take(numbers, axes.index(USER))
                 kept[key].setflags(write=False)  # so that it needs no second copy
         other = copy(self)
-        if USER in self._index:
-            other.remember_labels(USER, [self._index[USER][k] for k in numbers])
+        index = self._index.get(USER)
+        other.remember_labels(USER, numbers if index is None else [index[k] for k in numbers])
         other._fill({}, kept)
         return other
 
@@ -89,15 +89,23 @@ class Keyed(Tabular):
 
     def labels(self, axis: str) -> list[Labels]:
         """The ways in which pandas may label an axis: by name, as when it was built, by number."""
-        names = vars(self).get(NAMES.get(axis, ""))
-        return [order for order in (names, self._index.get(axis), range(self.sizes[axis])) if order]
+        names, index = vars(self).get(NAMES.get(axis, "")), self._index.get(axis)
+        orders = [list(order) for order in (names, index) if order is not None]
+        return [*orders, range(self.sizes[axis])]
 
-    def remember_labels(self, axis: str, labels: Labels) -> None:
+    def remember_labels(self, axis: str, labels: Any) -> None:
         """While it is built: keep pandas' labels of an axis, so that later values match them."""
         vars(self)["_index"] = {**self._index, axis: labels}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Keyed) and self.to_dict() == other.to_dict()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "sizes" in state:
+            vars(self).update(state)
+        else:  # pickled by a release that kept other attributes
+            derived = "cycles_per_bit" if state["cycles_per_bit"] is None else "workload"
+            self._fill({key: state.get(key) for key in self.key_names if key != derived}, {})
 
     def _fill(self, values: Mapping[str, Any], checked: dict[str, Any]) -> None:
         """Set the attributes, from new values and from values that another problem has checked."""
@@ -184,25 +192,24 @@ class Keyed(Tabular):
                 continue
             axes = (USER,) if value.ndim == 1 and USER in axes else axes
             for axis, index in zip(axes, value.axes, strict=False):
-                labels, name_key = index.tolist(), NAMES.get(axis, "")
-                unnamed = name_key not in given and name_key not in checked
-                if unnamed and name_key in self.key_names and (names := as_names(labels)):
-                    given[name_key] = names
-                    known[axis].append(names)
-                elif axis not in indexed and not any(set(labels) == set(k) for k in known[axis]):
-                    indexed.add(axis)
+                labels = index.tolist()
+                is_new = not any(set(labels) == set(order) for order in known[axis])
+                if is_new and (not known[axis] or (axis not in indexed and not are_names(labels))):
                     known[axis].append(labels)
-                    if not is_numbering(labels) and axis != SLOT:
+                    indexed.add(axis)
+                    if not is_numbering(labels):
                         self.remember_labels(axis, labels)
-            if not (checked and all(is_numbering(index) for index in value.axes)):
-                given[key] = in_order(key, value, {axis: known[axis] for axis in axes})
+                elif are_names(labels) and not any(map(are_names, known[axis])):
+                    known[axis].insert(0, labels)  # the first names that this axis is given
+                    self.remember_labels(axis, labels)
+            given[key] = in_order(key, value, {axis: known[axis] for axis in axes})
         return given
 
     def _user_numbers(self, users: Any) -> Any:
         count = self.users
         try:
             given = np.asarray(users)
-            if has_labels(users) and given.dtype.kind == "b" and not is_numbering(users.index):
+            if has_labels(users) and given.dtype.kind == "b":
                 given = np.asarray(in_order("the mask", users, {USER: self.labels(USER)}))
             numbers = np.arange(count)[given].ravel()
         except (IndexError, ValueError):

@@ -27,27 +27,34 @@ def is_numbering(labels: Labels) -> bool:
 def order_of(what: str, axis: str, labels: Labels, known: Sequence[Labels]) -> list[int] | None:
     """The positions that put `labels` in the order of the first `known` list that has them all.
 
-    None means that the values stay as they are. Names that only partly match are refused, and
-    wholly other names get a warning.
+    None means that the values stay as they are. A `range` among the lists stands for numbers from
+    0, which an index need not mean; where that leaves two readings, a warning says which is taken.
     """
     labels = list(labels)
-    for order in known:
-        if list(order) == labels:
+    alike = [order for order in known if len(order) == len(labels)]
+    if not alike or list(alike[0]) == labels:
+        return None
+    position = {label: at for at, label in enumerate(labels)}
+    fitting = [
+        order for order in alike if len(position) == len(labels) and position.keys() == set(order)
+    ]
+    if not fitting:
+        _require_other_names(what, axis, labels, alike)
+        return None
+    if list(fitting[0]) == labels:
+        return None
+    if isinstance(fitting[-1], range):
+        by_position = is_numbering(labels)
+        taken = (
+            "position; give it the problem's own index to match that"
+            if by_position
+            else "label; give .to_numpy() to keep its order"
+        )
+        message = f"the index of {what} can be read in two ways, and is taken by {taken}"
+        warnings.warn(message, InputWarning, stacklevel=5)
+        if by_position:
             return None
-        if len(order) == len(labels) == len(set(labels)) and set(order) == set(labels):
-            position = {label: at for at, label in enumerate(labels)}
-            return [position[label] for label in order]
-    for order in known:
-        if len(order) == len(labels) and _are_names(order) and _are_names(labels):
-            names = set(order)
-            strange = [label for label in labels if label not in names]
-            if len(strange) < len(labels):
-                cause = f"the unknown {axis} {shown(strange[0])}" if strange else f"a {axis} twice"
-                raise InputError(f"{what} lists {cause}; label it with each {axis}'s name once")
-            message = f"the labels of {what} name no {axis}, so its values are taken by position"
-            warnings.warn(message, InputWarning, stacklevel=4)
-            break
-    return None
+    return [position[label] for label in fitting[0]]
 
 
 def in_order(what: str, value: Any, known: dict[str, Sequence[Labels]]) -> Any:
@@ -58,10 +65,24 @@ def in_order(what: str, value: Any, known: dict[str, Sequence[Labels]]) -> Any:
     return value
 
 
+def _require_other_names(what: str, axis: str, labels: Labels, known: Sequence[Labels]) -> None:
+    """Names that only partly match are refused, and wholly other names get a warning."""
+    names = next((order for order in known if are_names(order)), None)
+    if names is None or not are_names(labels) or list(names) == labels:
+        return
+    strange = sorted(set(labels).difference(names))
+    if len(strange) < len(set(labels)):
+        cause = f"the unknown {axis} {shown(strange[0])}" if strange else f"a {axis} twice"
+        raise InputError(f"{what} lists {cause}; label it with each {axis}'s name once")
+    message = f"the labels of {what} name no {axis}, so its values are taken by position"
+    warnings.warn(message, InputWarning, stacklevel=6)
+
+
 def as_names(labels: Labels) -> tuple[str, ...] | None:
     """The labels as names, if they are distinct texts."""
-    return tuple(labels) if _are_names(labels) and len(set(labels)) == len(labels) else None
+    return tuple(labels) if are_names(labels) and len(set(labels)) == len(labels) else None
 
 
-def _are_names(labels: Labels) -> bool:
+def are_names(labels: Labels) -> bool:
+    """Whether every label is text."""
     return all(isinstance(label, str) for label in labels)

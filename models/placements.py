@@ -12,7 +12,7 @@ from edgeplace.models.deployment import Deployment
 from edgeplace.models.errors import InputError, InputWarning, shown
 from edgeplace.models.keyed import Keyed
 from edgeplace.models.keys import USER
-from edgeplace.models.labels import has_labels, in_order, is_numbering, user_label
+from edgeplace.models.labels import has_labels, in_order, user_label
 
 
 def read_local(problem: Keyed, given: Any, numbers: bool = False) -> tuple[Bools, bool]:
@@ -101,7 +101,7 @@ def require_reach(problem: Deployment, local: Bools, access_point: Ints) -> None
 
 def by_user(problem: Keyed, key: str, given: Any) -> Any:
     """A Series or a DataFrame with a row for each user in the users' order; else `given`."""
-    if has_labels(given) and len(given) == problem.users and not is_numbering(given.index):
+    if has_labels(given) and len(given) == problem.users:
         return in_order(key, given, {USER: problem.labels(USER)})
     return given
 

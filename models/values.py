@@ -87,7 +87,7 @@ def require_legal(
     key: Key, value: Any, axes: Collection[str], names: Mapping[str, Any] | None = None
 ) -> None:
     """Refuse the first number that is out of range, in a problem with these axes and names."""
-    low, high = (value, value) if type(value) is float else (value.min(), value.max())
+    low, high = (value, value) if type(value) is float else map(float, (value.min(), value.max()))
     if key.legal[0] <= low <= high <= key.legal[1] and (key.dtype is float or low == high == 0):
         return
     valid = key.valid(np.asarray(value, float), axes)
