@@ -10,7 +10,8 @@ from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.sites import read_places
 from edgeplace.files.units import KINDS
 from edgeplace.models.errors import InputError, InputWarning, unknown, whole_number
-from edgeplace.models.keys import MAX_ACCESS_POINTS
+from edgeplace.models.keys import MAX_ACCESS_POINTS, USER
+from edgeplace.models.labels import has_labels, in_order
 from edgeplace.models.scenario import DEFAULT_USERS, Scenario
 
 
@@ -39,11 +40,14 @@ def read_scenario(options: dict[str, Any], stacklevel: int = 4) -> Scenario:
             raise unknown("option", key, (*SCENARIO_KEYS, *KEYS, "area"))
     given = {key: value for key, value in options.items() if value is not None}
     places, settings = _places(given)
-    parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
     settings |= parse_settings({key: given[key] for key in KEYS if key in given}, settings)
     settings |= parse_settings(given.get("settings"), settings)
     if "service" in settings:
         settings |= service_numbers(settings)
+    if has_labels(distance := given.get("distance")):
+        orders = [settings.get("name", ()), range(len(given["distance"]))]
+        given["distance"] = in_order("distance", distance, {USER: orders})
+    parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
     scenario = Scenario(**parameters, **places, settings=settings)
     slips = (slip(key, value) for key, value in (parameters | settings).items())
     for message in filter(None, [*slips, *_without_effect(scenario)]):

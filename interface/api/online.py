@@ -84,7 +84,7 @@ class OnlineEnv(_Env):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         slot = self._current_slot()
-        local = read_slot("the action", action, slot, self.episode.active[slot])
+        local = read_slot("the action", action, self.episode, slot)
         cost = self._numbers.cost(slot, local, local & ~self._holders)
         self._holders = self._holders | local
         over = slot + 1 == self.episode.slots

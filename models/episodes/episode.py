@@ -12,6 +12,7 @@ from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Instance
 from edgeplace.models.keyed import Keyed
 from edgeplace.models.keys import INSTANCE_KEYS, KEYS, SLOT, USER
+from edgeplace.models.labels import has_labels
 from edgeplace.models.tabular import Table
 from edgeplace.models.values import whose
 
@@ -113,7 +114,7 @@ class Episode(Keyed):
             if key in KEYS and KEYS[key].network_only and value is not None:
                 raise InputError(f"an episode cannot be a network; remove {key}", key=key)
         vars(self).pop("pairs", None)  # those of the episode that this one is copied from
-        super()._fill(values, checked)
+        super()._fill({key: in_time_order(value) for key, value in values.items()}, checked)
 
     def _require_downlinks(self, given: Any) -> None:
         """`_finish` does that, since it depends on who has a task."""
@@ -147,6 +148,13 @@ def instance_of_tasks(keywords: dict[str, Any]) -> Instance | None:
         if USER in KEYS[key].axes:
             values[key] = [value[k] for k in users] if key == "name" else value[users]
     return Instance(**values)
+
+
+def in_time_order(value: Any) -> Any:
+    """A DataFrame whose rows are labelled by numbers or by times, sorted; else `value` itself."""
+    if has_labels(value) and value.ndim == 2 and value.index.dtype.kind in "iufmM":
+        return value.sort_index(kind="stable")
+    return value
 
 
 def check_episode_size(slots: int, users: int) -> None:

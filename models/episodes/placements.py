@@ -6,10 +6,11 @@ import numpy as np
 
 from edgeplace.models.answers import cells, is_whole, quoted
 from edgeplace.models.arrays import Bools
-from edgeplace.models.episodes.episode import Episode
+from edgeplace.models.episodes.episode import Episode, in_time_order
 from edgeplace.models.errors import InputError, shown
 from edgeplace.models.keys import SLOT, USER
 from edgeplace.models.labels import has_labels, in_order
+from edgeplace.models.placements import by_user
 
 
 def as_placement(episode: Episode, local: Any) -> Bools:
@@ -17,14 +18,15 @@ def as_placement(episode: Episode, local: Any) -> Bools:
     if isinstance(local, str) and local in ("none", "all"):
         return episode.active & (local == "all")
     rows = as_rows(episode, "local", local)
-    return np.array([read_slot("local", row, t, episode.active[t]) for t, row in enumerate(rows)])
+    return np.array([read_slot("local", row, episode, t) for t, row in enumerate(rows)])
 
 
 def as_rows(episode: Episode, key: str, given: Any) -> list[Any]:
     """The T rows of a T x K array. A single slot or user may be written as a flat list."""
     advice = f"give a row for each of the {episode.slots:,} slots, with an entry for each user"
     if has_labels(given) and given.ndim == 2:
-        given = in_order(key, given, {axis: episode.labels(axis) for axis in episode.axes})
+        known = {axis: episode.labels(axis) for axis in episode.axes}
+        given = in_order(key, in_time_order(given), known)
     if hasattr(given, "__array__"):
         given = np.atleast_1d(np.asarray(given))
     if not isinstance(given, list | tuple | np.ndarray):
@@ -36,8 +38,9 @@ def as_rows(episode: Episode, key: str, given: Any) -> list[Any]:
     return list(given)
 
 
-def read_slot(what: str, given: Any, slot: int, active: Bools) -> Bools:
+def read_slot(what: str, given: Any, episode: Episode, slot: int) -> Bools:
     """One slot's K booleans, or 0s and 1s. The entry of a user without a task is not read."""
+    given, active = by_user(episode, what, given), episode.active[slot]
     plain = type(given) is np.ndarray and given.dtype.kind in "biuf"
     if plain and given.shape == active.shape and (given == (given > 0)).all():
         return np.asarray((given > 0) & active)

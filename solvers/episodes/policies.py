@@ -42,11 +42,10 @@ def solve_random(episode: Episode, *, seed: int = 0, progress: Progress = silent
 def follow(episode: Episode, policy: Policy, progress: Progress = silent) -> Answer:
     """Show a policy one state at a time, and give its placement the best resources."""
     local, holders = np.zeros(episode.active.shape, bool), episode.has_program
-    for t, active in enumerate(episode.active):
+    for t in range(episode.slots):
         progress("slots", t, episode.slots)
-        local[t] = read_slot(
-            "the policy's answer", policy(State.of(episode, t, holders)), t, active
-        )
+        answer = policy(State.of(episode, t, holders))
+        local[t] = read_slot("the policy's answer", answer, episode, t)
         holders = holders | local[t]
     return allocate(episode, local)._replace(status="feasible", iterations=episode.slots)
 

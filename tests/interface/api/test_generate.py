@@ -2,6 +2,7 @@ import json
 import tomllib
 from dataclasses import fields
 
+import pandas as pd
 import pytest
 
 from edgeplace import InputError, InputWarning, Scenario, generate, load
@@ -124,3 +125,10 @@ def test_the_command_draws_an_episode(cli, tmp_path):
     assert "3 users and 4 slots" in cli("generate", *options, "--out", tmp_path / "e.toml").out
     drawn = generate(3, slots=4, request_rate=0.8, fading_correlation=0.5)
     assert load(tmp_path / "e.toml") == drawn
+
+
+def test_a_series_of_distances_is_matched_by_label():
+    names, expected = ["a", "b", "c"], [300, 200, 100]
+    named = generate(3, name=names, distance=pd.Series({"c": 100, "b": 200, "a": 300}))
+    assert named == generate(3, name=names, distance=expected)
+    assert generate(3, distance=pd.Series(expected)[::-1]) == generate(3, distance=expected)

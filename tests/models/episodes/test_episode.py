@@ -2,6 +2,7 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import edgeplace
@@ -114,3 +115,22 @@ def test_grading():
     answer["edge_frequency"][1] = [1e9]
     with pytest.raises(InputError, match="in slot 1, edge_frequency has length 1"):
         edgeplace.grade(SMALL, answer)
+
+
+@pytest.mark.parametrize("labels", [[0, 1, 2, 3], [1, 2, 5, 9], pd.date_range("2026", periods=4)])
+def test_frames_are_put_in_the_order_of_time(labels):
+    frames = {key: pd.DataFrame(rows, labels) for key, rows in SLOTS.items()}
+    episode = Episode(**SYSTEM, **(frames | {"uplink_gain": frames["uplink_gain"][::-1]}))
+    assert episode == SMALL
+    best = solve(SMALL)
+    assert allocate(episode, pd.DataFrame(best.local, labels)[::-1]).cost == best.cost
+
+
+def test_a_series_for_a_slot_is_matched_by_name():
+    episode, answer = SMALL.replace(name=["a", "b", "c"]), pd.Series({"c": 1, "b": 0, "a": 0})
+    expected = allocate(episode, [[0, 0, 1]] * 4).cost
+    assert edgeplace.simulate(episode, lambda _: answer).cost == expected
+    assert allocate(episode, [answer] * 4).cost == expected
+    env = edgeplace.OnlineEnv([episode])
+    env.reset()
+    assert -sum(env.step(answer)[1] for _ in range(4)) == pytest.approx(expected)
