@@ -25,7 +25,7 @@ def as_rows(episode: Episode, key: str, given: Any) -> list[Any]:
     """The T rows of a T x K array. A single slot or user may be written as a flat list."""
     advice = f"give a row for each of the {episode.slots:,} slots, with an entry for each user"
     if has_labels(given) and given.ndim == 2:
-        known = {axis: episode.labels(axis) for axis in episode.axes}
+        known: dict[str, Any] = {axis: episode.labels(axis) for axis in episode.axes}
         given = in_order(key, in_time_order(given), known)
     if hasattr(given, "__array__"):
         given = np.atleast_1d(np.asarray(given))
