@@ -65,7 +65,7 @@ class ModeResult(Outcome):
             _instance=model,
             _limit=answer.limit,
             _cause=answer.cause,
-            _scale=answer.evaluation or abs(cost),
+            _scale=answer.evaluation or abs(cost),  # a search passes its own there
         )
 
     def user_values(self) -> dict[str, Floats]:

@@ -85,6 +85,8 @@ class Solver:
                     self._derive_sizes(relaxation, known, self._user_cost)
                 if feasible or not attempt:  # a first run that stalled says nothing of the sizes
                     continue
+
+            # There is no feasible point. Phase one either proves that, or finds one.
             loosened = ended
             if not proves_infeasible(scaled, ended.y):
                 loosened = phase_one(self.name, scaled, settings)

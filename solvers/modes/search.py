@@ -105,6 +105,7 @@ class Search(Tree[Node]):
             return self.children(node)
         scale = self.scale if self.best else abs(found.cost)
         gaps = self.gap * scale, min(self.cutoff - node.bound, scale)
+        # Integers and intervals are split before any user. Until then a rounding is seldom good.
         early = self.branching.on_integer(node, x)
         early = early or self.branching.on_interval(node, found, *gaps)
         self._since_rounding += 1
@@ -120,7 +121,7 @@ class Search(Tree[Node]):
             self.close(node, bounds[hopeless].min())
         if early:
             return [child._replace(allowed=child.allowed & ~hopeless) for child in early]
-        if not node.undecided.any():
+        if not node.undecided.any():  # only integers are left, and they merely look whole
             return self.branching.on_integer(node, x, least=0)
         node = node._replace(allowed=node.allowed & ~hopeless)
         if not node.undecided.any():
@@ -143,6 +144,7 @@ class Search(Tree[Node]):
         return best
 
     def _round(self, node: Node, found: Solution, x: Floats) -> None:
+        """Try the nearest modes and integers. If the relaxation ran away, see whether they do."""
         self._since_rounding = 0
         integers = np.clip(np.rint(x[self.hull.branched]), node.low, node.high)
         mode = rounded(node, x[self.hull.z])
