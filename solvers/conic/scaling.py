@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from edgeplace.models.arrays import Floats, Ints
 from edgeplace.solvers.conic.cones import Cones
@@ -257,12 +257,20 @@ def estimated_sizes(program: ConeData, unitless: Ints) -> Floats:
     ties, weight = 1e3 * (means.T @ means) + diags_array(1e3 * pinned + 1e-9), np.ones(len(row))
     for _ in range(3):
         weighted = sums((group[row], weight), (rows + column, weight)).T
-        factors = spsolve(weighted @ fits + ties, weighted @ target)
+        factors = _solve_normal_equations(weighted @ fits + ties, weighted @ target)
         # An entry that fits badly, such as a bound that is far too wide, counts less next time.
         weight = 1 / np.maximum(abs(fits @ factors - target), 1)
     sizes: Floats = np.exp(factors[rows:-1])
     sizes[unitless] = 1.0
     return sizes
+
+
+def _solve_normal_equations(matrix: Matrix, right: Floats) -> Floats:
+    """With the few full rows last, and no pivoting, each user's block fills in only itself."""
+    order = np.argsort(np.diff(matrix.indptr), kind="stable")
+    factors = splu(matrix[order][:, order].tocsc(), "NATURAL", diag_pivot_thresh=0)
+    solution: Floats = factors.solve(right[order])[order.argsort()]
+    return solution
 
 
 def _groups(program: ConeData) -> Ints:
