@@ -53,7 +53,7 @@ class Key:
             valid &= values == np.round(values)
         return np.asarray(valid)
 
-    def complaint(self, value: Any) -> str:
+    def complaint(self, value: Any, axes: Collection[str] = ()) -> str:
         """What is wrong with a value that is not legal, to follow the key's name."""
         if self.dtype is bool:
             return f"is {value:g}; give true or false"
@@ -81,7 +81,8 @@ class Key:
             least = "0 or " if self.legal[0] == 0 else ""
             return f'is {value}; give {least}a positive number in W, or dBm as "{value:g} dBm"'
         if value <= 0:
-            return f"is {value}; give a positive number"
+            no_task = ", or 0 for no task" if SLOT in axes else ""
+            return f"is {value}; give a positive number{no_task}"
         return (
             f"is {shortened(value, 40)}; give a value from {SMALLEST:g} to {LARGEST:g}, in SI units"
         )

@@ -25,6 +25,7 @@ from edgeplace.models.keys import (
     USER,
     keys_along,
 )
+from edgeplace.models.kinds import kind_of
 from edgeplace.models.labels import user_label
 from edgeplace.models.tabular import Table, user_table
 from edgeplace.models.values import as_value, find_sizes
@@ -241,9 +242,7 @@ class Default(float):
 def as_problem(given: object) -> Problem:
     """`given` itself, refused unless it is an instance or a network."""
     if not isinstance(given, Problem):
-        raise InputError(
-            f"{shown(given)} is not an instance or a network; read a file with edgeplace.load"
-        )
+        raise InputError(f"this takes one cell or a network, not {kind_of(given).noun}")
     return given
 
 

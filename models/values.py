@@ -100,7 +100,7 @@ def illegal(key: Key, value: Any, valid: Any, axes: Axes, names: Mapping[str, An
     index = np.unravel_index(np.argmin(valid), np.shape(valid))
     at = {axis: int(n) for axis, n in zip(axes[len(axes) - len(index) :], index, strict=True)}
     who = f" of every {axes[-1]}" if axes and not at else whose(at, names)
-    complaint = key.complaint(float(np.asarray(value)[index]))
+    complaint = key.complaint(float(np.asarray(value)[index]), axes)
     return InputError(f"{key.name}{who} {complaint}", key=key.name, at=at)
 
 

@@ -38,6 +38,8 @@ def solve(
     """
     if method in ALLOCATORS:
         raise InputError(f"{method} needs a given placement; use it with allocate")
+    if method == "best-online":
+        raise InputError(f"{method} needs the scenario; use simulate(episode, best_policy(...))")
     if method not in PLACERS:
         raise unknown("method", method, PLACERS)
     kind = _taking(method, instance)
