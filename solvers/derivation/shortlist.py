@@ -78,8 +78,8 @@ class Shortlist:
         for k in range(0, problem.users, step):
             block, keep = gains[k : k + step], kept[k : k + step]
             if len(crowded := np.flatnonzero(keep.sum(axis=1, dtype=np.int16) > self._most)):
-                weaker = np.argsort(-block[crowded], kind="stable")[:, self._most :]
-                keep[crowded[:, None], weaker] = False
+                cut = np.partition(block[crowded], -self._most - 1)[:, -self._most - 1]
+                keep[crowded] &= block[crowded] > cut[:, None]
             home = np.arange(len(block)), homes[k : k + step]
             keep[home] = block[home] > 0
             strongest_other[k : k + step] = np.where(keep, 0.0, block).max(axis=1)
