@@ -130,13 +130,17 @@ class Column:
         ]
 
 
-def read_columns(table: Table, columns: Sequence[Column]) -> tuple[list[Floats], list[str]]:
+def read_columns(
+    table: Table, columns: Sequence[Column], settle: bool = True
+) -> tuple[list[Floats], list[str]]:
     """The numbers of each column, and remarks on what was guessed.
 
     With no other sign a point is decimal. That is safe among commas, since a locale with decimal
     commas uses another separator. Among semicolons it is refused, and elsewhere it is a guess.
     """
     numbers = [column.read(table) for column in columns]
+    if not settle:  # as for a part of a table, whose other rows may tell what 1,000 is
+        return numbers, []
     marks = set().union(*(column.decimal_marks for column in columns))
     remarks = []
     for column, values in zip(columns, numbers, strict=True):

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeplace.files.columns import Column, read_columns
-from edgeplace.files.formats.table import Table
+from edgeplace.files.formats.table import Cells, Table, as_texts
+from edgeplace.files.headers import Heading
 from edgeplace.files.keys import squash
+from edgeplace.files.numerals import numeral
 from edgeplace.models.arrays import Ints
 from edgeplace.models.errors import InputError, shown
 
@@ -15,6 +17,8 @@ _HEADINGS = {
     "slot": re.compile(r"(time)?slot(id|index|no|number)?"),
     "user": re.compile(r"user(id|index|no|number)?"),
 }
+_BLANKS = {"", " ", "nan", "NaN", "NA", "N/A", "#N/A"}
+_ZEROS = {"uplink_gain": "-inf dB", "downlink_gain": "-inf dB", "workload": "0"}  # in any column
 
 
 class Pairs(NamedTuple):
@@ -49,6 +53,31 @@ def user_labels(table: Table, column: int) -> list[str] | Ints:
     if all(re.fullmatch(r"\d{1,18}(\.0)?", text) for text in set(texts)):
         return np.array([int(text.removesuffix(".0")) for text in texts], int)
     return texts
+
+
+def with_idle_zeros(table: Table, headings: dict[int, Heading]) -> Table:
+    """An episode's table with 0 for each blank gain or workload of a user who has no task."""
+    tasks = next((at for at, found in headings.items() if found.key == "task_size"), None)
+    if tasks is None or "slot" not in label_columns(table.headings):
+        return table
+
+    def cells(column: int) -> Cells:
+        found, zero = table.cells(column), _ZEROS.get(str(headings[column].key))
+        if zero is None or not _has_blank(found):
+            return found
+        pairs = zip(as_texts(found), table.texts(tasks), strict=True)
+        return [zero if cell in _BLANKS and _is_zero(task) else cell for cell, task in pairs]
+
+    return table._replace(cells=cells)
+
+
+def _has_blank(cells: Cells) -> bool:
+    return not _BLANKS.isdisjoint(cells) if isinstance(cells, list) else bool(np.isnan(cells).any())
+
+
+def _is_zero(cell: str) -> bool:
+    number = numeral(cell)
+    return number is not None and float(number.plain) == 0
 
 
 def find_pairs(table: Table, slot_column: int, user_column: int) -> Pairs:

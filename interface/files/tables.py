@@ -27,13 +27,14 @@ from edgeplace.files.keys import (
 from edgeplace.files.numerals import numeral, tidy
 from edgeplace.files.problems import Given, needs_network, needs_slots, no_network_in_slots
 from edgeplace.files.rows import check_rows, column_units, refuse_summary
-from edgeplace.files.slots import find_pairs, label_columns, user_labels
+from edgeplace.files.slots import find_pairs, label_columns, user_labels, with_idle_zeros
 from edgeplace.files.units import find_unit
 from edgeplace.files.writing import is_summary
 from edgeplace.models.errors import InputError, shown
 from edgeplace.models.keys import ACCESS_POINT, GAINS, KEYS, MAX_LINKS, MAX_USERS, SLOT, check_size
 from edgeplace.models.labels import user_label
 
+_LONG = 10_000  # lines; the first rows of a longer file are checked before the rest is split
 # `to_frame` writes all of these, and a table that was typed seldom has them all, spelt so.
 _FRAME_HEADINGS = {"max_frequency", "energy_coefficient", "transmit_power", "receive_power"}
 _BUDGETS = [key for key in PER_ACCESS_POINT if KEYS[key].default]
@@ -56,12 +57,15 @@ def read_table(sheet: Sheet, changes: Mapping[str, Any], beside: Given) -> Given
 
     units, start, remarks = column_units(sheet.head, position, headings)
     _refuse_too_many(sheet, start, len(groups.get("uplink_gain", "1")))
+    wanted = {at: found for at, found in headings.items() if found.key not in overridden(changes)}
+    if sheet.lines > _LONG and len((top := sheet.top().table(header, start)).rows):
+        check_rows(top)
+        _read_cells(top, wanted, units, _names(top, groups), settle=False)
     table = sheet.table(header, start)
     if not len(table.rows):
         raise InputError(f"has no users below its header in row {header[0]}; add a row for each")
     remarks += check_rows(table)
-    wanted = {at: found for at, found in headings.items() if found.key not in overridden(changes)}
-    names = _names(table, *groups["name"]) if "name" in groups else []
+    names = _names(table, groups)
     cells, guesses = _read_cells(table, wanted, units, names)
     refuse_summary(table, groups.get("name", ()))
 
@@ -116,15 +120,19 @@ def _user_labels(table: Table, names: list[str], user_column: int | None) -> lis
     return [labels for labels in found if any(map(str, labels))]
 
 
-def _names(table: Table, column: int) -> list[str]:
-    names = table.names(column)
-    if is_summary(names[-1]):  # it has an apostrophe if it is a user
+def _names(table: Table, groups: dict[str, Any]) -> list[str]:
+    names = table.names(*groups["name"]) if "name" in groups else []
+    if names and is_summary(names[-1]):  # it has an apostrophe if it is a user
         names[-1] = names[-1].removeprefix("'")
     return names
 
 
 def _read_cells(
-    table: Table, headings: dict[int, Heading], units: dict[int, tuple[int, str]], names: list[str]
+    table: Table,
+    headings: dict[int, Heading],
+    units: dict[int, tuple[int, str]],
+    names: list[str],
+    settle: bool = True,
 ) -> tuple[dict[int, Any], list[str]]:
     """The text or the numbers of each column, and remarks on what was guessed."""
     cells: dict[int, Any] = {}
@@ -143,7 +151,7 @@ def _read_cells(
             place = cell_name(units[column][0], column)
             raise InputError(f"{place}: {found.label} {error}") from None
     try:
-        numbers, guesses = read_columns(table, readers)
+        numbers, guesses = read_columns(with_idle_zeros(table, headings), readers, settle)
     except CellError as error:
         raise _with_row_advice(error, table, names) from None
     cells |= {reader.index: values for reader, values in zip(readers, numbers, strict=True)}

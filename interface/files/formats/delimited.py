@@ -19,7 +19,8 @@ MAX_LINES = MAX_USERS + HEAD
 def text_sheet(path: FilePath, likeness: Callable[[list[Row]], int], delimiters: str) -> Sheet:
     """A file split at the delimiter under which its first rows are most like the wanted table."""
     text = read_text(path)
-    if _longer_than(text, MAX_LINES):
+    lines = text.count("\n") + 1
+    if _longer_than(text, lines, MAX_LINES):
         raise InputError(f"has more rows than the limit of {MAX_USERS:,}; split it")
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t ]*\n', text):
         delimiters, text = declared[1], text[declared.end() - 1 :]
@@ -31,11 +32,11 @@ def text_sheet(path: FilePath, likeness: Callable[[list[Row]], int], delimiters:
         scores = {key: sum(len(cells) for _, cells in head) for key, head in heads.items()}
     delimiter = max(scores, key=scores.__getitem__)
     rows = partial(_rows, text, delimiter, strict=True)
-    return Sheet(rows, delimiter, partial(_longer_than, text))
+    return Sheet(rows, delimiter, partial(_longer_than, text, lines), lines=lines)
 
 
-def _longer_than(text: str, rows: int) -> bool:
-    if text.count("\n") < rows:
+def _longer_than(text: str, lines: int, rows: int) -> bool:
+    if lines <= rows:
         return False
     filled = re.finditer(r"(?m)^(?!# )[^\S\n]*+[,;\t ]*+\S", text)
     return next(islice(filled, rows, None), None) is not None

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, zip_longest
 from typing import Any, NamedTuple
@@ -100,10 +100,15 @@ class Sheet:
     # Whether more rows than this hold something, where that can be told without reading them.
     longer_than: Callable[[int], bool] = lambda rows: False
     frame: Table | None = None  # the same cells, from a source that has headings of its own
+    lines: int = 0  # of a text file
 
     @cached_property
     def head(self) -> list[Row]:
         return list(islice(self.rows(), HEAD))
+
+    def top(self) -> "Sheet":
+        """The sheet of only the first rows."""
+        return replace(self, rows=self.head.__iter__, frame=None)
 
     def table(self, header: Row, start: int) -> Table:
         """The rows from position `start` on, but for comments, under this header."""

@@ -343,6 +343,7 @@ def test_labels_are_followed_outside_load_too():
     cell = Instance(uplink_gain=FRAME.uplink_gain, downlink_gain=FRAME.downlink_gain[::-1])
     assert cell.downlink_gain.tolist() == CELL.downlink_gain.tolist()
     assert Network(**LABELLED).downlink_gain.tolist() == DOWN.tolist()
-    placed = edgeplace.allocate(CELL, pd.Series([True, False, False])[::-1])
+    with pytest.warns(InputWarning, match="two ways"):
+        placed = edgeplace.allocate(CELL, pd.Series([True, False, False])[::-1])
     assert placed.local.tolist() == [True, False, False]
     assert Instance(**FRAME[::-1]) == CELL.select([2, 1, 0])

@@ -103,6 +103,32 @@ def test_a_table_of_users_is_joined_by_its_column_user(first):
     assert load({"slots": slots, "users": users}).time_weight.tolist() == [0.1, 0.2, 0.3]
 
 
+@pytest.mark.parametrize("form", ["frame", "records", "csv", "from R", "xlsx", "parquet"])
+@pytest.mark.parametrize("unit", ["linear", "dB"])
+def test_the_gains_of_a_user_without_a_task_may_be_blank(form, unit):
+    def source(blank):
+        gain = 1e-12 if unit == "linear" else -120.0
+        values = {f"uplink_gain ({unit})": gain, f"downlink_gain ({unit})": gain, "workload": 1e9}
+        frame = LONG[["slot", "user", "task_size"]].assign(**values)
+        frame.loc[blank, list(values)] = np.nan
+        if form in ("frame", "records"):
+            return frame if form == "frame" else frame.replace(np.nan, None).to_dict("records")
+        if form == "xlsx":
+            frame.to_excel(path := "a.xlsx", index=False)
+        elif form == "parquet":
+            frame.to_parquet(path := "a.parquet")
+        else:
+            frame.to_csv(path := "a.csv", index=False, na_rep="NA" * (form == "from R"))
+        return path
+
+    episode = load(source(blank=1))
+    assert np.array_equal(episode.uplink_gain, 1e-12 * EPISODE.active)
+    assert np.array_equal(episode.downlink_gain, 1e-12 * EPISODE.active)
+    assert np.array_equal(episode.workload, 1e9 * EPISODE.active)
+    with pytest.raises(InputError, match="cell D4: uplink_gain"):
+        load(source(blank=2))
+
+
 def test_settings_reach_the_slots():
     settings = ["task_size=[[1, 0, 2], [3, 4, 0]] Mbit", "has_program=no", "uplink_gain=-120 dB"]
     tasks = [[1e6, 0, 2e6], [3e6, 4e6, 0]]

@@ -379,3 +379,16 @@ def test_a_column_of_notes_beside_a_matrix_is_ignored_aloud(table):
     with pytest.warns(InputWarning, match="C1: this column holds text"):
         matrix = read_gains(table("a,b,remarks\n1e-6,2e-6,indoors\n3e-6,4e-6,"))
     assert matrix.values.tolist() == [[1e-6, 2e-6], [3e-6, 4e-6]]
+
+
+def test_a_fault_at_the_top_of_a_long_file_is_refused_before_the_rest_is_split(table):
+    rest = "1e-12,1e-12\n" * 20_000 + '"a stray quote'
+    with pytest.raises(InputError, match="cell A2: uplink_gain is 'x'"):
+        load(table(f"{GAINS}\nx,1e-12\n{rest}"))
+
+
+def test_the_last_row_of_a_long_file_settles_its_first(table):
+    rows = ["1e-12;1e-12;8,000", *["1e-12;1e-12;8000"] * 20_000, "1e-12;1e-12;8,000,000.0"]
+    assert (
+        load(table("\n".join(["uplink_gain;downlink_gain;task_size", *rows]))).task_size[0] == 8e3
+    )
