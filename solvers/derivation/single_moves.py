@@ -75,8 +75,9 @@ class Descent:
         futile = self._is_exact & self._is_exact[own] & (self._change + self._change[own] >= enough)
         moves = np.flatnonzero((self.costs[self._parts[own]] >= MISSED) & ~futile)
         moves = moves[moves != own[moves]]
-        order: Ints = np.argsort(self._paid[moves] - self._paid[own[moves]], kind="stable")
-        return moves[order]
+        estimates = self._paid[moves] - self._paid[own[moves]]
+        ordered: Ints = moves[estimates.argsort(kind="stable")]
+        return ordered
 
     def _promising(self, enough: float) -> Iterator[int]:
         while self._best_change[k := self._best_change.argmin()] < enough:

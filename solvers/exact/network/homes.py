@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from edgeplace.models.arrays import Ints
 from edgeplace.models.deployment import Deployment
 from edgeplace.models.keys import ACCESS_POINT, KEYS, USER
-from edgeplace.models.network import Network, Problem, as_network
+from edgeplace.models.network import Network, as_network
 from edgeplace.models.outcome import Answer, Limit
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.derivation.infeasibility import at, named
@@ -24,7 +24,7 @@ def best_at_home(
     problem: Deployment, search: Search, gap: float, time_limit: float, progress: Progress = silent
 ) -> Answer:
     """Search each home alone. The answer's allocation only says who is local."""
-    network = as_network(cast(Problem, problem))
+    network = as_network(problem)
     nowhere = network.out_of_reach(np.zeros(network.users, bool), network.home)
     if (lost := nowhere & ~network.can_be_local).any():
         who = named(network, np.flatnonzero(lost))
