@@ -136,6 +136,8 @@ def _taking(method: str, problem: Any) -> Kind:
 def _check_options(method: str, kind: Kind, options: dict[str, Any]) -> None:
     for key, value in options.items():
         if key not in (taken := options_of(method, kind.name)):
+            if key == "model" and callable(value):
+                raise InputError("to solve a model function, call it first: solve(fn(instance))")
             names = ", ".join(name for name in taken if name != "progress")
             raise InputError(f"{method} has no option {key}; it takes {names or 'none'}")
         check_limit(key, value)

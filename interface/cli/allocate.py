@@ -85,6 +85,10 @@ def _choice(field: Field, local: str | None, modes: str | None) -> Any:
     if len(field.shape) == 1 or _users(local.split(";")[0]) == local.strip().lower():
         return _users(local)
     rows, users = [_users(row or "none") for row in local.split(";")], range(field.shape[-1])
+    if len(rows) != field.shape[0]:
+        raise InputError(
+            f'--local needs a list for each of {field.shape[0]} slots, as in "0,3;none;3"'
+        )
     if strange := {k for row in rows if isinstance(row, list) for k in row}.difference(users):
         raise InputError(f"--local names user {min(strange)}; give numbers from 0 to {users[-1]}")
     return [[row == "all" if isinstance(row, str) else k in row for k in users] for row in rows]

@@ -19,7 +19,7 @@ from edgeplace.models.placements import read_local
 from edgeplace.models.result import Result
 from edgeplace.solvers.catalogue import ALLOCATORS
 
-_OF_A_RESULT = (*(field.name for field in fields(Result)), "values")
+_OF_A_RESULT = (*(field.name for field in fields(Result)), "mode", "values")
 
 
 class Submission(NamedTuple):
@@ -44,6 +44,8 @@ def read_submission(problem: Any, answer: Any) -> Submission | None:
         return None
     refuse_failed(answer)
     if entry(answer, first.name) is None:
+        if entry(answer, "mode") is not None:
+            raise InputError("the answer has modes; grade it against its model, as by --model")
         example = json.dumps({first.name: first.labels[:2] or [True, False]})
         raise InputError(f"{first.name} is missing; give each user's choice, as in {example}")
     answer = _in_order_of_names(problem, answer, graded)

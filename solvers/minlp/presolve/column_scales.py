@@ -109,7 +109,7 @@ class ColumnScales:
             if target < math.inf:
                 point, trials = self.centre.copy(), []
                 unknown = [j, *term.columns[np.isnan(self.scale[term.columns])]]
-                value = 0.0
+                value = math.nan  # the first trial shows no change
                 for power in range(-30, 31):
                     point[unknown] = 10.0**power if self._most[j] > 0 else -(10.0**power)
                     before, value = value, abs(term.value(point))

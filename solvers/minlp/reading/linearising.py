@@ -143,6 +143,8 @@ class Linearising:
         if part.calls or not all(self._columns.integer[j] for j in part.slopes):
             return None
         wide = {j: self._cases(Sum(0, {j: 1})) for j in part.slopes if not self._is_binary(j)}
+        if wide and (cases := self._cases(part)):  # each binary then has the sum's own sign
+            return total(b.times(x) for x, b in cases)
         if not all(wide.values()):
             return None
         return part.substituted({j: total(b.times(x) for x, b in wide[j]) for j in wide})

@@ -182,5 +182,5 @@ class Term(Curve):
         return InputError(
             f"{self.name} is not convex within its variables' bounds: it {cause}; write it as "
             "convex <= concave, term by term (1/x <= y, not 1 <= x*y), or bound its variables "
-            "more tightly"
+            "more tightly; a sum that a budget limits needs a bounded variable of its own"
         )

@@ -214,3 +214,25 @@ def test_a_smooth_penalty_has_a_least_value():
     late = sum(pyo.log(1 + pyo.exp(10 * (m.time[k] - 8))) / 10 for k in m.users)
     m.objective.set_value(m.cost + 0.3 * late)
     assert_solved(m, 1.6050186, scip=True)
+
+
+def test_a_binary_times_a_square_of_an_added_variable():
+    m = placement_model(CELL)
+    m.y = pyo.Var(bounds=(-5, 5))
+    m.objective.set_value(m.cost + (1 - m.local[0]) * (m.y + 2) ** 2 + 0.5 * m.y)
+    assert_solved(m, min(r.cost + (-2.5 if r.local[0] else -1.0625) for r in PLACED))
+
+
+def test_a_time_times_what_an_integer_leaves():
+    m = placement_model(CELL)
+    m.n = pyo.Var(bounds=(0, 3), domain=pyo.Integers)
+    m.objective.set_value(m.cost + 0.1 * (3 - m.n) * m.time[0] + m.n)
+    assert_solved(m, min(enumerated(lambda q, n=n: 0.1 * (3 - n) * q.t[0] + n) for n in (0, 3)))
+
+
+def test_a_queue_s_delay_by_a_bounded_variable_for_the_load():
+    m = placement_model(CELL)
+    m.busy = pyo.Var(bounds=(0, 2))
+    m.total = pyo.Constraint(expr=m.busy == sum(in_pyomo(m).f))
+    m.objective.set_value(m.cost + 1 / (2.1 - m.busy))
+    assert_solved(m, enumerated(lambda q: cp.inv_pos(2.1 - cp.sum(q.f))))

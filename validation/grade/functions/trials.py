@@ -42,7 +42,9 @@ def draw(
         return
     given = list(instances) if isinstance(instances, Iterable) else [instances]
     if not given or not all(isinstance(each, Deployment if model else Instance) for each in given):
-        raise InputError("instances must be a list of one or more edgeplace.Instance")
+        raise InputError(
+            "instances must be a list of one or more edgeplace.Instance; a network needs model=, and an episode simulate"
+        )
     yield from (("given", instance) for instance in given)
 
 
