@@ -226,6 +226,7 @@ def _follow_parent(lifeline: Connection) -> None:
     if "fork" in multiprocessing.get_all_start_methods():
         multiprocessing.set_start_method("fork", force=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr  # what a user's function prints must not spoil the parent's output
     threading.Thread(target=watch, daemon=True).start()
 
 

@@ -1,12 +1,13 @@
 """`--model FILE.py:NAME`: a model function from a file of the user's own."""
 
 import ast
+import re
 import sys
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from traceback import format_exception
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +16,8 @@ import edgeplace
 from edgeplace.files.paths import as_path
 from edgeplace.models.errors import InputError, about, shortened, shown, unknown
 from edgeplace.validation.model_functions import ModelFunction, build, own_keywords, with_keywords
+
+_SENT = "<dynamic-code>"  # cloudpickle's name for the file of a function that it sent to a worker
 
 Model = Annotated[
     str | None,
@@ -97,10 +100,9 @@ def users_code(model: str | None) -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     except Exception as error:
-        frames = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
-        if isinstance(error, SyntaxError):
-            frames.append((str(error.filename), error.lineno))
-        lines = [line for file, line in frames if Path(file) == as_path(written).resolve()]
+        # As text, the traceback includes that of a worker, and the place of a syntax error.
+        text, file = "".join(format_exception(error)), re.escape(str(as_path(written).resolve()))
+        lines = re.findall(rf'File "(?:{file}|{_SENT})", line (\d+)', text)
         if not lines:
             raise
         name = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

@@ -86,8 +86,8 @@ def command(
     function, scenario["settings"] = load_model(model, scenario.get("settings"))
     values = _literals(text) if key.strip() in own_keywords(function) else text
     ending = None
-    try:
-        with progress_display() as progress, users_code(model):
+    with progress_display() as progress, users_code(model):
+        try:
             report = edgeplace.sweep(
                 {key.strip(): values},
                 ",".join(methods or ["exact"]),
@@ -101,16 +101,17 @@ def command(
                 progress=progress,
                 **scenario,
             )
-    except Exception as error:
-        if "report" not in vars(error):
-            raise
-        report, ending = vars(error)["report"], error
+        except Exception as error:
+            if "report" not in vars(error):
+                raise
+            report, ending = vars(error)["report"], error
     try:
         show(report, as_json)
     finally:
         write_outputs(report, files, plot, statistic, x=x, y=y)
     if ending:
-        raise ending
+        with users_code(model):
+            raise ending
     if report.interrupted:
         raise typer.Exit(_INTERRUPTED)
 

@@ -182,3 +182,9 @@ def test_the_loss_of_the_last_worker_and_of_the_scheduler_each_take_one_line(tmp
         running.scheduler.kill()
         [line] = lines
     assert line.startswith(f"the scheduler at {running.address} was lost")
+
+
+def test_what_a_worker_prints_stays_out_of_the_standard_output(capfd):
+    list(run_tasks(lambda word: print(word, flush=True), ["one", "two"], workers=2))
+    out, err = capfd.readouterr()
+    assert not out and "one" in err and "two" in err

@@ -119,6 +119,20 @@ def test_the_command_sends_a_model_from_a_file_to_workers(cli, tmp_path):
     assert "did you mean 'seats'" in cli(*command, "--vary", "seat=[1]").err
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_error_in_the_model_s_file_is_one_line_and_keeps_the_draws(cli, tmp_path, workers):
+    gain = Scenario(users=2).draw(0, 4).uplink_gain.item(0)
+    fault = f"1 / (cell.uplink_gain.item(0) - {gain})"
+    (tmp_path / "trip.py").write_text(MODEL.replace('print("building")', fault))
+    options = ("--model", f"{tmp_path / 'trip.py'}:fares", "--users", 2, "--workers", workers)
+    swept = cli("sweep", *options, "--vary", "fare=[0]", "--draws", 5, "--json")
+    labelled = cli("label", *options, "--count", 5, "--out", tmp_path / "a.npz")
+    for run in (swept, labelled):
+        assert (run.status, run.err.count("\n")) == (2, 1)
+        assert "trip.py: line 6: ZeroDivisionError" in run.err
+    assert workers > 1 or swept.json["draws"] == 4
+
+
 def test_over_episodes_a_function_is_a_policy():
     def weak(state):
         return state.has_program | (state.uplink_gain < 3e-13)
