@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from edgeplace.api.label_source import Source, read_source
+from edgeplace.api.label_source import Source, read_source, unused_options
 from edgeplace.files.atomic import replacing
 from edgeplace.files.datasets.checkpoint import Checkpoint, checkpoint
 from edgeplace.files.datasets.formats import Writer, require_readable_csv, writer_for
@@ -20,6 +20,7 @@ from edgeplace.files.datasets.given import as_number
 from edgeplace.files.paths import as_path
 from edgeplace.models.errors import InputError, about, relative_gap, whole_number
 from edgeplace.models.kinds import Kind
+from edgeplace.models.network import Default
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.tabular import Table, Tabular
 from edgeplace.solvers.methods import check_limit
@@ -36,12 +37,7 @@ from edgeplace.validation.label.model_record import model_record
 from edgeplace.validation.label.schema import Schema
 from edgeplace.validation.model_functions import ModelFunction, build, with_keywords
 
-
-class _Default(float):
-    """An argument's default, which can be told from the same number when that is given."""
-
-
-_GAP = _Default(1e-9)
+_GAP = Default(1e-9)
 
 
 @dataclass(frozen=True)
@@ -126,7 +122,7 @@ def label(
     target = Path(os.path.realpath(as_path(out)))
     _require_free(target, force, channels)
     model, options = with_keywords(model, options)
-    if isinstance(gap, _Default) and (model or options.get("slots") is not None):
+    if isinstance(gap, Default) and (model or options.get("slots") is not None):
         gap = Kind.defaults["gap"]
     gap, time_limit = relative_gap(as_number(gap)), as_number(time_limit)
     if time_limit is not None:
@@ -174,7 +170,7 @@ def _metadata(source: Source, recipe: Recipe, model: ModelFunction | None) -> di
     count = whole_number("count", source.count, 1, schema.most_rows)
     metadata: dict[str, Any] = {"model": model_record(model, first_model)} if model else {}
     metadata |= schema.describe(count) | {"channels": source.origin} | recipe.describe(schema)
-    for key in source.unused:
+    for key in unused_options(source.given):
         metadata["scenario"].pop(key, None)
     if len(source.columns) == schema.users:
         metadata["columns"] = list(source.columns)

@@ -47,11 +47,6 @@ class Source:
     note: str = ""
     columns: Sequence[str] = ()  # the users' labels in a table of gains
 
-    @property
-    def unused(self) -> tuple[str, ...]:
-        """The options of the scenario that the given arrays make pointless."""
-        return _CHANNEL_OPTIONS if "uplink_gain" in self.given else ()
-
     def chunk(self, rows: range) -> Chunk:
         return Chunk(rows, {key: self.given[key][rows.start : rows.stop] for key in self.given})
 
@@ -102,6 +97,11 @@ def read_source(count: int | None, options: dict[str, Any]) -> Source:
     most = rows if rows > 1 else MAX_CELLS // max(array.size for array in given.values())
     count = rows if count is None else whole_number("count", count, 1, most)
     return Source(scenario, count, _with_rows(given, max(rows, count)), origin, note, columns)
+
+
+def unused_options(given: Arrays) -> tuple[str, ...]:
+    """The options of the scenario that the given arrays make pointless."""
+    return _CHANNEL_OPTIONS if "uplink_gain" in given else ()
 
 
 def _channels(
@@ -179,7 +179,7 @@ def _named_arrays(channels: Any, read: Collection[str]) -> Mapping[str, Any]:
 
 def _scenario(options: dict[str, Any], given: Arrays, users: int, name: str) -> Scenario:
     """What the arrays leave open."""
-    unused = _CHANNEL_OPTIONS if "uplink_gain" in given else ()
+    unused = unused_options(given)
     sizes = {"users": users} if unused or users > 1 else {}
     if options.get("users", users) != users and sizes:
         raise InputError(

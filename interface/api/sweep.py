@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edgeplace.api.sweep_values import Point, points, unit_of, varied
+from edgeplace.api.sweep_values import plans_by_value, unit_of, varied
 from edgeplace.files.atomic import replacing
 from edgeplace.files.overwriting import guard_output
 from edgeplace.files.paths import FilePath, as_path
@@ -124,16 +124,17 @@ def sweep(
     run = named | {REFERENCE: REFERENCE}
     if workers is None and scheduler is None and any(map(callable, (model, *run.values()))):
         workers = 1
-    swept = points(key, given, model, scenario)
-    for point in swept:
-        _check_methods(f"{key} = {point.value}", point, run.values(), seed)
+    swept = plans_by_value(key, given, model, scenario)
+    for plan in swept.values():
+        _check_methods(plan, run.values(), seed)
     # The largest value tends to be the last, and the likeliest to be refused by `best_policy`.
-    plans = [_plan(key, p, run, seed, time_limit, workers != 1, progress) for p in swept[::-1]]
+    for value, plan in reversed(swept.items()):
+        swept[value] = _with_methods(plan, run, seed, time_limit, workers != 1, progress)
 
     complete, ending = [], None
     engine: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
     try:
-        for numbers in run_plans(plans[::-1], draws, seed, **engine):
+        for numbers in run_plans(list(swept.values()), draws, seed, **engine):
             complete.append(numbers)
     except (KeyboardInterrupt, Exception) as error:
         if not complete:
@@ -143,7 +144,7 @@ def sweep(
         np.array(complete),
         tuple(run),
         key=key,
-        values=tuple(point.value for point in swept),
+        values=tuple(swept),
         unit="" if key in keywords else unit_of(key),
         methods=tuple(named),
         seed=seed,
@@ -188,10 +189,10 @@ def write_outputs(
         report.plot(plot, statistic, **axes)
 
 
-def _check_methods(name: str, point: Point, methods: Iterable[str | Placer], seed: int) -> None:
+def _check_methods(plan: Plan, methods: Iterable[str | Placer], seed: int) -> None:
     """Refuse a built-in method that does not take the first draw."""
-    problem = Plan(name, point.scenario, {}, point.model).draw(seed, 0).problem
-    with about(name):
+    problem = plan.draw(seed, 0).problem
+    with about(plan.name):
         for method in methods:
             if method == BEST_ONLINE:
                 if not kind_of(problem).player:
@@ -200,24 +201,21 @@ def _check_methods(name: str, point: Point, methods: Iterable[str | Placer], see
                 check_call(method, problem, {})
 
 
-def _plan(
-    key: str,
-    point: Point,
+def _with_methods(
+    plan: Plan,
     methods: dict[str, str | Placer],
     seed: int,
     time_limit: float | None,
     for_workers: bool,
     progress: Progress,
 ) -> Plan:
-    name, model = f"{key} = {point.value}", point.model
     if BEST_ONLINE in methods.values():
         from edgeplace.solvers.episodes.best_policy import fit
 
-        with about(name):
-            policy = fit(point.scenario, seed=seed, progress=progress)
+        with about(plan.name):
+            policy = fit(plan.scenario, seed=seed, progress=progress)
         methods = {k: policy if method == BEST_ONLINE else method for k, method in methods.items()}
-    keywords = getattr(model, "keywords", {})
+    keywords = getattr(plan.model, "keywords", {})
     measured = {k: measurement(m, time_limit, keywords, for_workers) for k, m in methods.items()}
-    if model and for_workers:
-        model = Packed(model, "model function")
-    return Plan(name, point.scenario, measured, model)
+    model = Packed(plan.model, "model function") if plan.model and for_workers else plan.model
+    return plan._replace(methods=measured, model=model)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from itertools import islice
 from numbers import Real
 from os import PathLike
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -18,18 +18,11 @@ from edgeplace.models.errors import InputError, shown, unknown
 from edgeplace.models.keys import KEYS
 from edgeplace.models.scenario import Scenario
 from edgeplace.validation.model_functions import ModelFunction, own_keywords, with_keywords
+from edgeplace.validation.sweep.running import Plan
 
 MAX_VALUES = 1000
 _TYPES = {key.name: key.dtype for key in KEYS.values()} | get_type_hints(Scenario)
 _SWITCHES = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
-
-
-class Point(NamedTuple):
-    """One value of the parameter, and what is solved there."""
-
-    value: Any  # as it was understood: a number in SI units, or else text
-    scenario: Scenario
-    model: ModelFunction | None  # with its keywords filled in
 
 
 def varied(vary: object, keywords: Collection[str]) -> tuple[str, list[Any]]:
@@ -84,17 +77,20 @@ def _typed(key: str, value: Any) -> Any:
     return value
 
 
-def points(
+def plans_by_value(
     key: str, given: list[Any], model: ModelFunction | None, options: dict[str, Any]
-) -> list[Point]:
-    """A point for each value. `options` are the scenario's and the model function's."""
+) -> dict[Any, Plan]:
+    """Each value as it was understood, a number in SI units or else text, and its plan.
+
+    The plans have no methods yet. `options` are the scenario's and the model function's.
+    """
     is_keyword = key in own_keywords(model)
     fixed = (
         getattr(model, "keywords", {}) if is_keyword else parse_settings(options.get("settings"))
     )
     if options.get(key) is not None or key in fixed:
         raise InputError(f"{key} is both varied and set; leave out one of the two")
-    found: dict[Any, Point] = {}
+    found: dict[Any, Plan] = {}
     for written in given:
         function, rest = with_keywords(model, options | {key: written})
         scenario = make_scenario(**rest)
@@ -105,8 +101,8 @@ def points(
             value = str(value.tolist() if isinstance(value, np.ndarray) else value)
         if value in found:
             raise InputError(f"{key} has the value {value} twice; remove one")
-        found[value] = Point(value, scenario, function)
-    return list(found.values())
+        found[value] = Plan(f"{key} = {value}", scenario, {}, function)
+    return found
 
 
 def unit_of(key: str) -> str:

@@ -50,9 +50,8 @@ class _Series(NamedTuple):
         if quantity in lacking:
             raise InputError(f"the model has no variable named {quantity}; add one, or draw cost")
         numbers = np.array([report.curves(statistic, quantity), *report.bands(statistic, quantity)])
-        numbers = np.where(np.isfinite(numbers), numbers, np.nan) * (
-            100 if quantity == "gap" else 1
-        )
+        numbers[np.isinf(numbers)] = np.nan
+        numbers *= 100 if quantity == "gap" else 1
         name = "cost" if quantity == "cost" and lacking else _NAMES[quantity]
         return cls(f"{statistic.capitalize()} {name}", *numbers)
 

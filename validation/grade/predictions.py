@@ -84,11 +84,8 @@ class DatasetGrade(Tabular):
 def as_placements(dataset: Dataset, predictions: np.ndarray) -> np.ndarray:
     """Who is local in each row, or each user's mode. Nothing is reshaped by guesswork."""
     schema, given = dataset.schema, _in_shape(dataset, predictions)
-    unread = ~with_task(schema, dataset.to_arrays())
-    unread[~dataset.proved] = True
-    return (placements.as_modes if schema.mode_names else placements.as_local)(
-        schema, given, unread
-    )
+    read = placements.as_modes if schema.mode_names else placements.as_local
+    return read(schema, given, ~_counted(dataset))
 
 
 def as_chosen(dataset: Dataset, local: Bools, access_point: np.ndarray) -> Ints:
@@ -142,8 +139,7 @@ def score(
             f"{' for this model' if model else ''}, so label again"
         )
 
-    same = _same(dataset, found)
-    counted = with_task(schema, dataset.to_arrays())[proved]
+    same, counted = _same(dataset, found), _counted(dataset)
     match = same.reshape(len(same), -1).all(axis=1) & proved
     gap = _gaps(cost, dataset)
     gaps = gap[~np.isnan(gap)]
@@ -165,7 +161,7 @@ def score(
         out_of_reach=int(unreachable.sum()),
         exact_match_rate=float(match[proved].mean()),
         optimal_rate=float((gap[proved] <= dataset.metadata["gap"]).mean()),
-        user_match_rate=float(same[proved][counted].mean()) if counted.any() else 1.0,
+        user_match_rate=float(same[counted].mean()) if counted.any() else 1.0,
         mean_gap=float(gaps.mean()) if gaps.size else math.nan,
         p99_gap=float(np.percentile(gaps, 99)) if gaps.size else math.nan,
         worst_gap=float(gaps.max()) if gaps.size else math.nan,
@@ -202,6 +198,13 @@ def _allocated(
     return found
 
 
+def _counted(dataset: Dataset) -> Bools:
+    """The entries of the placements that are graded."""
+    counted = with_task(dataset.schema, dataset.to_arrays())
+    counted[~dataset.proved] = False
+    return counted
+
+
 def _same(dataset: Dataset, placed: Arrays) -> Bools:
     """Which users are placed as in the labels."""
     arrays = dataset.to_arrays()
@@ -219,8 +222,7 @@ def _gaps(cost: Floats, dataset: Dataset) -> Floats:
 def _remarks(dataset: Dataset, predicted: Arrays, undecided: Bools) -> list[str]:
     remarks, schema = [], dataset.schema
     if "local" in predicted:
-        same = (predicted["local"] == dataset.local)[dataset.proved]
-        same = same[with_task(schema, dataset.to_arrays())[dataset.proved]]
+        same = (predicted["local"] == dataset.local)[_counted(dataset)]
         if same.size and same.mean() < 0.25:
             remarks.append(
                 "The opposite predictions match far better: here 1 is local and 0 offloads."

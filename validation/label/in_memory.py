@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -79,14 +80,13 @@ def in_parts(
     threads = is_compiled(schema) and "deadline" not in schema.keys
     ranges = cut(count, _THREAD_CELLS // schema.users) if threads else chunk_rows(count, schema)
     parts = [slice(part.start, part.stop) for part in ranges]
-    tasks = [(batch[part], schema, *(take(each, part) for each in arrays)) for part in parts]
-    job = partial(_spread, function)
+    tasks = [partial(function, batch[p], schema, *(take(a, p) for a in arrays)) for p in parts]
     if workers is None and len(tasks) == 1:
         workers = 1  # counting the cores would take as long as a small batch
     if threads:
-        run = run_in_threads(job, tasks, workers=workers)
+        run = run_in_threads(call, tasks, workers=workers)
     else:
-        run = run_chunks(job, tasks, len(tasks), workers)
+        run = run_chunks(call, tasks, len(tasks), workers)
     whole: dict[str, np.ndarray] = {}
     done = 0
     progress(done, count)
@@ -103,7 +103,3 @@ def in_parts(
 
 def take(arrays: Arrays, rows: slice | Ints) -> Arrays:
     return {key: array[rows] for key, array in arrays.items()}
-
-
-def _spread(function: Callable[..., Arrays], arguments: tuple[Any, ...]) -> Arrays:
-    return function(*arguments)

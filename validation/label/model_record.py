@@ -51,9 +51,8 @@ def labelling_function(
             raise unknown("keyword", key, own or ("array", "access_point", "model"))
     if model is None or not record:
         return None
-    function = with_keywords(model, record["keywords"] | getattr(model, "keywords", {}) | keywords)[
-        0
-    ]
+    given = record["keywords"] | getattr(model, "keywords", {}) | keywords
+    function, _ = with_keywords(model, given)
     assert function
     now = model_record(function, build(function, dataset.instance(0)))
     for key, value in record["keywords"].items():
@@ -61,10 +60,10 @@ def labelling_function(
             raise InputError(f"it was labelled with {key}={shortened(value, 40)}; leave out {key}")
     _require_same_costs(dataset, function)
     if now["first_model_sha256"] != record["first_model_sha256"]:
-        given = f", with the same {', '.join(record['other_keywords'])}"
+        others = ", ".join(record["other_keywords"])
         warnings.warn(
             f"the model of row 0 is not written as it was for the labels; give the function "
-            f"{record['name']} of that time{given if record['other_keywords'] else ''}",
+            f"{record['name']} of that time{others and ', with the same '}{others}",
             InputWarning,
             stacklevel=3,
         )

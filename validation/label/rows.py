@@ -13,12 +13,10 @@ from edgeplace.solvers.methods import allocate_placement, solve
 from edgeplace.validation.label.schema import Schema
 from edgeplace.validation.model_functions import ModelFunction, build
 
-# The kinds whose rows compiled code solves and allocates together. Any other takes single calls.
-_COMPILED = {"cell": (solve_batch, allocate_batch)}
-
 
 def is_compiled(schema: Schema) -> bool:
-    return schema.kind in _COMPILED and not schema.mode_names
+    """Whether compiled code takes the rows together. Otherwise each takes a single call."""
+    return schema.kind == "cell" and not schema.mode_names
 
 
 def solve_rows(
@@ -34,7 +32,7 @@ def solve_rows(
     for key in schema.instance_keys:
         arrays[key][:] = batch.varying.get(key, getattr(batch.first, key))
     if is_compiled(schema):
-        found = _COMPILED[schema.kind][0](batch, gap=gap, time_limit=time_limit)
+        found = solve_batch(batch, gap=gap, time_limit=time_limit)
         return arrays | {key: getattr(found, key) for key in answers}
     for row in range(len(batch)):
         problem = _problem(batch, row, schema, model)
@@ -59,7 +57,7 @@ def allocate_rows(
     arrays = _zeros(schema, len(batch), without=(*schema.instance_keys, "lower_bound", "proved"))
     arrays["infeasible"], blocked = np.zeros((2, len(batch)), bool)
     if is_compiled(schema):
-        found = _COMPILED[schema.kind][1](batch, placements["local"])
+        found = allocate_batch(batch, placements["local"])
         arrays = {key: getattr(found, key) for key in arrays}
         return arrays | {"local": placements["local"], "blocked": blocked}
     for row in range(len(batch)):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ class Schema:
     def keys(self) -> tuple[str, ...]:
         return tuple(self.shapes)
 
-    @property
+    @cached_property
     def instance_keys(self) -> tuple[str, ...]:
         return tuple(key for key in self.shapes if key in KEYS and key not in self.variables)
 
@@ -140,8 +141,9 @@ class Schema:
         shared = {}
         for key, value in first.keywords().items():
             if key not in self.instance_keys:
-                same = first.axes_of()[key] == (USER,) and key != "name" and np.ptp(value) == 0
-                shared[key] = plain(value[0] if same else value)
+                per_user = first.axes_of()[key] == (USER,) and key != "name"
+                same = per_user and (value == value[0]).all()
+                shared[key] = plain(value.item(0) if same else value)
         return shared
 
     def shape(self, key: str, count: int) -> tuple[int, ...]:

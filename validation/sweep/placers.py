@@ -1,6 +1,5 @@
 """The methods of a sweep, the package's own and a user's, and what is recorded of each run."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -16,6 +15,7 @@ from edgeplace.models.placements import read_local
 from edgeplace.solvers.catalogue import ALLOCATORS, PLACERS
 from edgeplace.solvers.methods import allocate_placement, solve
 from edgeplace.solvers.timing import Stopwatch
+from edgeplace.validation.model_functions import own_keywords
 from edgeplace.validation.parallel import Packed
 from edgeplace.validation.sweep.running import Draw, Measurement
 
@@ -100,8 +100,7 @@ def measurement(
     if isinstance(method, str):
         return partial(_run_built_in, method, time_limit)
     if keywords:
-        _, *names = inspect.signature(method).parameters
-        method = partial(method, **{key: keywords[key] for key in names if key in keywords})
+        method = partial(method, **{k: keywords[k] for k in own_keywords(method) if k in keywords})
     return partial(_run_function, Packed(method, "placer") if for_workers else method)
 
 

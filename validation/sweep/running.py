@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,11 +49,15 @@ class Plan(NamedTuple):
             instance = self.scenario.draw(seed, number)
             return Draw(instance, build(self.model, instance), seed, number, place)
 
-
-class _Task(NamedTuple):
-    plan: Plan
-    seed: int
-    draws: range
+    def run(self, seed: int, draws: range) -> Floats:
+        """The numbers by draw, method and quantity."""
+        numbers = []
+        for number in draws:
+            draw = self.draw(seed, number)
+            for name, measure in self.methods.items():
+                with _naming(f"{name} on {draw.place}"):
+                    numbers.append(measure(draw))
+        return np.array(numbers, float).reshape(len(draws), len(self.methods), -1)
 
 
 def run_plans(
@@ -72,11 +78,11 @@ def run_plans(
     size = math.ceil(total / _TASKS)
     batches = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
     # The slow and the quick values alternate, so the time left is estimated well.
-    tasks = (_Task(plan, seed, batch) for batch in batches for plan in plans)
+    tasks = (partial(plan.run, seed, batch) for batch in batches for plan in plans)
     found: dict[int, Floats] = {}
     done, waiting = 0, range(len(plans))  # the tasks of the first batch that is not complete
     progress("solving", done, total)
-    with closing(run_tasks(_run, tasks, workers=workers, scheduler=scheduler)) as finished:
+    with closing(run_tasks(call, tasks, workers=workers, scheduler=scheduler)) as finished:
         for number, numbers in finished:
             found[number] = numbers
             while all(task in found for task in waiting):
@@ -84,17 +90,6 @@ def run_plans(
                 waiting = range(waiting.stop, waiting.stop + len(plans))
             done += len(numbers)
             progress("solving", done, total)
-
-
-def _run(task: _Task) -> Floats:
-    """The numbers by draw, method and quantity."""
-    numbers = []
-    for number in task.draws:
-        draw = task.plan.draw(task.seed, number)
-        for name, measure in task.plan.methods.items():
-            with _naming(f"{name} on {draw.place}"):
-                numbers.append(measure(draw))
-    return np.array(numbers, float).reshape(len(task.draws), len(task.plan.methods), -1)
 
 
 @contextmanager

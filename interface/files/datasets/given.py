@@ -50,13 +50,12 @@ def take_rows(keys: dict[str, Any], slots: int | None = None) -> dict[str, np.nd
 
 def has_rows(value: Any, key: str = "", slots: int | None = None) -> bool:
     """Whether `value` has more axes than one instance's value would, even if it is ragged."""
-    own = 2 if slots and SLOT in _axes(key, episodes=True) else 1
-    return _dimensions(value) > own
+    return _dimensions(value) > (2 if SLOT in _axes(key, slots) else 1)
 
 
 def as_matrix(value: Any, key: str, slots: int | None = None) -> np.ndarray:
     """A key's or a placement's array of numbers. An axis of one access point is dropped."""
-    axes = _axes(key, episodes=bool(slots))
+    axes = _axes(key, slots)
     layout = _layout(key, axes)
     if is_frame(value):
         value = frame_values(value, key)
@@ -91,7 +90,7 @@ def count_rows(arrays: Arrays, slots: int | None = None) -> tuple[int, int]:
     leaders: dict[str, str] = {}  # the key that first gave each axis its length
     sizes: dict[str, int] = {}
     for key in sorted(arrays, key=lambda key: (key != "uplink_gain", key not in GAINS)):
-        shape, axes = arrays[key].shape, _axes(key, episodes=bool(slots))
+        shape, axes = arrays[key].shape, _axes(key, slots)
         layout = _layout(key, axes)
         if (SLOT in axes and shape[1] != slots) or (not axes and shape[1] > 1):
             raise InputError(f"{key} has the shape {shape}; give {layout}", key=key)
@@ -128,18 +127,18 @@ def warn_of_slips(arrays: Arrays, slots: int | None) -> None:
         if not KEYS[key].usual:
             continue
         least = array.argmin() if array.all() else np.where(array > 0, array, np.inf).argmin()
-        for row in np.unravel_index([least, array.argmax()], array.shape)[0]:
-            value, axes = row_of({key: array}, row)[key], _axes(key, episodes=bool(slots))
+        for row in dict.fromkeys(place // array[0].size for place in (least, array.argmax())):
+            value, axes = row_of({key: array}, row)[key], _axes(key, slots)
             if found := unusual(key, value, axes[: value.ndim], {}):
                 warnings.warn(f"row {row}: {found}", InputWarning, stacklevel=4)
                 break
 
 
-def _axes(key: str, episodes: bool) -> tuple[str, ...]:
+def _axes(key: str, slots: int | None) -> tuple[str, ...]:
     """Of a key or a placement, in episodes or else in networks, of which a cell is one."""
     placement = (SLOT, USER) if key in ("local", "access_point") else ()
     axes = KEYS[key].axes if key in KEYS else placement
-    return tuple(axis for axis in axes if axis != (ACCESS_POINT if episodes else SLOT))
+    return tuple(axis for axis in axes if axis != (ACCESS_POINT if slots else SLOT))
 
 
 def _layout(key: str, axes: tuple[str, ...]) -> str:
