@@ -43,7 +43,7 @@ def draw(
     given = list(instances) if isinstance(instances, Iterable) else [instances]
     if not given or not all(isinstance(each, Deployment if model else Instance) for each in given):
         raise InputError(
-            "instances must be a list of one or more edgeplace.Instance; a network needs model=, and an episode simulate"
+            "instances must be a list of one or more edgeplace.Instance, or with model= of networks"
         )
     yield from (("given", instance) for instance in given)
 
