@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeplace.files.binding import Labelled, Order, in_index_order, order_like
 from edgeplace.files.documents import read_json
-from edgeplace.files.formats.sources import ARRAYS, TABLES, is_path, open_arrays, open_sheet
+from edgeplace.files.formats.sources import ARRAYS, TABLES, open_arrays, open_sheet
 from edgeplace.files.formats.table import (
     COMPLETE,
     Labels,
@@ -22,8 +22,9 @@ from edgeplace.files.keys import squash
 from edgeplace.files.labels import Wanted
 from edgeplace.files.matrices import DELIMITERS, numbers_in, read_matrix
 from edgeplace.files.numerals import flag, numeral
+from edgeplace.files.paths import is_path
 from edgeplace.files.rows import without_units
-from edgeplace.files.slots import find_pairs, label_columns, user_labels
+from edgeplace.files.slots import find_pairs, label_columns, row_labels
 from edgeplace.files.text import format_of
 from edgeplace.models.errors import InputError, about
 from edgeplace.models.keys import SLOT, USER
@@ -103,9 +104,8 @@ def _table(source: Any, problem: Any) -> Any:
         if values and (key in _SHARED or (field and not field.shape)):
             answer[title] = values[0]
         else:
-            answer[title] = np.array(values, object)[
-                rows[0] if key == "name" and rows.ndim > 1 else rows
-            ].tolist()
+            positions = rows[0] if key == "name" and rows.ndim > 1 else rows
+            answer[title] = np.array(values, object)[positions].tolist()
     return answer
 
 
@@ -124,9 +124,9 @@ def _placement(sheet: Sheet, choice: Field, problem: Any, source: Any) -> Any:
         matrix = read_matrix(sheet, wanted, source if is_path(source) else "")
         matrix = matrix.take(in_index_order(matrix.rows)[0])
         return matrix.take(_user_order(list(matrix.columns), problem), 1).values
-    if is_matrix or sheet.frame:
-        if sheet.frame:  # the grader says which key is misspelt
-            return dict.fromkeys(sheet.frame.headings, ())
+    if sheet.frame:  # the grader says which key is misspelt
+        return dict.fromkeys(sheet.frame.headings, ())
+    if is_matrix:
         raise InputError(f"has no column {choice.name}; give a header, and a row for each user")
     return [_value(cell, sheet.delimiter, choice) for cells in rows for cell in cells]
 
@@ -135,18 +135,16 @@ def _rows(table: Table, labels: dict[str, int], problem: Any) -> np.ndarray:
     """The position of each user's row, for an episode in each slot."""
     titles = list(map(squash, table.headings))
     names = [table.names(at) for at, title in enumerate(titles) if title == "name"]
-    if problem is not None and SLOT in getattr(problem, "axes", ()) and "slot" in labels:
+    if SLOT in getattr(problem, "axes", ()) and "slot" in labels:
         if "user" not in labels and not names:
             raise InputError("has the column slot but no column user; add one")
-        pairs = find_pairs(
-            table, labels["slot"], labels.get("user", titles.index("name") if names else 0)
-        )
+        user = labels["user"] if "user" in labels else titles.index("name")
+        pairs = find_pairs(table, labels["slot"], user)
         users = [taken(each, pairs.rows[0]) for each in names] + [pairs.labels]
         return np.asarray(Labelled(pairs.rows).take(_user_order(users, problem), 1).values)
     # pandas writes its index without a heading.
     columns = [at for at, title in enumerate(titles) if not title or at == labels.get("user")]
-    users = [*names, *(user_labels(table, at) for at in columns), *table.frame_index]
-    order = _user_order([each for each in users if any(map(str, each))], problem)
+    order = _user_order(row_labels(table, names, columns), problem)
     return np.arange(len(table.rows)) if order is None else np.array(order)
 
 

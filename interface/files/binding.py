@@ -29,10 +29,6 @@ class Labelled(NamedTuple):
     columns: Sequence[Labels] = ()
     cell: Callable[[int, int], str] | None = None  # the place of a value in its source
 
-    @property
-    def headings(self) -> list[str]:
-        return list(map(str, self.columns[0])) if self.columns else []
-
     def labels(self, dimension: int) -> Sequence[Labels]:
         return self.columns if dimension else self.rows
 

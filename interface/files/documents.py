@@ -38,13 +38,6 @@ def read_json(path: FilePath) -> Any:
         return parse_document(file, "JSON")
 
 
-def read_toml(path: FilePath) -> Any:
-    """The data of a TOML file. Errors name the file."""
-    file = as_path(path)
-    with about(path):
-        return parse_document(file, "TOML")
-
-
 def parse_document(path: FilePath, language: str = "") -> Any:
     """The data of a file in either language, by default that of its extension."""
     language = language or ("TOML" if format_of(path) == ".toml" else "JSON")

@@ -64,12 +64,10 @@ def gather(
     def column(part: int) -> Labelled:
         return Labelled(cells[indices[part]], users, (), lambda row, _: place(row, part))
 
-    if key in PER_USER and parts:
-        return Labelled(np.column_stack([cells[index] for index in indices]), users, parts, place)
-    if key in (*PER_USER, *PER_SERVICE) and not parts:
-        return column(0)
     if not parts:
-        return shared_values(key, column(0))
+        return column(0) if key in (*PER_USER, *PER_SERVICE) else shared_values(key, column(0))
+    if key in PER_USER:
+        return Labelled(np.column_stack([cells[index] for index in indices]), users, parts, place)
     shared = [shared_values(key, column(part)).values for part in range(len(indices))]
     return Labelled(shared, parts, (), lambda part, _: place(0, part))
 

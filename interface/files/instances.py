@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from edgeplace.files.binding import as_labelled, bind, is_text, unlabelled
-from edgeplace.files.formats.sources import is_path
 from edgeplace.files.keys import axes_of
-from edgeplace.files.paths import FilePath, as_path
+from edgeplace.files.paths import FilePath, as_path, is_path
 from edgeplace.files.plausibility import unusual
 from edgeplace.files.problems import build, needs_network, needs_slots
 from edgeplace.files.services import with_services

@@ -3,8 +3,7 @@
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -84,28 +83,26 @@ def column_labels(headings: list[str]) -> list[Labels]:
 
 def numbers_in(rows: list[Row], wanted: Wanted | None = None) -> int:
     """How much these rows look like a matrix."""
-    words = TRUTHS | _words(wanted or Wanted("local"))
+    words = TRUTHS | (_words(wanted) if wanted else {})
     return sum(sum(map(_is_number, with_digits(cells[:HEAD], words))) for _, cells in rows)
 
 
 def _tables(sheet: Sheet, wanted: Wanted) -> tuple[Table, Table]:
     """The table under its header, with numbers for words, and one that starts with its rows."""
-    words = _words(wanted)
+    digits = partial(with_digits, words=_words(wanted))
     if frame := sheet.frame:
         refuse_instance_header(frame.headings, wanted)
         if not len(frame.rows):
             raise InputError("not a matrix of numbers; give a row of them for each instance")
-        table = frame._replace(cells=lambda column: with_digits(frame.cells(column), words))
-        return table, table
-    head = [(number, list(with_digits(cells, words))) for number, cells in sheet.head]
+        return frame.mapped(digits), frame.mapped(digits)
+    head = [(number, list(digits(cells))) for number, cells in sheet.head]
     header, start = _header(head, sheet.delimiter, wanted)
 
     def under(header: Row, start: int) -> tuple[Table, Table]:
         width = max(len(cells) for _, cells in [header, *head[start:]])
         padded = header[0], header[1] + [""] * (width - len(header[1]))
-        whole = sheet.table(padded, start)
-        table = whole._replace(cells=lambda column: with_digits(whole.cells(column), words))
-        return table, replace(sheet, rows=head.__iter__).table(padded, start)
+        whole, top = sheet.table(padded, start), sheet.top().table(padded, start)
+        return whole.mapped(digits), top.mapped(digits)
 
     table, sample = under(header, start)
     # Only the count of rows tells a DataFrame's header 0,1,2 from a first row of placements.
@@ -146,7 +143,8 @@ def _layout(table: Table, sample: Table, wanted: Wanted) -> _Layout:
     titled = {at for at in columns if table.headings[at].strip()}
     # Two headings make a header rather than a title, and then each of its columns must be full.
     used = sorted(filled | titled if len(titled & filled) > 1 else filled)
-    _refuse_outside(table, set(columns).difference(used))
+    if place := table.outside or table.first_filled(sorted(set(columns).difference(used))):
+        raise InputError(f"{place}: is outside the matrix; give rows of equal length")
 
     # A column of text is a note if it has a heading, or if it is the first and names every row.
     keys = (wanted.key, *wanted.keys.values())
@@ -209,18 +207,6 @@ def _heading_place(table: Table, column: int) -> str:
 def _ignored(table: Table, column: int) -> str:
     holds = " holds no numbers" if table.is_frame else ": this column holds text"
     return f"{_heading_place(table, column)}{holds}, and is ignored"
-
-
-def _refuse_outside(table: Table, empty: set[int]) -> None:
-    """Refuse a cell beyond the last column, or in one that is empty in the first rows."""
-    filled = (
-        table.place(row, column)
-        for column in sorted(empty)
-        for row, cell in enumerate(table.cells(column))
-        if cell.strip()
-    )
-    if place := table.outside or next(filled, ""):
-        raise InputError(f"{place}: is outside the matrix; give rows of equal length")
 
 
 def _refuse_decimal_commas(body: list[Row]) -> None:

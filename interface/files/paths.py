@@ -2,15 +2,20 @@
 
 import os
 from pathlib import Path
+from typing import TypeGuard
 
 from edgeplace.models.errors import InputError, shown
 
 FilePath = str | os.PathLike[str]
 
 
+def is_path(source: object) -> TypeGuard[FilePath]:
+    return isinstance(source, str | os.PathLike)
+
+
 def as_path(path: object) -> Path:
     """The file that a name stands for. `~/` is the home folder, but `~$users.xlsx` is a name."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+    if not is_path(path) or "\0" in str(path):
         raise InputError(f"the path is {shown(path)}; give the name of a file")
     file = Path(path)
     if not str(file).startswith("~") or (len(file.parts) == 1 and str(file) != "~"):

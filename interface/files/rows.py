@@ -26,14 +26,8 @@ def check_rows(table: Table) -> list[str]:
         # A comma in a number would shift the cells that follow, even into an empty one.
         row = table.rows[np.argmax(np.array(table.lengths) > usual)]
         raise InputError(f"row {row} has more cells than those above; check its commas")
-    unheaded = (
-        table.place(row, column)
-        for column, title in enumerate(table.headings)
-        if not tidy(title)
-        for row, cell in enumerate(table.texts(column))
-        if cell.strip()
-    )
-    stray = next(unheaded, table.outside)
+    unheaded = (column for column, title in enumerate(table.headings) if not tidy(title))
+    stray = table.first_filled(unheaded) or table.outside
     remark = f"{stray} has no heading, so it gives no key; if it has the names, head it name"
     return [*table.remarks, remark] if stray else list(table.remarks)
 
@@ -87,9 +81,13 @@ def _is_row_of_units(cells: list[str], headings: dict[int, Heading]) -> bool:
         return False
     if not any(units.values()):
         return not named and any("-" in cell or "=" in cell for cell in cells)
-    return not any(map(numeral, units.values())) and any(
-        unit and is_unit(str(found.key), unit) for found, unit in units.items()
-    )
+    return not any(map(numeral, units.values())) and _has_a_unit(cells, headings)
+
+
+def _has_a_unit(cells: list[str], headings: dict[int, Heading]) -> bool:
+    """Whether any of these cells is a unit of its column's key."""
+    keys = {at: str(found.key) for at, found in headings.items() if found.key not in TEXT_KEYS}
+    return any((unit := _unit_in(cells, at)) and is_unit(keys[at], unit) for at in keys)
 
 
 def _above_header(rows: list[Row], headings: dict[int, Heading]) -> Iterator[str]:
@@ -100,10 +98,5 @@ def _above_header(rows: list[Row], headings: dict[int, Heading]) -> Iterator[str
         keyed = any(re.search(rf"{key}[a-z]{{0,6}}\d", text) for key in keys)
         if keyed or sum(numeral(cell) is not None for cell in cells) > 1:
             yield f"row {number} is above the header and is ignored; put values in columns"
-        elif any(
-            found.key not in TEXT_KEYS
-            and (unit := _unit_in(cells, i))
-            and is_unit(str(found.key), unit)
-            for i, found in headings.items()
-        ):
+        elif _has_a_unit(cells, headings):
             yield f"row {number} is above the header and is ignored; put its units in the header"

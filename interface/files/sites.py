@@ -13,12 +13,12 @@ from edgeplace.files.areas import Area, around, as_area
 from edgeplace.files.binding import is_text
 from edgeplace.files.columns import CellError, Column, read_columns
 from edgeplace.files.formats.frames import is_frame
-from edgeplace.files.formats.sources import ARRAYS, is_path, is_records, open_arrays, open_sheet
+from edgeplace.files.formats.sources import ARRAYS, is_records, open_arrays, open_sheet
 from edgeplace.files.formats.table import COMPLETE, Row, Sheet, Stored, Table, cell_at, find_header
 from edgeplace.files.frames import aligned_frames
 from edgeplace.files.headers import share_position_units
 from edgeplace.files.keys import known_key, squash
-from edgeplace.files.paths import as_path
+from edgeplace.files.paths import as_path, is_path
 from edgeplace.files.rows import check_rows, refuse_summary, without_units
 from edgeplace.files.text import format_of
 from edgeplace.files.units import Unit, find_unit
@@ -90,12 +90,8 @@ def read_places(
     for key, found in lists.items():
         points[key], own[key] = _numbers(found, axes)
         if rectangle:
-            inside = _inside(
-                found,
-                own[key],
-                rectangle,
-                _limit(key, len(points.get("sites", ())) or access_points),
-            )
+            limit = _limit(key, len(points.get("sites", ())) or access_points)
+            inside = _inside(found, own[key], rectangle, limit)
             lists[key] = found._replace(table=found.table.take(inside))
             points[key], own[key] = points[key][inside], own[key][inside]
     metres = list(points.values())
@@ -147,12 +143,13 @@ def _read(key: str, given: Any, most: int, what: str) -> _List:
         position, score = find_header(sheet.head, _score)
         if not score:
             raise _no_coordinates(sheet.head)
-        start, too_many = without_units(sheet.head, position), _too_many(most, what)
+        start = without_units(sheet.head, position)
+        too_many = f"has more rows than the limit of {most:,} {what}; keep a part with --area"
         if sheet.longer_than(most + start):  # known before any row is split
-            raise too_many
+            raise InputError(too_many)
         table = sheet.table(sheet.head[position], start)
         if len(table.rows) > most:
-            raise too_many
+            raise InputError(too_many)
         if not len(table.rows):
             raise InputError("has nothing below its header; add a row for each position")
         found = _List(source, table, _columns(table.headings), sheet.frame is None)
@@ -161,16 +158,11 @@ def _read(key: str, given: Any, most: int, what: str) -> _List:
         remarks = check_rows(table._replace(header=headed))
         if found.has_cells:
             refuse_summary(table)
-    if unread := [
-        cell.strip() for cell in table.headings if known_key(cell) and not _meaning(cell)
-    ]:
+    unread = [cell.strip() for cell in table.headings if known_key(cell) and not _meaning(cell)]
+    if unread:
         remarks.append(f"only positions and names are read, not {', '.join(unread)}; use --set")
     found.warn(remarks)
     return found
-
-
-def _too_many(most: int, what: str) -> InputError:
-    return InputError(f"has more rows than the limit of {most:,} {what}; keep a part with --area")
 
 
 def _no_coordinates(head: list[Row]) -> InputError:
@@ -263,9 +255,8 @@ def _angles(found: _List, axis: str) -> Floats:
             try:
                 degrees.append(coordinates.angle(text, axis))
             except InputError as error:
-                raise Column(column, "local", label=axis).refusal(
-                    table, len(degrees), error
-                ) from None
+                reader = Column(column, "local", label=axis)
+                raise reader.refusal(table, len(degrees), error) from None
     return np.array(degrees)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeplace.files.columns import Column, read_columns
-from edgeplace.files.formats.table import Cells, Table, as_texts
+from edgeplace.files.formats.table import Cells, Labels, Table, as_texts
 from edgeplace.files.headers import Heading
 from edgeplace.files.keys import squash
 from edgeplace.files.numerals import numeral
@@ -44,7 +44,13 @@ def label_columns(headings: list[str]) -> dict[str, int]:
     return {axis: letters.index(min(titles, key=len)) for axis, titles in found.items() if titles}
 
 
-def user_labels(table: Table, column: int) -> list[str] | Ints:
+def row_labels(table: Table, names: list[list[str]], columns: list[int]) -> list[Labels]:
+    """Each way in which the rows are labelled: by names, by these columns, and by an index."""
+    found = [*names, *(_user_labels(table, column) for column in columns), *table.frame_index]
+    return [labels for labels in found if any(map(str, labels))]
+
+
+def _user_labels(table: Table, column: int) -> list[str] | Ints:
     """A column that tells the users apart: whole numbers, or else names."""
     cells = table.cells(column)
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "iu":
@@ -83,7 +89,7 @@ def _is_zero(cell: str) -> bool:
 def find_pairs(table: Table, slot_column: int, user_column: int) -> Pairs:
     """Refuse a table unless it has each slot and user exactly once."""
     slots, first = _slot_numbers(table, slot_column)
-    labels = user_labels(table, user_column)
+    labels = _user_labels(table, user_column)
     if isinstance(labels, list):
         if "" in labels:
             raise InputError(

@@ -27,7 +27,7 @@ from edgeplace.files.keys import (
 from edgeplace.files.numerals import numeral, tidy
 from edgeplace.files.problems import Given, needs_network, needs_slots, no_network_in_slots
 from edgeplace.files.rows import check_rows, column_units, refuse_summary
-from edgeplace.files.slots import find_pairs, label_columns, user_labels, with_idle_zeros
+from edgeplace.files.slots import find_pairs, label_columns, row_labels, with_idle_zeros
 from edgeplace.files.units import find_unit
 from edgeplace.files.writing import is_summary
 from edgeplace.models.errors import InputError, shown
@@ -76,7 +76,8 @@ def read_table(sheet: Sheet, changes: Mapping[str, Any], beside: Given) -> Given
     if set(header[1]) >= _FRAME_HEADINGS and {*groups, *elsewhere}.isdisjoint(_BUDGETS):
         remarks.append(_LOST_ATTRIBUTES)
 
-    users = [] if "slot" in labels else _user_labels(table, names, labels.get("user"))
+    index = [] if header[1][0].strip() or table.is_frame else [0]  # as pandas writes it
+    users = [] if "slot" in labels else row_labels(table, [names], [*labels.values(), *index])
     values = {
         key: gather(table, key, columns, cells, users)
         for key, columns in groups.items()
@@ -110,14 +111,6 @@ def _find_keys(
         network |= any(shape_of(elsewhere.get(key)) for key in PER_SERVICE)
     supplied = has_slots or bool(elsewhere.keys() & {*GAINS, "has_program"})
     return position, read_header(head[position], network, supplied), network
-
-
-def _user_labels(table: Table, names: list[str], user_column: int | None) -> list[Labels]:
-    """Each way in which the rows are labelled. pandas writes its index without a heading."""
-    columns = [] if user_column is None else [user_column]
-    columns += [] if table.headings[0].strip() or table.is_frame else [0]
-    found = [names, *(user_labels(table, column) for column in columns), *table.frame_index]
-    return [labels for labels in found if any(map(str, labels))]
 
 
 def _names(table: Table, groups: dict[str, Any]) -> list[str]:

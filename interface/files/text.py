@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from edgeplace.files.code_pages import guess_code_page
-from edgeplace.files.paths import FilePath as FilePath
+from edgeplace.files.paths import FilePath
 from edgeplace.models.errors import (
     InputError,
     InputWarning,
@@ -44,7 +44,7 @@ def format_of(path: FilePath) -> str:
 
 def opener(path: FilePath, limit: int = MAX_BYTES) -> Opener:
     """How to read a file that is within the limits. A gzipped one is unpacked in memory."""
-    checked_size(path, limit)
+    check_file(path, limit)
     with Path(path).open("rb") as file:
         if not str(path).lower().endswith(".gz") or file.read(2) != b"\x1f\x8b":
             return lambda: Path(path).open("rb")
@@ -69,8 +69,8 @@ def damage_explained(kind: str, cure: str = "save or copy it again") -> Iterator
         raise InputError(f"is not a readable {kind} ({shortened(error)}); {cure}") from None
 
 
-def checked_size(path: FilePath, limit: int = MAX_BYTES) -> int:
-    """The size of a file, refused unless it is a readable one that is neither empty nor huge."""
+def check_file(path: FilePath, limit: int = MAX_BYTES) -> None:
+    """Refuse what is not a readable file, or is empty or huge."""
     try:
         facts = Path(path).stat()
     except FileNotFoundError:
@@ -87,7 +87,6 @@ def checked_size(path: FilePath, limit: int = MAX_BYTES) -> int:
         raise InputError(f"has {facts.st_size:,} bytes, over the limit of {limit:,}; split it")
     with Path(path).open("rb") as file:
         _refuse_stand_in(Path(path).name, file.read(100))
-    return facts.st_size
 
 
 def _refuse_stand_in(name: str, start: bytes) -> None:

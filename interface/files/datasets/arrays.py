@@ -28,7 +28,7 @@ from edgeplace.files.formats.workbooks import worksheets
 from edgeplace.files.keys import refuse_measurement, squash
 from edgeplace.files.labels import Wanted
 from edgeplace.files.matrices import DELIMITERS, numbers_in, read_matrices, read_matrix
-from edgeplace.files.text import checked_size, format_of, opener
+from edgeplace.files.text import check_file, format_of, opener
 from edgeplace.models.errors import InputError, InputWarning, about, shortened, unknown
 from edgeplace.models.keys import GAINS
 from edgeplace.validation.label.dataset import require_cells
@@ -41,18 +41,21 @@ class ArrayFile:
     `field` if that is unambiguous. A table is read only for a matrix that is `wanted`.
     """
 
-    def __init__(self, source: Path | Mapping[Any, Any], wanted: Wanted | None = None) -> None:
+    def __init__(
+        self, source: Path | Mapping[Any, Any], wanted: Wanted | None = None, name: str = ""
+    ) -> None:
+        self.place = source if isinstance(source, Path) else name  # how messages name it
         self.shapes: dict[str, tuple[int, ...]] = {}
         self.objects: list[str] = []  # MATLAB's, which only MATLAB can read
         self._loaders: dict[str, Callable[[], Any]] = {}
         self._index: list[Labels] = []  # of the rows of all the arrays
-        if isinstance(source, Path):
-            with about(source):
+        with about(self.place):
+            if isinstance(source, Path):
                 self._open(source, wanted)
-        elif "__header__" in source:  # as scipy.io.loadmat returns it
-            self._add(open_arrays(source))
-        else:
-            self._take(source, wanted or Wanted("local"))
+            elif "__header__" in source:  # as scipy.io.loadmat returns it
+                self._add(open_arrays(source))
+            else:
+                self._take(source, wanted or Wanted("local"))
 
     def find(self, name: str) -> str | None:
         """The whole name of the array that answers to this one, in any case and spacing."""
@@ -94,10 +97,6 @@ class ArrayFile:
         loaded: Labelled | np.ndarray = self._loaders[own]()
         return loaded
 
-    def table(self, name: str) -> Labelled | None:
-        loaded = self.load(name)
-        return loaded if isinstance(loaded, Labelled) else None
-
     def labelled(self, name: str) -> Labelled:
         loaded = self.load(name)
         return loaded if isinstance(loaded, Labelled) else Labelled(loaded, self._index)
@@ -124,7 +123,7 @@ class ArrayFile:
 
     def _open(self, path: Path, wanted: Wanted | None) -> None:
         suffix = format_of(path)
-        checked_size(path, MAX_ARRAY_BYTES)
+        check_file(path, MAX_ARRAY_BYTES)
         if suffix in (*ARRAYS, ".parquet"):
             self._add(open_arrays(path))
             if suffix == ".parquet" and wanted:

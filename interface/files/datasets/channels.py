@@ -66,14 +66,8 @@ def read_channels(
         named=bool(chosen or further),
         keys={squash(name): key for key, name in further.items()},
     )
-    place: object = "channels"
-    if isinstance(source, Mapping):
-        with about(place):
-            path, file = Path("memory"), ArrayFile(source, wanted)
-    else:
-        place = path = as_path(source)
-        file = ArrayFile(path, wanted)
-    with about(place):
+    file = ArrayFile(source if isinstance(source, Mapping) else as_path(source), wanted, "channels")
+    with about(file.place):
         downlink = downlink or next((name for name in _DOWNLINK_NAMES if name in file), None)
         uplink = uplink or file.choose(_UPLINK_NAMES, "--uplink NAME, and --downlink NAME")
         one_matrix, downlink = not downlink, downlink or uplink
@@ -107,23 +101,18 @@ def read_channels(
             f"{', '.join(alike[:4])} is not read; if it holds the downlink, add --downlink NAME"
         )
     for doubt in doubts:
-        warnings.warn(f"{place}: {doubt}", InputWarning, stacklevel=3)
+        warnings.warn(f"{file.place}: {doubt}", InputWarning, stacklevel=3)
     digest = hashlib.sha256(up.data)
     digest.update(down.data)
-    origin = {"file": path.name, "uplink": uplink, "downlink": downlink}
+    filename = file.place.name if isinstance(file.place, Path) else "memory"
+    origin = {"file": filename, "uplink": uplink, "downlink": downlink}
     note = (
-        f"One matrix serves for both links: {f'{uplink} in ' if uplink else ''}{path.name}."
+        f"One matrix serves for both links: {f'{uplink} in ' if uplink else ''}{filename}."
         if uplink == downlink
-        else f"Gains from {path.name}: {uplink} for the uplink, {downlink} for the downlink."
+        else f"Gains from {filename}: {uplink} for the uplink, {downlink} for the downlink."
     )
-    return Channels(
-        up,
-        down,
-        origin | {"sha256": digest.hexdigest()},
-        note,
-        others,
-        _user_names(leader, transpose),
-    )
+    origin["sha256"] = digest.hexdigest()
+    return Channels(up, down, origin, note, others, _user_names(leader, transpose))
 
 
 def _user_names(gains: Any, transposed: bool) -> list[str]:

@@ -1,6 +1,5 @@
 """Predicted placements for a data set, from a file or from memory."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +10,7 @@ from edgeplace.files.binding import Labelled, in_index_order, order_like
 from edgeplace.files.datasets.arrays import ArrayFile
 from edgeplace.files.datasets.given import has_rows
 from edgeplace.files.labels import Wanted
-from edgeplace.files.paths import as_path
+from edgeplace.files.paths import as_path, is_path
 from edgeplace.models.arrays import Ints
 from edgeplace.models.errors import InputWarning, about
 from edgeplace.models.keys import USER
@@ -29,13 +28,9 @@ def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> P
     modes = map(str, dataset.mode_names if choice == "mode" else ())
     words = {name: number for number, name in enumerate(modes)}
     wanted = Wanted(choice, (*names, *beside), shape=optimal.shape, words=words)
-    if isinstance(predictions, str | os.PathLike):
-        source: object = as_path(predictions)
-        file = ArrayFile(as_path(predictions), wanted)
-    else:
-        with about(source := "predictions"):
-            file = ArrayFile(_by_name(predictions, choice), wanted)
-    with about(source):
+    source = as_path(predictions) if is_path(predictions) else _by_name(predictions, choice)
+    file = ArrayFile(source, wanted, "predictions")
+    with about(file.place):
         matrix = file.labelled(array or file.choose(names, "--array NAME"))
         order, doubt = in_index_order(matrix.rows)
         local = as_placements(dataset, _by_labels(dataset, matrix))
@@ -45,7 +40,7 @@ def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> P
                 "stand; if the index does not number the data set's rows, drop it"
             )
         if doubt:
-            warnings.warn(f"{source}: {doubt}", InputWarning, stacklevel=3)
+            warnings.warn(f"{file.place}: {doubt}", InputWarning, stacklevel=3)
         if "uplink_gain" in file:
             _compare_instances(dataset, _by_labels(dataset, file.labelled("uplink_gain")))
         if beside and "access_point" in file:

@@ -48,7 +48,7 @@ def dataset_columns(path: Path) -> tuple[Contents, list[Labels]]:
     if short.any():
         row = table.rows[short.argmax()]
         raise InputError(f"row {row} is cut short; restore the file, or label again")
-    digits = table._replace(cells=lambda column: with_digits(table.cells(column), TRUTHS))
+    digits = table.mapped(lambda cells: with_digits(cells, TRUTHS))
 
     def load(name: str) -> Any:
         if squash(name) == "metadata":

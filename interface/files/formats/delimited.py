@@ -9,7 +9,8 @@ from io import StringIO
 from itertools import chain, islice
 
 from edgeplace.files.formats.table import HEAD, Row, Sheet
-from edgeplace.files.text import FilePath, read_text
+from edgeplace.files.paths import FilePath
+from edgeplace.files.text import read_text
 from edgeplace.models.errors import InputError
 from edgeplace.models.keys import MAX_USERS
 

@@ -124,10 +124,10 @@ def _cells(values: Any) -> Cells:
         numbers = np.array(listed)
         if numbers.dtype != object:  # as it is for integers of more than 64 bits
             return numbers
-    return [item if type(item) is str else _text(item) for item in listed]
+    return [item if type(item) is str else cell_text(item) for item in listed]
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     value = times_as_text(value)
     if isinstance(value, str):
         return value

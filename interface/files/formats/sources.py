@@ -1,6 +1,5 @@
 """Any source, as a sheet or as arrays by name. The extension of a file tells its format."""
 
-import os
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,7 +15,8 @@ from edgeplace.files.formats.matlab import flat_variables, read_mat
 from edgeplace.files.formats.parquet import read_lists, read_parquet
 from edgeplace.files.formats.table import Row, Sheet
 from edgeplace.files.formats.workbooks import worksheets
-from edgeplace.files.text import checked_size, format_of, opener
+from edgeplace.files.paths import is_path
+from edgeplace.files.text import check_file, format_of, opener
 from edgeplace.models.errors import InputError, InputWarning, shortened, shown
 from edgeplace.models.keys import MAX_USERS
 from edgeplace.validation.label.schema import MAX_CELLS
@@ -28,10 +28,6 @@ TABLES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
 DOCUMENTS = (".toml", ".json", ".geojson")
 ARRAYS = (".mat", ".npz", ".npy")
 MAX_ARRAY_BYTES = 64 * MAX_CELLS  # above the largest data set
-
-
-def is_path(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike)
 
 
 def open_sheet(source: Any, likeness: Likeness, delimiters: str = "\t;,|") -> Sheet:
@@ -50,7 +46,7 @@ def open_sheet(source: Any, likeness: Likeness, delimiters: str = "\t;,|") -> Sh
         return _memory_sheet(parse_document(source))
     if suffix in ARRAYS:
         return _arrays_sheet(*open_arrays(source))
-    checked_size(source)
+    check_file(source)
     raise InputError(
         "has an unknown extension; use .toml, .json, .csv, .tsv, .xlsx, .parquet, .mat or .npz"
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, zip_longest
@@ -80,15 +80,23 @@ class Table(NamedTuple):
     def place(self, position: int, column: int) -> str:
         return cell_name(self.rows[position], column)
 
+    def first_filled(self, columns: Iterable[int]) -> str:
+        """The place of the first cell in these columns that holds something, or else ""."""
+        for column in columns:
+            for position, cell in enumerate(self.texts(column)):
+                if cell.strip():
+                    return self.place(position, column)
+        return ""
+
+    def mapped(self, change: Callable[[Cells], Cells]) -> "Table":
+        """The table with each column changed as it is read."""
+        return self._replace(cells=lambda column: change(self.cells(column)))
+
     def take(self, positions: np.ndarray) -> "Table":
         """The table with only these rows."""
-
-        def cells(column: int) -> Cells:
-            chosen: Cells = taken(self.cells(column), positions)
-            return chosen
-
         index = [taken(labels, positions) for labels in self.frame_index]
-        return self._replace(rows=self.rows[positions], cells=cells, frame_index=index)
+        table = self.mapped(lambda cells: taken(cells, positions))
+        return table._replace(rows=self.rows[positions], frame_index=index)
 
 
 @dataclass(frozen=True)

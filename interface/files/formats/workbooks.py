@@ -4,16 +4,17 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 from functools import cache, partial
 from io import BytesIO
 from itertools import compress, islice, repeat
 from operator import is_not
 from typing import Any
 
+from edgeplace.files.formats.frames import cell_text
 from edgeplace.files.formats.number_formats import as_shown
-from edgeplace.files.formats.table import HEAD, Quoted, Row, Sheet, Stored
-from edgeplace.files.text import MAX_BYTES, FilePath, damage_explained, opener
+from edgeplace.files.formats.table import HEAD, Quoted, Row, Sheet
+from edgeplace.files.paths import FilePath
+from edgeplace.files.text import MAX_BYTES, damage_explained, opener
 from edgeplace.models.errors import InputError
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of the format itself
@@ -108,6 +109,4 @@ def _text(cell: Any) -> str:
         return Quoted(value)
     if type(value) in (int, float):
         return as_shown(value, cell.number_format)
-    if isinstance(value, timedelta):
-        return Stored(f"{value.total_seconds()} s")
-    return "" if value is None else str(getattr(value, "text", value))
+    return cell_text(getattr(value, "text", value))

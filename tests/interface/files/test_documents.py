@@ -13,7 +13,7 @@ import pytest
 import edgeplace
 from edgeplace import InputError, InputWarning, Instance, load, save
 from edgeplace.files.atomic import replacing
-from edgeplace.files.documents import MAX_DEPTH, read_json, read_toml
+from edgeplace.files.documents import MAX_DEPTH, parse_document, read_json
 from edgeplace.files.text import MAX_BYTES
 from edgeplace.models.instance import MAX_USERS
 from edgeplace.models.tabular import plain
@@ -247,6 +247,6 @@ def test_a_long_toml_list_is_read_as_the_standard_library_reads_it(file, last):
         expected = tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         with pytest.raises(InputError, match="line 202"):
-            read_toml(file("a.toml", text))
+            parse_document(file("a.toml", text))
     else:
-        assert plain(read_toml(file("a.toml", text))) == expected
+        assert plain(parse_document(file("a.toml", text))) == expected

@@ -28,11 +28,11 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def read_gains(path, unit=""):
-    return ArrayFile(path, Wanted("uplink_gain", unit=unit)).table("")
+    return ArrayFile(path, Wanted("uplink_gain", unit=unit)).load("")
 
 
 def read_placements(path):
-    return ArrayFile(path, Wanted("local")).table("")
+    return ArrayFile(path, Wanted("local")).load("")
 
 
 @pytest.fixture
@@ -344,7 +344,7 @@ def test_matrices(table, text):
 def test_a_matrix_in_a_workbook_with_its_unit_given(workbook):
     matrix = read_gains(workbook([["a", "b"], [-60, -70]]), "dB")
     np.testing.assert_allclose(matrix.values, [[1e-6, 1e-7]], rtol=1e-15)
-    assert (matrix.headings, matrix.cell(0, 1)) == (["a", "b"], "cell B2")
+    assert (matrix.columns[0], matrix.cell(0, 1)) == (["a", "b"], "cell B2")
 
 
 @pytest.mark.parametrize(
