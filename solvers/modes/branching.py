@@ -105,7 +105,7 @@ class Branching:
 
     def on_user(self, node: Node, x: Floats, sizes: Floats) -> list[Node]:
         """Split on the most fractional user's mode, or on how many users like it take that mode."""
-        hull, z = self.hull, x[self.hull.z]
+        hull, z = self.hull, np.clip(x[self.hull.z], 0, 1)  # a run that failed may leave any z
         # A block without limits can hold resources at z = 0, and is then as bad as a fraction.
         own = (hull.block >= 0) & (hull.names != "")
         held = np.bincount(hull.block[own], (abs(x) / sizes)[own], z.size).reshape(z.shape)
@@ -142,7 +142,7 @@ class Branching:
 
 def rounded(node: Node, z: Floats) -> Ints:
     """A mode for each user, by sum-up rounding, which keeps the count of each mode near its sum."""
-    z = np.where(node.allowed, z, -np.inf)
+    z = np.where(node.allowed, np.clip(z, 0, 1), -np.inf)
     mode: Ints = z.argmax(axis=1)
     carried = np.zeros(z.shape[1])
     fractional = np.flatnonzero(z.max(axis=1) < 1 - 1e-3)

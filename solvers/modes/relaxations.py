@@ -16,12 +16,19 @@ from edgeplace.solvers.modes.hull import Hull
 # With thousands of exponential cones, Clarabel stalls if it scales the program again, steps near
 # a cone's edge, or falls back on dual scaling. Its first run is quick, and the later ones careful.
 _STEADY = {"equilibrate_enable": False, "min_switch_step_length": 1e-3, "max_iter": 120}
+# At a low SNR a cone is so flat that the usual regularisation hides it.
+_FINE = {
+    "static_regularization_constant": 1e-13,
+    "iterative_refinement_max_iter": 30,
+    "iterative_refinement_stop_ratio": 1.5,
+}
 _CLARABEL: list[dict[str, float]] = [
     _STEADY | {"max_step_fraction": 0.9, "iterative_refinement_enable": False},
-    _STEADY | {"max_step_fraction": 0.8},
+    _FINE | _STEADY | {"max_step_fraction": 0.8},
+    _FINE | {"max_step_fraction": 0.9},
+    _FINE | _STEADY | {"max_step_fraction": 0.7},
+    _FINE | {"max_step_fraction": 0.8},
     {"max_step_fraction": 0.9},
-    _STEADY | {"max_step_fraction": 0.7},
-    {"max_step_fraction": 0.8},
 ]
 
 

@@ -237,6 +237,7 @@ def test_a_model_and_its_result_can_be_pickled():
 FAULTS = {
     "no vectors": lambda ended: ended._replace(x=ended.x * np.nan, y=ended.y * np.nan),
     "a false claim of infeasibility": lambda ended: ended._replace(x=ended.x * np.nan),
+    "a point far away": lambda ended: ended._replace(x=ended.x * -50, y=ended.y * 0),
     "inflated multipliers": lambda ended: ended._replace(y=ended.y * 1.5),
     "a point outside the budget": lambda ended: ended._replace(x=ended.x * 1.001),
 }
@@ -247,5 +248,5 @@ def test_a_faulty_solver_proves_nothing_false(fault, monkeypatch):
     run = relaxations.run
     monkeypatch.setattr(relaxations, "run", lambda *arguments: FAULTS[fault](run(*arguments)))
     found = edgeplace.solve(server())
-    assert found.status != "optimal" and not found.infeasible
+    assert found.status != "optimal" and not found.infeasible and found.iterations < 30
     assert not found.cost < 7 * (1 - 1e-6) and (found.lower_bound or 0) <= 7 * (1 + 1e-9)
