@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.errors import InputError
 from edgeplace.models.keyed import Keyed
 from edgeplace.models.keys import ACCESS_POINT, SERVICE
+from edgeplace.models.kinds import kind_of
 
 LOCAL = -1  # a user's choice is this, or the number of the access point that it offloads to
 
@@ -108,3 +110,10 @@ class Deployment(Keyed):
 
     def _finish(self) -> None:
         self._derive(has_deadlines="deadline" in self.features)
+
+
+def as_deployment(given: object) -> Deployment:
+    """`given` itself, refused unless it is one cell or a network."""
+    if not isinstance(given, Deployment):
+        raise InputError(f"this takes one cell or a network, not {kind_of(given).noun}")
+    return given

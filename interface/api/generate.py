@@ -10,7 +10,7 @@ from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.sites import read_places
 from edgeplace.files.units import KINDS
 from edgeplace.models.errors import InputError, InputWarning, unknown, whole_number
-from edgeplace.models.keys import MAX_ACCESS_POINTS, USER
+from edgeplace.models.keys import MAX_ACCESS_POINTS, USER, keys_along
 from edgeplace.models.labels import has_labels, in_order
 from edgeplace.models.scenario import DEFAULT_USERS, Scenario
 
@@ -45,7 +45,12 @@ def read_scenario(options: dict[str, Any], stacklevel: int = 4) -> Scenario:
     if "service" in settings:
         settings |= service_numbers(settings)
     if has_labels(distance := given.get("distance")):
-        orders = [settings.get("name", ()), range(len(given["distance"]))]
+        # The users stand in the order of their names, or else of the first key that has labels.
+        labelled = (given.get(key) for key in keys_along(USER))
+        orders = [
+            settings.get("name", ()),
+            *(v.index.tolist() for v in labelled if v is not None and has_labels(v)),
+        ]
         given["distance"] = in_order("distance", distance, {USER: orders})
     parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
     scenario = Scenario(**parameters, **places, settings=settings)

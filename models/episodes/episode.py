@@ -44,6 +44,10 @@ class Episode(Keyed):
         """T, the number of slots."""
         return self.sizes[SLOT]
 
+    def served_by(self) -> None:
+        """The equations of one cell ask for this, so here they refuse an episode."""
+        raise InputError("this takes one cell or a network, not an episode; take episode.slot(t)")
+
     def padded(self) -> "Episode":
         """A copy with a task for everyone in every slot. The added tasks' numbers mean nothing."""
         by_slot = (key for key in self.keywords() if SLOT in self.axes_of()[key])

@@ -131,4 +131,8 @@ def test_a_series_of_distances_is_matched_by_label():
     names, expected = ["a", "b", "c"], [300, 200, 100]
     named = generate(3, name=names, distance=pd.Series({"c": 100, "b": 200, "a": 300}))
     assert named == generate(3, name=names, distance=expected)
-    assert generate(3, distance=pd.Series(expected)[::-1]) == generate(3, distance=expected)
+    frame = pd.DataFrame({"distance": [100, 300, 200], "task_size": [1e6, 3e6, 2e6]})
+    ordered = frame.sort_values("distance", ascending=False)
+    paired = generate(3, distance=expected, task_size=[3e6, 2e6, 1e6])
+    assert generate(3, **ordered) == paired
+    assert generate(3, distance=frame.distance, task_size=ordered.task_size) == paired
