@@ -7,8 +7,7 @@ import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.deployment import Deployment
-from edgeplace.models.placements import as_access_points as as_access_points
-from edgeplace.models.placements import as_placement as as_placement
+from edgeplace.models.placements import as_access_points
 
 RESOURCES = ("bandwidth_share", "edge_frequency", "local_frequency")
 

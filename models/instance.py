@@ -2,22 +2,12 @@
 
 from dataclasses import dataclass
 
-from edgeplace.models.arrays import Bools as Bools
-from edgeplace.models.arrays import Floats as Floats
-from edgeplace.models.arrays import Ints as Ints
 from edgeplace.models.deployment import Deployment
 from edgeplace.models.keys import INSTANCE_KEYS, KEYS, USER
-from edgeplace.models.keys import LARGEST as LARGEST
-from edgeplace.models.keys import MAX_USERS as MAX_USERS
-from edgeplace.models.keys import SMALLEST as SMALLEST
-from edgeplace.models.labels import user_label as user_label
+from edgeplace.models.labels import user_label
 from edgeplace.models.tabular import Table, user_table
-from edgeplace.models.values import complex_complaint as complex_complaint
-from edgeplace.models.values import refuse_masked as refuse_masked
 
-SYSTEM_KEYS = tuple(key for key in INSTANCE_KEYS if USER not in KEYS[key].axes)
-USER_KEYS = tuple(key for key in INSTANCE_KEYS if USER in KEYS[key].axes)
-SYSTEM_DEFAULTS = {key: KEYS[key].default for key in SYSTEM_KEYS}
+_SYSTEM_KEYS = tuple(key for key in INSTANCE_KEYS if USER not in KEYS[key].axes)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False, kw_only=True)
@@ -43,7 +33,7 @@ class Instance(Deployment):
     def tables(self) -> list[Table]:
         columns = self._frame_data()
         columns.pop("name", None)
-        shared = [[key, _shown(getattr(self, key))] for key in SYSTEM_KEYS]
+        shared = [[key, _shown(getattr(self, key))] for key in _SYSTEM_KEYS]
         shared += [[key, _shown(v[0].item())] for key, v in columns.items() if v.min() == v.max()]
         differing = {key: v for key, v in columns.items() if v.min() < v.max()}
 

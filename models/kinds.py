@@ -23,6 +23,10 @@ KINDS = {
 Values = dict[str, np.ndarray]  # an answer, or a part of one, by the names of its fields
 
 
+class Default(float):
+    """An argument's default for one cell, where another kind of problem has its own."""
+
+
 class Field(NamedTuple):
     """One array of an answer."""
 

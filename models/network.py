@@ -9,7 +9,6 @@ import numpy as np
 
 from edgeplace.models import equations
 from edgeplace.models.arrays import Bools, Floats, Ints
-from edgeplace.models.deployment import LOCAL as LOCAL
 from edgeplace.models.deployment import Deployment
 from edgeplace.models.errors import InputError, shown
 from edgeplace.models.instance import Instance
@@ -25,7 +24,6 @@ from edgeplace.models.keys import (
     USER,
     keys_along,
 )
-from edgeplace.models.kinds import kind_of
 from edgeplace.models.labels import user_label
 from edgeplace.models.tabular import Table, user_table
 from edgeplace.models.values import as_value, find_sizes
@@ -232,20 +230,6 @@ def _service_numbers(value: Any, names: tuple[str, ...], count: int, users: Any)
     return known[value] if single else [known[item] for item in items]
 
 
-Problem = Deployment
-
-
-class Default(float):
-    """An argument's default for one cell, where a network has another."""
-
-
-def as_problem(given: object) -> Problem:
-    """`given` itself, refused unless it is an instance or a network."""
-    if not isinstance(given, Problem):
-        raise InputError(f"this takes one cell or a network, not {kind_of(given).noun}")
-    return given
-
-
-def as_network(problem: Problem) -> Network:
+def as_network(problem: Deployment) -> Network:
     """A network as it is, or an instance as a network of one access point and one service."""
     return problem if isinstance(problem, Network) else Network(**problem.keywords())

@@ -12,9 +12,7 @@ from edgeplace.models.allocation import RESOURCES, Allocation, Multipliers
 from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.equations import Evaluation, evaluate, late, user_costs
 from edgeplace.models.kinds import kind_of
-from edgeplace.models.outcome import Answer as Answer
-from edgeplace.models.outcome import Limit, Outcome
-from edgeplace.models.outcome import Status as Status
+from edgeplace.models.outcome import Answer, Limit, Outcome, Status
 from edgeplace.models.result_tables import result_tables
 from edgeplace.models.tabular import Table
 

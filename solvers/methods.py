@@ -11,10 +11,7 @@ from edgeplace.models.errors import InputError, relative_gap, unknown
 from edgeplace.models.kinds import KINDS, Kind, Values, kind_of, named
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress
-from edgeplace.solvers.catalogue import ALLOCATORS as ALLOCATORS
-from edgeplace.solvers.catalogue import CONIC as CONIC
-from edgeplace.solvers.catalogue import METHODS
-from edgeplace.solvers.catalogue import PLACERS as PLACERS
+from edgeplace.solvers.catalogue import ALLOCATORS, METHODS, PLACERS
 from edgeplace.solvers.timing import Stopwatch, loading
 
 _LACKS = {"deadline": "is derived without deadlines, and would miss them"}

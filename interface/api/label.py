@@ -19,8 +19,7 @@ from edgeplace.files.datasets.formats import Writer, require_readable_csv, write
 from edgeplace.files.datasets.given import as_number
 from edgeplace.files.paths import as_path
 from edgeplace.models.errors import InputError, about, relative_gap, whole_number
-from edgeplace.models.kinds import Kind
-from edgeplace.models.network import Default
+from edgeplace.models.kinds import Default, Kind
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.tabular import Table, Tabular
 from edgeplace.solvers.methods import check_limit

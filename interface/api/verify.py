@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from edgeplace.files.documents import read_json
 from edgeplace.models.certificate import Certificate, certified_kind
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.errors import about, relative_gap, require
-from edgeplace.models.network import Default, Problem
+from edgeplace.models.kinds import Default
 from edgeplace.models.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ _GAP = Default(1e-8)
 
 
 def verify(
-    instance: Problem,
+    instance: Deployment,
     certificate: Certificate | dict[str, object] | str | PathLike[str],
     *,
     gap: float = _GAP,

@@ -5,7 +5,7 @@ from os import PathLike
 
 from edgeplace.plots.canvas import canvas, save
 from edgeplace.plots.styles import style
-from edgeplace.solvers.methods import PLACERS
+from edgeplace.solvers.catalogue import PLACERS
 from edgeplace.validation.bench.report import Timing
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from edgeplace.models.arrays import Bools, Floats
-from edgeplace.models.network import Problem
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.result import Result
 from edgeplace.models.result_tables import binding_deadlines
 from edgeplace.plots.canvas import BLACK, BLUE, GREY, ORANGE
@@ -38,7 +38,9 @@ def dots(panel: Axes, x: Floats, y: Floats, local: Bools, scale: float = 1.0) ->
         panel.plot(x[chosen], y[chosen], marker, ms=max(size, 2.5 * (count <= 300)), **look)
 
 
-def ring_binding(panel: Axes, x: Floats, y: Floats, instance: Problem, result: Result) -> list[Any]:
+def ring_binding(
+    panel: Axes, x: Floats, y: Floats, instance: Deployment, result: Result
+) -> list[Any]:
     """Ring the users whose deadline binds, unless they are too many. Returns the legend's entry."""
     binds = binding_deadlines(result, instance)
     if not 0 < binds.sum() <= _MOST_RINGS:
@@ -47,7 +49,7 @@ def ring_binding(panel: Axes, x: Floats, y: Floats, instance: Problem, result: R
     return panel.plot(x[binds], y[binds], **_RING, ms=size, markeredgewidth=0.7, label=label)
 
 
-def time_against_deadline(panel: Axes, instance: Problem, result: Result, letter: str) -> None:
+def time_against_deadline(panel: Axes, instance: Deployment, result: Result, letter: str) -> None:
     """Each user that has a deadline. Those on the diagonal finish just in time."""
     has = np.isfinite(instance.deadline)
     deadline, time = instance.deadline[has], result.time[has]
@@ -77,7 +79,7 @@ def heading(panel: Axes, text: str) -> None:
     panel.set_title(text, loc="left", fontsize=10)
 
 
-def kinds(local: Bools, instance: Problem | None = None) -> list[Line2D]:
+def kinds(local: Bools, instance: Deployment | None = None) -> list[Line2D]:
     """The legend's entries for the two kinds of user."""
     gets = "Has or receives" if instance and instance.has_program.any() else "Receives"
     entries = {

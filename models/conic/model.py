@@ -11,9 +11,9 @@ import numpy as np
 
 from edgeplace.models.arrays import Floats
 from edgeplace.models.conic.scaling import Scaled, constants
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import LN2
 from edgeplace.models.instance import Instance
-from edgeplace.models.network import Problem
 
 
 class Subproblem(NamedTuple):
@@ -95,13 +95,13 @@ def uplink_rate(users: Instance, share: Scaled) -> Any:
     return cp.Constant(band / LN2, name="uplink_bandwidth/ln2") * cp.multiply(share.unit, nats)
 
 
-def total_cost(users: Problem, time: Any, energy: Any) -> Any:
+def total_cost(users: Deployment, time: Any, energy: Any) -> Any:
     """The objective (12a): the weighted sum of time and energy over all users."""
     time_weight, energy_weight = constants(users, "time_weight", "energy_weight")
     return time_weight @ time + energy_weight @ energy
 
 
-def deadlines(users: Problem, time: Any) -> Any:
+def deadlines(users: Deployment, time: Any) -> Any:
     """T_k <= D_k for each user who has a deadline. This constraint is ours, not the paper's."""
     limited = np.flatnonzero(np.isfinite(users.deadline))
     return time[limited] <= cp.Constant(users.deadline[limited], name="deadline")

@@ -14,11 +14,10 @@ from edgeplace.models.arrays import Ints
 from edgeplace.models.conic import model
 from edgeplace.models.conic.admission import admitted, hidden_structure
 from edgeplace.models.conic.scaling import Row, Scaled, typical_allocation, variable_values
-from edgeplace.models.deployment import Part
+from edgeplace.models.deployment import Deployment, Part, as_deployment
 from edgeplace.models.equations import evaluate
 from edgeplace.models.errors import InputError, unknown
 from edgeplace.models.keys import ACCESS_POINT
-from edgeplace.models.network import Problem, as_problem
 from edgeplace.models.placements import as_access_points, as_placement, require_reach
 
 DEADLINE = "instance_deadline"  # "deadline" is left free for a constraint of the user's own
@@ -48,8 +47,8 @@ class ResourceModel:
     In a network, `access_point` says where each user offloads to; by default that is its home.
     """
 
-    def __init__(self, instance: Problem, local: Any, access_point: Any = None) -> None:
-        self.instance = as_problem(instance)
+    def __init__(self, instance: Deployment, local: Any, access_point: Any = None) -> None:
+        self.instance = as_deployment(instance)
         self.local = as_placement(instance, local)
         self.access_point = as_access_points(instance, self.local, access_point)
         require_reach(instance, self.local, self.access_point)

@@ -8,9 +8,10 @@ import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.arrays import Floats
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import evaluate, uplink_rate
-from edgeplace.models.instance import Floats, Instance
-from edgeplace.models.network import Problem
+from edgeplace.models.instance import Instance
 
 SYMBOLS = {
     "local_frequency": "f_l",
@@ -57,7 +58,7 @@ class Row:
             self.scaled = type(constraint)(constraint.expr / self.size, cp.Constant(0))
 
 
-def constants(users: Problem, *keys: str) -> list[Any]:
+def constants(users: Deployment, *keys: str) -> list[Any]:
     """Data of the instance, under the names that a printed model shows."""
     return [cp.Constant(getattr(users, key), name=key) for key in keys]
 

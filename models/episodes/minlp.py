@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from edgeplace.models.allocation import RESOURCES, Allocation
 from edgeplace.models.arrays import Bools
+from edgeplace.models.deployment import LOCAL
 from edgeplace.models.episodes.episode import Episode
 from edgeplace.models.episodes.equations import evaluate
 from edgeplace.models.equations import Evaluation
@@ -23,7 +24,6 @@ from edgeplace.models.minlp.model import (
     new_model,
 )
 from edgeplace.models.minlp.network import add_sums
-from edgeplace.models.network import LOCAL
 
 
 def episode_model(episode: Episode) -> pyo.ConcreteModel:

@@ -5,10 +5,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from edgeplace.models.deployment import Deployment, as_deployment
 from edgeplace.models.errors import InputError
 from edgeplace.models.minlp.model import cell_model
 from edgeplace.models.minlp.network import network_model
-from edgeplace.models.network import Problem, as_problem
 
 MAX_USERS = 5_000
 MAX_LINKS = 20_000  # users x access points
@@ -16,7 +16,7 @@ Builder = Callable[[Any], pyo.ConcreteModel]
 BUILDERS: dict[str, Builder] = {"cell": cell_model, "network": network_model}
 
 
-def placement_model(instance: Problem) -> pyo.ConcreteModel:
+def placement_model(instance: Deployment) -> pyo.ConcreteModel:
     """The MINLP of an instance or a network: to print, extend, and pass to `solve` as `model`.
 
     Write constraints, or another objective, on `local[k]`, the binary b_k, and on the expressions
@@ -28,7 +28,7 @@ def placement_model(instance: Problem) -> pyo.ConcreteModel:
         model.battery = pyo.Constraint(model.users, rule=lambda m, k: m.energy[k] <= 0.5)
         result = edgeplace.solve(instance, "pyomo-highs", model=model)
     """
-    if as_problem(instance).users > MAX_USERS:
+    if as_deployment(instance).users > MAX_USERS:
         raise InputError(
             f"the Pyomo model takes at most {MAX_USERS:,} users, not {instance.users:,}; "
             "use the method exact"

@@ -14,9 +14,9 @@ import numpy as np
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.arrays import Bools, Floats, Ints
 from edgeplace.models.conic.resources import ResourceModel
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import evaluate, late
 from edgeplace.models.errors import InputError
-from edgeplace.models.network import Problem
 from edgeplace.models.outcome import Answer
 from edgeplace.solvers.conic.backends import ATTEMPTS, LOCK, require_cones, require_solver, run
 from edgeplace.solvers.conic.duality import lower_bound, proves_infeasible
@@ -42,7 +42,7 @@ class _Candidate(NamedTuple):
 @np.errstate(all="ignore")  # a solver in trouble returns anything, and is judged by the gap
 def allocate(
     method: str,
-    instance: Problem,
+    instance: Deployment,
     local: Bools,
     access_point: Ints | None = None,
     *,
@@ -168,7 +168,9 @@ def _candidate(
     return _Candidate(allocation, spent.cost, bound, broken, x, y)
 
 
-def _check_model(model: object, instance: Problem, local: Bools, access_point: Ints | None) -> None:
+def _check_model(
+    model: object, instance: Deployment, local: Bools, access_point: Ints | None
+) -> None:
     cure = "ResourceModel(instance, local)"
     if not isinstance(model, ResourceModel):
         fault = "is not a ResourceModel"

@@ -7,8 +7,9 @@ import numpy as np
 
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.certificate import Certificate, certified_kind
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import evaluate, late
-from edgeplace.models.network import Default, Problem
+from edgeplace.models.kinds import Default
 from edgeplace.models.placements import as_access_points
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.result import Result
@@ -21,7 +22,7 @@ _GAP, _TIME_LIMIT = Default(1e-9), Default(math.inf)
 
 
 def certify(
-    instance: Problem,
+    instance: Deployment,
     *,
     gap: float = _GAP,
     time_limit: float = _TIME_LIMIT,
@@ -50,7 +51,7 @@ def certify(
     )
 
 
-def _strictly_feasible(problem: Problem, allocation: Allocation) -> Allocation:
+def _strictly_feasible(problem: Deployment, allocation: Allocation) -> Allocation:
     """Keep a rounding error's distance from every limit, since the verifier allows none."""
     if problem.has_deadlines:
         for margin in (1e-13, 1e-12, 1e-10):

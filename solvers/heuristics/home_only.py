@@ -2,7 +2,7 @@
 
 import math
 
-from edgeplace.models.network import Problem
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.derivation.route import allocate
@@ -11,7 +11,7 @@ from edgeplace.solvers.exact.network.search import NetworkSearch
 
 
 def solve(
-    instance: Problem,
+    instance: Deployment,
     *,
     gap: float = 1e-9,
     time_limit: float = math.inf,

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 
-from edgeplace.models.network import Problem
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.minlp.linear import Solution, Status, add_rows, checked, new_highs
@@ -21,7 +21,7 @@ from edgeplace.solvers.minlp.watching import Watch
 
 
 def solve(
-    instance: Problem,
+    instance: Deployment,
     *,
     model: pyo.ConcreteModel | None = None,
     gap: float = 1e-6,

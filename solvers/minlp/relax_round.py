@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from edgeplace.models.arrays import Floats
-from edgeplace.models.network import Problem
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.minlp.linear import Solution
@@ -20,7 +20,7 @@ from edgeplace.solvers.minlp.watching import Watch
 
 
 def solve(
-    instance: Problem,
+    instance: Deployment,
     *,
     model: pyo.ConcreteModel | None = None,
     time_limit: float = math.inf,

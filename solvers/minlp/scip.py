@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.errors import require
-from edgeplace.models.network import Problem
 from edgeplace.models.outcome import Answer
 from edgeplace.models.progress import Progress, silent
 from edgeplace.solvers.minlp.linear import Solution
@@ -36,7 +36,7 @@ OPTIONS = {
 
 
 def solve(
-    instance: Problem,
+    instance: Deployment,
     *,
     model: pyo.ConcreteModel | None = None,
     gap: float = 1e-6,

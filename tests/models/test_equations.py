@@ -6,9 +6,10 @@ import pytest
 
 import edgeplace
 from edgeplace import InputError, Instance, Result
-from edgeplace.models.allocation import Allocation, as_placement, within_budgets
+from edgeplace.models.allocation import Allocation, within_budgets
 from edgeplace.models.equations import evaluate
-from edgeplace.models.result import Answer
+from edgeplace.models.outcome import Answer
+from edgeplace.models.placements import as_placement
 
 # Round numbers: user 1's downlink SNR is 3, and user 2's uplink SNR over half the band is 15.
 SMALL = Instance(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from edgeplace import InputError, InputWarning, Instance
-from edgeplace.models.allocation import as_placement
+from edgeplace.models.placements import as_placement
 from support import varied
 
 GAINS = {"uplink_gain": [1e-12, 2e-12, 3e-12], "downlink_gain": 1e-12}

@@ -7,7 +7,7 @@ import pytest
 
 from edgeplace import Result, allocate, solve
 from edgeplace.models.allocation import Allocation, Multipliers
-from edgeplace.models.result import Answer
+from edgeplace.models.outcome import Answer
 from support import cell, varied_network
 
 

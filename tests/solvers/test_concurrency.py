@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from edgeplace import solve
-from edgeplace.solvers.methods import PLACERS, options_of
+from edgeplace.solvers.catalogue import PLACERS
+from edgeplace.solvers.methods import options_of
 from support import cell
 
 METHODS = [name for name, module in PLACERS.items() if not module.startswith("minlp")]

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from edgeplace.models.allocation import Allocation
+from edgeplace.models.deployment import Deployment
 from edgeplace.models.equations import download_time, evaluate
 from edgeplace.models.errors import MissingDependencyError
 from edgeplace.models.instance import Instance
-from edgeplace.models.network import Network, Problem
+from edgeplace.models.network import Network
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Result
 from edgeplace.models.scenario import Scenario
@@ -89,7 +90,7 @@ def bench_networks(verify: Verify, quick: bool, progress: Progress) -> Findings:
 def _timing(
     method: str,
     kind: str,
-    make: Callable[[int, int], Problem],
+    make: Callable[[int, int], Deployment],
     users: int,
     draws: int,
     **options: Any,
@@ -100,7 +101,7 @@ def _timing(
 
 
 def _against_pyomo(
-    kind: str, make: Callable[[int, int], Problem], users: int, quick: bool, progress: Progress
+    kind: str, make: Callable[[int, int], Deployment], users: int, quick: bool, progress: Progress
 ) -> Findings:
     progress(f"timing exact and pyomo-highs on {users} users, {kind}")
     exact, pyomo = (
@@ -113,7 +114,7 @@ def _against_pyomo(
 
 
 def _growth(
-    kind: str, make: Callable[[int, int], Problem], quick: bool, progress: Progress
+    kind: str, make: Callable[[int, int], Deployment], quick: bool, progress: Progress
 ) -> Findings:
     timings = []
     for users in (100,) if quick else (100, *LARGE):

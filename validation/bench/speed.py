@@ -9,7 +9,8 @@ from edgeplace.models.instance import Instance
 from edgeplace.models.progress import Progress
 from edgeplace.models.result import Result
 from edgeplace.models.scenario import Scenario
-from edgeplace.solvers.methods import CONIC, allocate, solve
+from edgeplace.solvers.catalogue import CONIC
+from edgeplace.solvers.methods import allocate, solve
 from edgeplace.validation.bench.measuring import median_time, peak_memory
 from edgeplace.validation.bench.report import Measurement, Timing
 

@@ -6,8 +6,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from edgeplace.models.arrays import Floats
 from edgeplace.models.equations import LN2, download_time
-from edgeplace.models.instance import Floats, Instance
+from edgeplace.models.instance import Instance
 from edgeplace.solvers.conic.backends import ATTEMPTS, LOCK, run
 from edgeplace.solvers.conic.program import ConeProgram
 from edgeplace.solvers.derivation import propositions

@@ -14,7 +14,8 @@ from flint import arb
 
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.certificate import Leaf, Split
-from edgeplace.models.network import LOCAL, Network
+from edgeplace.models.deployment import LOCAL
+from edgeplace.models.network import Network
 from edgeplace.validation.verify.terms import INFINITY, User, exact_lower
 from edgeplace.validation.verify.uplinks import Limits, Uplinks
 

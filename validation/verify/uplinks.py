@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from flint import arb
 
-from edgeplace.models.network import LOCAL, Network
+from edgeplace.models.deployment import LOCAL
+from edgeplace.models.network import Network
 from edgeplace.validation.verify.terms import INFINITY, Link, User, exact_lower
 
 Sites = frozenset[int]  # some of a user's choices: access points, or LOCAL

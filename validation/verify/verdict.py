@@ -14,8 +14,9 @@ import numpy as np
 
 from edgeplace.models.allocation import Allocation
 from edgeplace.models.certificate import Certificate, Leaf
+from edgeplace.models.deployment import LOCAL, Deployment
 from edgeplace.models.labels import user_label
-from edgeplace.models.network import LOCAL, Network, Problem, as_network
+from edgeplace.models.network import Network, as_network
 from edgeplace.models.progress import Progress, silent
 from edgeplace.models.tabular import Table, Tabular
 from edgeplace.validation.verify.balls import Lagrangian
@@ -63,7 +64,7 @@ class Verification(Tabular):
 
 
 def verify(
-    problem: Problem, certificate: Certificate, gap: float, progress: Progress = silent
+    problem: Deployment, certificate: Certificate, gap: float, progress: Progress = silent
 ) -> Verification:
     """Prove an interval that holds the optimum, or that nothing is feasible.
 

@@ -115,7 +115,7 @@ def level_bounds(sums: Floats, users: int, budget_value: float, scale: float) ->
 
 def rounded(local: Floats) -> Bools:
     """Round a relaxation's solution, keeping the count among users that are equally undecided."""
-    placement = local == 1
+    placement: Bools = local == 1
     undecided = np.flatnonzero((local > 0) & (local < 1))
     undecided = undecided[local[undecided].argsort(kind="stable")]
     # Systematic rounding: a user is local where the rounded running total goes up.

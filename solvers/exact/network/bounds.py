@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.arrays import Bools, Floats, Ints
-from edgeplace.models.network import LOCAL
+from edgeplace.models.deployment import LOCAL
 from edgeplace.solvers.derivation.deadlines import Records, compute_locally, offload
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.options import Options

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.arrays import Floats
-from edgeplace.models.network import LOCAL
+from edgeplace.models.deployment import LOCAL
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.newton import newton_step
 from edgeplace.solvers.derivation.options import Options

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeplace.models.arrays import Floats, Ints
-from edgeplace.models.network import LOCAL
+from edgeplace.models.deployment import LOCAL
 from edgeplace.solvers.derivation.deadlines import Record, Records, compute_locally
 from edgeplace.solvers.derivation.kernel import compiled, efficiency
 from edgeplace.solvers.derivation.options import Options

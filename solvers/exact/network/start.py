@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgeplace.models.arrays import Floats, Ints
-from edgeplace.models.network import LOCAL
+from edgeplace.models.deployment import LOCAL
 from edgeplace.solvers.derivation.deadlines import compute_locally, offload
 from edgeplace.solvers.derivation.kernel import compiled
 from edgeplace.solvers.derivation.options import Options

@@ -15,7 +15,7 @@ from edgeplace import InputError, InputWarning, Instance, load, save
 from edgeplace.files.atomic import replacing
 from edgeplace.files.documents import MAX_DEPTH, parse_document, read_json
 from edgeplace.files.text import MAX_BYTES
-from edgeplace.models.instance import MAX_USERS
+from edgeplace.models.keys import MAX_USERS
 from edgeplace.models.tabular import plain
 from support import EXPECTED, REFERENCE, ROOT, reference, varied
 

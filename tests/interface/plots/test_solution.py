@@ -8,7 +8,7 @@ import pytest
 
 import edgeplace
 from edgeplace import InputError, InputWarning, Result, Scenario
-from edgeplace.models.result import Answer
+from edgeplace.models.outcome import Answer
 from edgeplace.plots import check_plot_path
 from edgeplace.plots.cell import solution_columns
 from support import cell, reference, stored

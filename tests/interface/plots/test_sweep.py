@@ -5,7 +5,7 @@ import pytest
 
 from edgeplace import sweep
 from edgeplace.plots import styles
-from edgeplace.solvers.methods import PLACERS
+from edgeplace.solvers.catalogue import PLACERS
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,7 +9,7 @@ import pytest
 
 from edgeplace import InputError, allocate, certify, generate, verify
 from edgeplace.models.certificate import Certificate, Leaf, Split, Step
-from edgeplace.models.network import LOCAL
+from edgeplace.models.deployment import LOCAL
 from edgeplace.solvers.exact.network import search
 from edgeplace.validation.verify.balls import Lagrangian
 from support import NETWORK_OPTIMA, cell, small_case, stored, varied_network, with_deadlines
