@@ -38,6 +38,7 @@ class CellKind(Kind):
     problem: ClassVar[type] = Instance
     defaults: ClassVar[Mapping[str, float]] = {}  # each method's own
     rounding = 1e-10
+    solved_in_batches = True
     checks = "validation.check.deployments:compare"
     picture = "plots.cell:draw_cell"
     choices: ClassVar[dict[str, type]] = {"local": bool}
@@ -115,6 +116,7 @@ class NetworkKind(CellKind):
     noun = "a network"
     problem = Network
     defaults = Kind.defaults
+    solved_in_batches = False
     picture = "plots.network:draw_network"
     choices: ClassVar[dict[str, type]] = {"local": bool, "access_point": int}
 

@@ -63,6 +63,7 @@ class Kind(ABC):
     defaults: ClassVar[Mapping[str, float]] = {"gap": 1e-6, "time_limit": 60.0}  # of a search
     allocator: ClassVar[str] = "closed-form"  # the default method of `allocate`
     rounding: ClassVar[float] = 1e-8  # how far the cost of a feasible answer may be below a bound
+    solved_in_batches: ClassVar[bool] = False  # whether compiled code takes many rows at once
     # These are in the layers above, so they are named as `named` takes them.
     checks: ClassVar[str]  # (runner) -> the sections of `check`'s report
     picture: ClassVar[str]  # (problem, result, title) -> a figure and its legend's entries

@@ -8,11 +8,11 @@ import sys
 import pytest
 
 from edgeplace import solve
-from edgeplace.solvers.catalogue import PLACERS
+from edgeplace.solvers.catalogue import DERIVATION, PLACERS
 from edgeplace.solvers.methods import options_of
 from support import cell
 
-METHODS = [name for name, module in PLACERS.items() if not module.startswith("minlp")]
+METHODS = [name for name, m in PLACERS.items() if m.route == DERIVATION and "cell" in m.modules]
 SEARCHES = [name for name in METHODS if "progress" in options_of(name)]
 needs_fork = pytest.mark.skipif(
     "fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork"

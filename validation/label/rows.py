@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeplace.models.batch import Arrays, Batch, put_row
 from edgeplace.models.errors import InputError, about
-from edgeplace.models.kinds import kind_of
+from edgeplace.models.kinds import KINDS, kind_of, named
 from edgeplace.solvers.derivation.batch import allocate_batch
 from edgeplace.solvers.exact.batch import solve_batch
 from edgeplace.solvers.methods import allocate_placement, solve
@@ -16,7 +16,7 @@ from edgeplace.validation.model_functions import ModelFunction, build
 
 def is_compiled(schema: Schema) -> bool:
     """Whether compiled code takes the rows together. Otherwise each takes a single call."""
-    return schema.kind == "cell" and not schema.mode_names
+    return named(KINDS[schema.kind]).solved_in_batches and not schema.mode_names
 
 
 def solve_rows(

@@ -145,6 +145,7 @@ def test_an_npy_file_holds_a_placement_or_records(cli, tmp_path, best):
         assert grade["allocation_given"] == allocated
 
 
+@pytest.mark.filterwarnings("ignore:the index of local can be read in two ways")
 def test_a_data_frame_is_an_answer_in_any_order_of_its_rows(best):
     frame = best.to_frame()
     assert edgeplace.grade(INSTANCE, frame).allocation_given

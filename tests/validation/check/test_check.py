@@ -7,6 +7,7 @@ from scipy.special import lambertw
 
 from edgeplace import allocate, check
 from edgeplace.solvers import methods
+from edgeplace.solvers.catalogue import CONIC
 from edgeplace.solvers.derivation import propositions, reduced
 from edgeplace.solvers.heuristics import admm_steps
 from edgeplace.validation.check import formulas, runs
@@ -93,7 +94,7 @@ def test_a_wrong_claim_fails(method, change, monkeypatch, without_scip):
     assert (report.passed, verdicts(report)[method]) == (False, "FAIL")
 
 
-@pytest.mark.parametrize(("lost", "passed"), [(["scs"], True), (methods.CONIC, False)])
+@pytest.mark.parametrize(("lost", "passed"), [(["scs"], True), (CONIC, False)])
 def test_lost_accuracy_is_inconclusive(lost, passed, monkeypatch, without_scip):
     tamper(monkeypatch, lost, status=lambda _: "stopped", note=lambda _: "it lost accuracy")
     report = check(SMALL)
