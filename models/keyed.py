@@ -144,10 +144,7 @@ class Keyed(Tabular):
             self._derive(workload=attributes["cycles_per_bit"] * attributes["task_size"])
         attributes.update(sizes=sizes, features=frozenset(features))
         self._derive(energy_weight=1 - attributes["time_weight"])
-        if (
-            ACCESS_POINT not in self.axes
-            and np.count_nonzero(gain := self.downlink_gain) < gain.size
-        ):
+        if ACCESS_POINT not in self.axes:
             self._require_downlinks(found["downlink_gain"])
         self._finish()
 
@@ -165,12 +162,15 @@ class Keyed(Tabular):
         vars(self).update(attributes)
 
     def _require_downlinks(self, given: Any) -> None:
-        valid = (self.downlink_gain > 0) | self.has_program
-        if not valid.all():
-            gain, valid = (
-                (self.downlink_gain, valid) if np.ndim(given) else (given, np.array(False))
-            )
+        """Outside a network, only a user who has the program may have a downlink gain of 0."""
+        gain = self.downlink_gain
+        if (
+            np.count_nonzero(gain) < gain.size
+            and not (valid := (gain > 0) | self.has_program).all()
+        ):
             axes = self.axes_of()["downlink_gain"]
+            if not np.ndim(given):  # one value for everyone
+                gain, valid = given, np.array(False)
             raise illegal(KEYS["downlink_gain"], gain, valid, axes, vars(self))
 
     def _matched(self, given: dict[str, Any], checked: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 from edgeplace.files.keys import KEYS
-from edgeplace.files.plausibility import slip
+from edgeplace.files.plausibility import unit_mistake
 from edgeplace.files.services import service_numbers
 from edgeplace.files.settings import SCENARIO_KEYS, parse_settings, typed_value
 from edgeplace.files.sites import read_places
@@ -54,8 +54,8 @@ def read_scenario(options: dict[str, Any], stacklevel: int = 4) -> Scenario:
         given["distance"] = in_order("distance", distance, {USER: orders})
     parameters = {key: _parameter(key, given[key]) for key in SCENARIO_KEYS if key in given}
     scenario = Scenario(**parameters, **places, settings=settings)
-    slips = (slip(key, value) for key, value in (parameters | settings).items())
-    for message in filter(None, [*slips, *_without_effect(scenario)]):
+    unit_mistakes = (unit_mistake(key, value) for key, value in (parameters | settings).items())
+    for message in filter(None, [*unit_mistakes, *_without_effect(scenario)]):
         warnings.warn(message, InputWarning, stacklevel=stacklevel)
     return scenario
 

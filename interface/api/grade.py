@@ -31,7 +31,7 @@ def grade(
     time_limit: float | None = None,
     progress: Progress = silent,
 ) -> Grade:
-    """Judge an answer: its feasibility, its true cost and its gap to the optimum.
+    """Check an answer: its feasibility, its true cost and its gap to the optimum.
 
     `answer` is the path of a JSON, CSV, xlsx, .mat, .npz or .npy file, a Result, a mapping or a
     DataFrame with `local` and perhaps `access_point` and the allocation, or just a placement. The

@@ -18,7 +18,7 @@ from edgeplace.files.datasets.given import (
     matched,
     take_rows,
     user_labels,
-    warn_of_slips,
+    warn_of_unit_mistakes,
 )
 from edgeplace.files.frames import aligned_frames
 from edgeplace.models.batch import Arrays, Batch
@@ -63,7 +63,7 @@ class Source:
             for row in _rows_to_build(batch.varying):
                 batch.instance(row)
         others = {key: rows for key, rows in self.given.items() if key not in GAINS}
-        warn_of_slips(others, self.scenario.slots)
+        warn_of_unit_mistakes(others, self.scenario.slots)
         return batch
 
 

@@ -17,10 +17,10 @@ from edgeplace.files.datasets.given import (
     matched,
     take_rows,
     user_labels,
-    warn_of_slips,
+    warn_of_unit_mistakes,
 )
 from edgeplace.files.formats.frames import index_of
-from edgeplace.files.plausibility import slip
+from edgeplace.files.plausibility import unit_mistake
 from edgeplace.files.problems import build
 from edgeplace.files.settings import parse_settings
 from edgeplace.models.batch import Arrays, Batch, row_of
@@ -142,11 +142,11 @@ def _in_row_order(name: str, frame: Any, keys: dict[str, Any]) -> Any:
         return frame
     if any(frame.index.equals(getattr(value, "index", None)) for value in instances):
         return frame
-    order, doubt = in_index_order(index_of(frame))
+    order, caution = in_index_order(index_of(frame))
     if order is not None:
-        doubt = "the rows were sorted by their index; to keep their order, give .to_numpy()"
-    if doubt:
-        warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=3)
+        caution = "the rows were sorted by their index; to keep their order, give .to_numpy()"
+    if caution:
+        warnings.warn(f"{name}: {caution}", InputWarning, stacklevel=3)
     return frame if order is None else frame.iloc[order]
 
 
@@ -174,8 +174,8 @@ def _batch(keys: dict[str, Any], placed: Arrays, slots: int | None) -> Batch:
     varying = {k: rows for k, rows in arrays.items() if len(rows) == count and k in first.key_names}
     batch = Batch(first, np.arange(count), **varying)
     batch.require_legal()
-    warn_of_slips(arrays, slots)
-    slips = (slip(key, value) for key, value in shared.items())
-    for message in filter(None, [*remarks, *slips]):
+    warn_of_unit_mistakes(arrays, slots)
+    unit_mistakes = (unit_mistake(key, value) for key, value in shared.items())
+    for message in filter(None, [*remarks, *unit_mistakes]):
         warnings.warn(message, InputWarning, stacklevel=3)
     return batch

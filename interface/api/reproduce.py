@@ -23,7 +23,7 @@ from edgeplace.validation.reproduce.experiments import FIGURES
 from edgeplace.validation.reproduce.report import PAPER_DRAWS, Reproduction
 from edgeplace.validation.reproduce.running import run_sweeps
 from edgeplace.validation.reproduce.samples import Samples
-from edgeplace.validation.reproduce.verdicts import judge
+from edgeplace.validation.reproduce.verdicts import check_claim
 
 QUICK_DRAWS = 3
 MAX_DRAWS = 10_000
@@ -76,7 +76,7 @@ def reproduce(
         by_reading = {r: found[FIGURES[name], r] for figure, r in runs if figure == name}
         files += _write_figure(name, by_reading, seed, folder / f"figure-{name}.{format}")
     findings = tuple(
-        judge(claim, reading, found[FIGURES[claim.figure], reading])
+        check_claim(claim, reading, found[FIGURES[claim.figure], reading])
         for claim in CLAIMS
         if claim.figure in names
         for reading in readings

@@ -42,7 +42,7 @@ def command(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Judge an answer from any program against the optimum.
+    """Check an answer from any program against the optimum.
 
     Gives its feasibility, its true cost, and its gap, split into what the placement and the
     allocation lose. An infeasible answer exits with status 1, and so does a wrong claim of

@@ -110,9 +110,9 @@ def bind(
                 labels = [each for each in labels if not is_numbering(list(each))]
             order = order_like(labels, orders + numbers, key, axis)
             if axis == SLOT and not orders:  # slots have an order of their own
-                order, doubt = in_index_order(labels)
-                if doubt:
-                    warnings.warn(f"{key}: {doubt}", InputWarning, stacklevel=3)
+                order, caution = in_index_order(labels)
+                if caution:
+                    warnings.warn(f"{key}: {caution}", InputWarning, stacklevel=3)
             value = value.take(order, dimension)
             if key == NAMES.get(axis) and isinstance(value.values, list):
                 orders.append(list(map(str, value.values)))
@@ -150,7 +150,7 @@ def order_like(
 
 
 def in_index_order(labels: Sequence[Labels]) -> tuple[Order, str]:
-    """The order that sorts rows by an index that numbers them, or a doubt about their order."""
+    """The order that sorts rows by an index that numbers them, or a warning about their order."""
     numeric = [np.asarray(each, float) for each in labels if _are_numbers(each)]
     unordered = bool(labels) and not numeric and not _ascending(labels[-1])
     for numbers in numeric:

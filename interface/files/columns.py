@@ -32,7 +32,7 @@ class Column:
         self.index, self.key, self.unit, self.label = index, key, unit, label or key
         self.gaps = gaps  # whether an empty cell is NaN, and not an error
         self.decimal_marks: set[str] = set()
-        self.doubts: list[tuple[int, str]] = []  # the cells such as 1,000, with their positions
+        self.ambiguous: list[tuple[int, str]] = []  # the cells such as 1,000, with their positions
         self.remarks: list[str] = []
         self._thousands_marks: set[str] = set()
         self._bare, self._quantity = unit == SI, KINDS[key].name
@@ -62,7 +62,7 @@ class Column:
     def settle(self, values: Floats, table: Table, table_marks: set[str]) -> None:
         """Read the cells such as 1,000, given the decimal marks that the whole table uses."""
         marks = self.decimal_marks or table_marks
-        for position, text in self.doubts:
+        for position, text in self.ambiguous:
             number = self._numeral(text)
             assert number is not None
             if marks != {number.separators} and (
@@ -105,7 +105,7 @@ class Column:
             raise not_a_number(text, self.key)
         mark = next(iter(number.readings))
         if len(number.readings) > 1 and not isinstance(text, Stored):
-            self.doubts.append((position, text))
+            self.ambiguous.append((position, text))
         elif mark and not isinstance(text, Stored):
             self.decimal_marks.add(mark)
             self._thousands_marks.update(number.separators.replace(mark, ""))
@@ -146,8 +146,8 @@ def read_columns(
     for column, values in zip(columns, numbers, strict=True):
         column.settle(values, table, marks or (set() if table.delimiter == ";" else _POINT))
         remarks += column.remarks
-        if column.doubts and not marks and table.delimiter != ",":
-            position, text = column.doubts[0]
+        if column.ambiguous and not marks and table.delimiter != ",":
+            position, text = column.ambiguous[0]
             remarks.append(
                 f"{table.place(position, column.index)}: the point in {text!r} is read as a "
                 "decimal point; if it marks thousands, remove it"

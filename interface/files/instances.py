@@ -74,12 +74,12 @@ def load(path: FilePath | Any, settings: Settings = None) -> Any:
         )
     _remember_labels(problem, values, axes)
 
-    slips = (
+    unit_mistakes = (
         unusual(key, value, axes(key, value), {"name": problem.name})
         for key, value in plain.items()
     )
     remarks = [f"{source}: {remark}" for remark in (*assumed, *unused)]
-    for message in (*remarks, *map(located, filter(None, slips))):
+    for message in (*remarks, *map(located, filter(None, unit_mistakes))):
         warnings.warn(message, InputWarning, stacklevel=2)
     return problem
 

@@ -1,4 +1,4 @@
-"""Values that are legal but look like a slip of the unit."""
+"""Values that are legal but look like a unit mistake."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -23,10 +23,10 @@ USUAL |= {  # the options of a scenario
 }
 
 
-def slip(key: str, value: ArrayLike) -> str | None:
+def unit_mistake(key: str, value: ArrayLike) -> str | None:
     """What to say if a key's value, or one of its users' values, is outside the usual range."""
-    doubt = unusual(key, value, axes_of(key, value), {})
-    return None if doubt is None else str(doubt)
+    caution = unusual(key, value, axes_of(key, value), {})
+    return None if caution is None else str(caution)
 
 
 def unusual(

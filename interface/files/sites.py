@@ -97,8 +97,8 @@ def read_places(
     metres = list(points.values())
     if axes == _DEGREES:
         metres = coordinates.to_metres(metres, [found.place for found in lists.values()])
-    for doubt in _doubts(list(lists.values()), metres, list(own.values())):
-        warnings.warn(doubt, InputWarning, stacklevel=4)
+    for caution in _cautions(list(lists.values()), metres, list(own.values())):
+        warnings.warn(caution, InputWarning, stacklevel=4)
     names = {_NAME_KEYS[key]: each for key, found in lists.items() if (each := _names(found))}
     return dict(zip(lists, metres, strict=True)), names
 
@@ -276,7 +276,7 @@ def _inside(found: _List, own: Floats, area: Area, limit: tuple[int, str]) -> np
     return inside
 
 
-def _doubts(lists: list[_List], metres: list[Floats], own: list[Floats]) -> Iterator[str]:
+def _cautions(lists: list[_List], metres: list[Floats], own: list[Floats]) -> Iterator[str]:
     """What is odd about these positions: stray rows, or degrees that were taken for metres."""
     for found, points, written in zip(lists, metres, own, strict=True):
         strays, away = coordinates.strays(points, metres[0])

@@ -130,8 +130,8 @@ def _decode(data: bytes, path: FilePath) -> str:
                 f"is not valid {encoding.upper()} text at byte {error.start:,}; save it as UTF-8"
             ) from None
         first = error.start
-    page, doubt = _legacy_encoding(data, first)
-    warnings.warn(f"{path}: {doubt}, save the file as UTF-8", InputWarning, stacklevel=2)
+    page, caution = _legacy_encoding(data, first)
+    warnings.warn(f"{path}: {caution}, save the file as UTF-8", InputWarning, stacklevel=2)
     return data.decode(page, "replace")
 
 

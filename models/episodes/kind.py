@@ -1,4 +1,4 @@
-"""Episodes as a kind of problem. An answer is judged slot by slot, as that of one cell is."""
+"""Episodes as a kind of problem. An answer is checked slot by slot, as that of one cell is."""
 
 from dataclasses import replace
 from typing import Any

@@ -162,7 +162,7 @@ def _as_modes(modes: Any) -> dict[str, Mode]:
 
 
 def _count_users(modes: Mapping[str, Mode]) -> int:
-    """K, as most of the modes have it, so that a message blames the odd one."""
+    """K, as most of the modes have it, so that a message names the odd one."""
     counts = Counter(mode.users for mode in modes.values() if mode.users)
     if not counts:
         raise InputError(

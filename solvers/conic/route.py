@@ -39,7 +39,7 @@ class _Candidate(NamedTuple):
     y: Floats
 
 
-@np.errstate(all="ignore")  # a solver in trouble returns anything, and is judged by the gap
+@np.errstate(all="ignore")  # a solver in trouble returns anything, and is checked by the gap
 def allocate(
     method: str,
     instance: Deployment,
@@ -146,7 +146,7 @@ def _minimise(solver: str, constraints: Constraints) -> Answer:
 def _candidate(
     constraints: Constraints, scaled: ScaledProgram, scaled_x: Floats, scaled_y: Floats
 ) -> _Candidate | None:
-    """A solver's vectors, judged by the plain equations; None if they give no finite cost."""
+    """A solver's vectors, checked by the plain equations; None if they give no finite cost."""
     if not (np.isfinite(scaled_x).all() and np.isfinite(scaled_y).all()):
         return None
     model, program, own = constraints.model, constraints.program, constraints.own

@@ -173,7 +173,7 @@ class Search(Tree[Node]):
             self.memory += len(key) + 200
         return self._settled[key]
 
-    @np.errstate(all="ignore")  # a solver in trouble returns anything, and is judged by the gap
+    @np.errstate(all="ignore")  # a solver in trouble returns anything, and is checked by the gap
     def run(self, time_limit: float, progress: Progress) -> Answer:
         """Search, and leave the answer in the model's variables and constraints."""
         verdict = self.search(time_limit, progress)

@@ -38,6 +38,6 @@ def audit_claims(seed: int, progress: Progress) -> Audit:
     ]
     claims = []
     for done, test in enumerate(tests):
-        progress("judging the claims", done, len(tests))
+        progress("checking the claims", done, len(tests))
         claims.append(test())
     return Audit(seed, all(claim.verdict != "inconclusive" for claim in claims), tuple(claims))

@@ -23,7 +23,7 @@ from edgeplace.validation.audit.algebra import (
     slope_takes_every_positive_value,
     values_at,
 )
-from edgeplace.validation.audit.report import Claim, Condition, Evidence, judge, symbolic
+from edgeplace.validation.audit.report import Claim, Condition, Evidence, check_claim, symbolic
 from edgeplace.validation.audit.samples import Sample, sampled
 
 # A solver whose cost is right to 1e-6 has its variables right to about the root of that.
@@ -58,7 +58,7 @@ def equation_16(samples: Sequence[Sample]) -> Claim:
         ),
     ]
     remark = "At beta^T = 1 the formula divides by zero; read its cube root as infinite."
-    return judge("(16)", "the best local CPU frequency", evidence, remark)
+    return check_claim("(16)", "the best local CPU frequency", evidence, remark)
 
 
 def proposition_3_1(samples: Sequence[Sample]) -> Claim:
@@ -74,7 +74,7 @@ def proposition_3_1(samples: Sequence[Sample]) -> Claim:
             code=lambda instance, prices: propositions.upload_time(instance, prices.rate),
         ),
     ]
-    return judge("Proposition 3.1", "the best offloading time, (21)", evidence)
+    return check_claim("Proposition 3.1", "the best offloading time, (21)", evidence)
 
 
 def proposition_3_2(samples: Sequence[Sample]) -> Claim:
@@ -111,7 +111,7 @@ def proposition_3_2(samples: Sequence[Sample]) -> Claim:
         ),
     ]
     remark = "In double precision (24) loses its digits at low SNR; here it is evaluated with 50."
-    return judge("Proposition 3.2", "the best bandwidth share, (24)", evidence, remark)
+    return check_claim("Proposition 3.2", "the best bandwidth share, (24)", evidence, remark)
 
 
 def proposition_3_3(samples: Sequence[Sample]) -> Claim:
@@ -128,7 +128,7 @@ def proposition_3_3(samples: Sequence[Sample]) -> Claim:
             code=lambda instance, prices: propositions.edge_frequency(instance, prices.edge),
         ),
     ]
-    return judge("Proposition 3.3", "the best edge CPU frequency, (30)", evidence)
+    return check_claim("Proposition 3.3", "the best edge CPU frequency, (30)", evidence)
 
 
 def _minimises(label: str, variable: Expression, formula: Expression) -> Evidence:

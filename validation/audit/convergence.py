@@ -14,7 +14,7 @@ from edgeplace.models.instance import Instance
 from edgeplace.models.result import Result
 from edgeplace.solvers.heuristics.admm import iterates
 from edgeplace.solvers.heuristics.admm_steps import Problem
-from edgeplace.validation.audit.report import Claim, Evidence, Example, judge
+from edgeplace.validation.audit.report import Claim, Evidence, Example, check_claim
 from edgeplace.validation.audit.samples import run
 from edgeplace.validation.cases.families import Rng, ordinary, spread
 from edgeplace.validation.cases.shrinking import Case, shrink
@@ -61,7 +61,7 @@ def convergence(rng: Rng, scenario: Sequence[Runs]) -> Claim:
         "but every dual is convex; ADMM's guarantee needs a convex primal, and b is binary."
     )
     evidence = [Evidence("numerical", statement, example is None, None, example)]
-    return judge("ADMM converges", "Algorithm 3 is guaranteed to converge", evidence, remark)
+    return check_claim("ADMM converges", "Algorithm 3 is guaranteed to converge", evidence, remark)
 
 
 def insensitivity(rng: Rng, scenario: Sequence[Runs]) -> Claim:
@@ -76,7 +76,7 @@ def insensitivity(rng: Rng, scenario: Sequence[Runs]) -> Claim:
         f"{', '.join(medians)} iterations."
     )
     evidence = [_whether_it_stops(rng), _where_it_stops(scenario)]
-    return judge("ADMM insensitive to c", "the step hardly matters", evidence, remark)
+    return check_claim("ADMM insensitive to c", "the step hardly matters", evidence, remark)
 
 
 def find_cycle(instance: Instance, step: float) -> Cycle | None:

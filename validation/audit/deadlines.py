@@ -28,7 +28,7 @@ from edgeplace.validation.audit.algebra import (
 )
 from edgeplace.validation.audit.closed_forms import TOLERANCE, share_is_stationary
 from edgeplace.validation.audit.duality import is_convex
-from edgeplace.validation.audit.report import Claim, Evidence, judge, symbolic
+from edgeplace.validation.audit.report import Claim, Evidence, check_claim, symbolic
 from edgeplace.validation.audit.samples import CONIC, Sample, sampled
 from edgeplace.validation.cases.families import Rng
 
@@ -169,7 +169,7 @@ def local(samples: Sequence[Timed]) -> Claim:
 
 def _ours(name: str, statement: str, evidence: list[Evidence]) -> Claim:
     remark = "This derivation is ours. The paper has no deadlines."
-    return replace(judge(f"{name} (ours)", statement, evidence, remark), ours=True)
+    return replace(check_claim(f"{name} (ours)", statement, evidence, remark), ours=True)
 
 
 def _time_falls_with_eta() -> bool:

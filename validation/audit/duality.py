@@ -17,7 +17,7 @@ from edgeplace.validation.audit.algebra import (
     of_users,
     values_at,
 )
-from edgeplace.validation.audit.report import Claim, judge, symbolic
+from edgeplace.validation.audit.report import Claim, check_claim, symbolic
 from edgeplace.validation.audit.samples import Sample, sampled
 
 _VARIABLES = (paper.tau_u, paper.a, paper.f_c)
@@ -58,7 +58,9 @@ def convexity(samples: Sequence[Sample]) -> Claim:
             1e-6,
         ),
     ]
-    return judge("(17) is convex", "in the time, the share and the frequency together", evidence)
+    return check_claim(
+        "(17) is convex", "in the time, the share and the frequency together", evidence
+    )
 
 
 def strong_duality(samples: Sequence[Sample]) -> Claim:
@@ -96,7 +98,9 @@ def strong_duality(samples: Sequence[Sample]) -> Claim:
     remark = (
         "The paper cites convexity alone, which is not enough; Slater's condition completes it."
     )
-    return judge("Strong duality", "(17) and its dual (20) have the same value", evidence, remark)
+    return check_claim(
+        "Strong duality", "(17) and its dual (20) have the same value", evidence, remark
+    )
 
 
 def is_convex(function: Expression) -> bool:

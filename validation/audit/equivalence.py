@@ -9,7 +9,7 @@ import numpy as np
 from edgeplace.solvers.methods import allocate
 from edgeplace.validation.audit import printed as paper
 from edgeplace.validation.audit.algebra import is_positive, is_zero, numeric, values_at
-from edgeplace.validation.audit.report import Claim, judge, symbolic
+from edgeplace.validation.audit.report import Claim, check_claim, symbolic
 from edgeplace.validation.audit.samples import CONIC, Sample, sampled
 
 
@@ -52,7 +52,7 @@ def equivalence(samples: Sequence[Sample]) -> Claim:
         "A local user with a_k = 0 makes (38a) read 0 times infinity. Take that as 0; otherwise "
         "(P2) has the same infimum but does not attain it."
     )
-    return judge("(P1) = (P2)", "both have the same optimum and placement", evidence, remark)
+    return check_claim("(P1) = (P2)", "both have the same optimum and placement", evidence, remark)
 
 
 def _least_cost_of_p1(sample: Sample) -> float:

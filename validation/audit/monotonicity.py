@@ -20,7 +20,14 @@ from edgeplace.validation.audit.algebra import (
     slope_takes_every_positive_value,
     values_at,
 )
-from edgeplace.validation.audit.report import Claim, Condition, Evidence, Example, judge, symbolic
+from edgeplace.validation.audit.report import (
+    Claim,
+    Condition,
+    Evidence,
+    Example,
+    check_claim,
+    symbolic,
+)
 from edgeplace.validation.audit.samples import (
     CONIC,
     SNRS,
@@ -50,14 +57,14 @@ def draw_equal_users(rng: Rng) -> list[Sample]:
 def corollary_3_1(samples: Sequence[Sample]) -> Claim:
     """Pyomo has no multipliers, so CVXPY alone is sampled."""
     evidence = _evidence("corollary-3.1", paper.COROLLARY_3_1, samples)
-    return judge("Corollary 3.1", "lambda_k does not rise with the gain g_k", evidence)
+    return check_claim("Corollary 3.1", "lambda_k does not rise with the gain g_k", evidence)
 
 
 def proposition_3_4(samples: Sequence[Sample]) -> Claim:
     """The time, the spectral efficiency and the rate."""
     evidence = _evidence("proposition-3.4", paper.PROPOSITION_3_4, samples)
     statement = "a worse uplink means a longer upload, a lower efficiency and a lower rate"
-    return judge("Proposition 3.4", statement, evidence)
+    return check_claim("Proposition 3.4", statement, evidence)
 
 
 def _evidence(name: str, trends: Trends, samples: Sequence[Sample]) -> Iterator[Evidence]:

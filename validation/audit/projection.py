@@ -14,7 +14,7 @@ from edgeplace.solvers.heuristics.admm import iterates
 from edgeplace.solvers.heuristics.admm_steps import Problem, update_shared
 from edgeplace.validation.audit import printed as paper
 from edgeplace.validation.audit.algebra import Expression, is_positive, is_zero, numeric
-from edgeplace.validation.audit.report import Claim, Condition, Evidence, judge, symbolic
+from edgeplace.validation.audit.report import Claim, Condition, Evidence, check_claim, symbolic
 from edgeplace.validation.audit.samples import Sample, sampled
 from edgeplace.validation.cases.families import Rng
 from edgeplace.validation.check.admm_steps import ITERATION, STEP, TOLERANCE, UNIT, shared_error
@@ -74,7 +74,7 @@ def step_2(rng: Rng, samples: Sequence[Sample]) -> Claim:
             ),
         ),
     ]
-    return judge("(50)-(52), Algorithm 2", "they solve ADMM's step 2, problem (49)", evidence)
+    return check_claim("(50)-(52), Algorithm 2", "they solve ADMM's step 2, problem (49)", evidence)
 
 
 def _proofs() -> Iterator[Evidence]:

@@ -53,7 +53,7 @@ def symbolic(statement: str, shown: bool) -> Evidence:
 
 @dataclass(frozen=True)
 class Claim(Tabular):
-    """One claim, with its verdict. `judge` makes one."""
+    """One claim, with its verdict. `check_claim` makes one."""
 
     name: str
     statement: str
@@ -88,7 +88,7 @@ class Claim(Tabular):
         return [{"kind": e.kind, "true": e.true, "statement": e.statement} for e in self.evidence]
 
 
-def judge(name: str, statement: str, evidence: Iterable[Evidence], remark: str = "") -> Claim:
+def check_claim(name: str, statement: str, evidence: Iterable[Evidence], remark: str = "") -> Claim:
     """Compute the verdict. Only an instance refutes, and nothing unknown counts in favour."""
     evidence = tuple(evidence)
     core = [e for e in evidence if not e.condition]

@@ -36,9 +36,9 @@ def _measure(users: int, sites: int, gap: float, memory: float) -> list[Measurem
     solve(city(130, 20), time_limit=0)  # a warm-up
     name, network = f"city of {users:,} x {sites:,}", city(users, sites)
     start = perf_counter()
-    hurried = solve(network, time_limit=1)
+    stopped = solve(network, time_limit=1)
     seconds = perf_counter() - start
-    saving = 100 * (1 - hurried.cost / solve(network, "home-only").cost)
+    saving = 100 * (1 - stopped.cost / solve(network, "home-only").cost)
     result = solve(network)
     return [
         Measurement(f"{name}, gap", 100 * (1 - result.lower_bound / result.cost), "%", None, gap),

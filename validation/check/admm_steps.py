@@ -100,7 +100,7 @@ def _error(
     claimed: float | None,
     size: float,
 ) -> float | None:
-    """Judge a derived `point`, and the objective value `claimed` for it, by CVXPY's own minimum."""
+    """Check a derived `point`, and the objective value `claimed` for it, by CVXPY's own minimum."""
     if not all(np.isfinite(value).all() for value in point.values()):
         return np.inf
     for variable, value in point.items():

@@ -13,25 +13,27 @@ TOLERANCE = 1e-6  # of a cost
 ROUNDING = 1e-9  # what a closed form may be off by
 
 # Takes a method's name, its result, and the reference's result, or None if that has no allocation.
-Judge = Callable[[str, Any, Any], Finding]
+ResultCheck = Callable[[str, Any, Any], Finding]
 
 
-def compare(attempts: dict[str, Attempt], reference: str, judge: Judge) -> dict[str, Finding]:
-    """A finding for each allocator. `judge` sees only the results that have an allocation."""
+def compare(
+    attempts: dict[str, Attempt], reference: str, check_result: ResultCheck
+) -> dict[str, Finding]:
+    """A finding for each allocator. `check_result` sees only results with an allocation."""
     found = {
         name: attempt
         for name, attempt in attempts.items()
         if isinstance(attempt, Outcome) and attempt.status != "failed"
     }
     return {
-        name: judge(name, attempt, found.get(reference))
+        name: check_result(name, attempt, found.get(reference))
         if name in found
-        else _judge_failure(name, attempt, list(found.values()))
+        else _check_failure(name, attempt, list(found.values()))
         for name, attempt in attempts.items()
     }
 
 
-def judge_cost(name: str, result: Any, reference: Any) -> Finding:
+def check_cost(name: str, result: Any, reference: Any) -> Finding:
     """Whether the costs agree."""
     if reference is None:
         return Finding(name, "inconclusive", "the reference gave nothing to compare")
@@ -50,7 +52,7 @@ def judge_cost(name: str, result: Any, reference: Any) -> Finding:
     return Finding(name, "pass", values=values)
 
 
-def _judge_failure(name: str, attempt: Attempt, others: list[Outcome]) -> Finding:
+def _check_failure(name: str, attempt: Attempt, others: list[Outcome]) -> Finding:
     if isinstance(attempt, Absent):
         return Finding(name, *attempt)
     if attempt.infeasible:

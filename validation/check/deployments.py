@@ -10,7 +10,7 @@ from edgeplace.models.deployment import Deployment
 from edgeplace.models.kinds import Values, kind_of
 from edgeplace.models.result import Result
 from edgeplace.validation.check import formulas, routes
-from edgeplace.validation.check.allocators import ROUNDING, TOLERANCE, judge_cost
+from edgeplace.validation.check.allocators import ROUNDING, TOLERANCE, check_cost
 from edgeplace.validation.check.duality import dual_value
 from edgeplace.validation.check.kkt import kkt_residuals
 from edgeplace.validation.check.report import Finding, Sections
@@ -24,7 +24,7 @@ VARIABLE_TOLERANCE = 2e-3
 def compare(runner: Runner) -> Sections:
     """The three routes, on the optimal and the all-edge placements, and each formula."""
     runner = replace(runner, also_listed=("ellipsoid",))
-    sections = routes.compare(runner, partial(_placements, runner.problem), _judge)
+    sections = routes.compare(runner, partial(_placements, runner.problem), _check)
     runner.progress("the formulas")
     return sections._replace(formulas=formulas.compare(runner.problem))
 
@@ -41,7 +41,7 @@ def _placements(problem: Deployment, best: Result | None) -> list[Values]:
     return [all_edge] if same else [all_edge, other]
 
 
-def _judge(name: str, result: Result, reference: Result | None) -> Finding:
+def _check(name: str, result: Result, reference: Result | None) -> Finding:
     problem = result._instance
     residuals = kkt_residuals(problem, result, result.multipliers)
     broken = max(residuals, key=residuals.__getitem__)
@@ -50,7 +50,7 @@ def _judge(name: str, result: Result, reference: Result | None) -> Finding:
         if values["kkt"] > ROUNDING:
             return Finding(name, "FAIL", f"it breaks {broken}", values)
         return Finding(name, "pass", values=values)
-    finding = judge_cost(name, result, reference)
+    finding = check_cost(name, result, reference)
     if reference is None:
         return replace(finding, values=values)
 

@@ -35,7 +35,7 @@ def compare(problem: Deployment) -> list[Finding]:
         errors |= deadline_formulas.errors(instance.select(range(min(instance.users, 10))))
     # ADMM's steps do not depend on the number of users, so a part of a large instance serves.
     errors |= admm_steps.step_errors(instance.select(range(min(instance.users, 100))))
-    return [_judge(name, error) for name, error in errors.items()]
+    return [_check(name, error) for name, error in errors.items()]
 
 
 def _papers_problem(problem: Deployment) -> Instance:
@@ -55,7 +55,7 @@ def _relative(found: Floats, expected: Floats) -> float:
     return float(np.abs(found / expected - 1).max())
 
 
-def _judge(name: str, error: float | None) -> Finding:
+def _check(name: str, error: float | None) -> Finding:
     if error is None:
         return Finding(name, "inconclusive", "CVXPY lost accuracy on ADMM's subproblem")
     if error <= TOLERANCE:

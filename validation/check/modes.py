@@ -43,15 +43,15 @@ def compare(runner: Runner) -> Sections:
     if sections.best:  # leave the best answer in the model's variables
         runner.allocate(kind.allocator, kind.placement(sections.best))
 
-    judged = {
+    decided = {
         f.name for f in [*findings.values(), *sections.allocators] if f.verdict in ("pass", "FAIL")
     }
     conclusive = {
-        "search": "exact" in judged,
-        "second solver": bool(judged & {"ecos", "scs", f"exact with {second}"}),
+        "search": "exact" in decided,
+        "second solver": bool(decided & {"ecos", "scs", f"exact with {second}"}),
     }
     if findings["exhaustive"].verdict != "skipped":
-        conclusive["enumeration"] = "exhaustive" in judged
+        conclusive["enumeration"] = "exhaustive" in decided
     return sections._replace(
         optimizers=list(findings.values()),
         conclusive=conclusive,

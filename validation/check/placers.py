@@ -32,7 +32,7 @@ def compare(
 ) -> list[Finding]:
     """Each global method's claim, held against every allocation that any method found."""
     cheapest = min(_comparable(everything), key=strict_cost, default=None)
-    return [_judge(name, run, cheapest, accuracy) for name, run in optima.items()]
+    return [_check(name, run, cheapest, accuracy) for name, run in optima.items()]
 
 
 def gaps(
@@ -75,7 +75,7 @@ def _beats(result: Outcome, proof: Outcome, accuracy: float) -> bool:
     return relative_excess(strict_cost(result), proof.lower_bound, proof._scale) < -allowed
 
 
-def _judge(name: str, run: Attempt, cheapest: Outcome | None, accuracy: float) -> Finding:
+def _check(name: str, run: Attempt, cheapest: Outcome | None, accuracy: float) -> Finding:
     if isinstance(run, Absent):
         return Finding(name, *run)
     if run.infeasible and cheapest:
@@ -95,4 +95,7 @@ def _judge(name: str, run: Attempt, cheapest: Outcome | None, accuracy: float) -
         return Finding(name, "inconclusive", run.note, values)
     if run._excess(strict_cost(cheapest)) < -TOLERANCE - accuracy:
         return Finding(name, "FAIL", f"{cheapest.method} found a cost below its optimum", values)
+    # A route whose own formula makes things cheaper than they are has a bound that is too low.
+    if run.lower_bound is not None and run._excess(run.lower_bound) < -2 * TOLERANCE - accuracy:
+        return Finding(name, "FAIL", "its bound is too far below its cost to prove it", values)
     return Finding(name, "pass", values=values)

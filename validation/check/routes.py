@@ -13,11 +13,11 @@ from edgeplace.validation.check.runs import Runner
 def compare(
     runner: Runner,
     placements: Callable[[Any], list[Values]],
-    judge: allocators.Judge = allocators.judge_cost,
+    check_result: allocators.ResultCheck = allocators.check_cost,
 ) -> Sections:
     """Run the global methods and the heuristics, and then each allocator on some placements.
 
-    `placements` gives those from the best result, which may be None. `judge` compares an
+    `placements` gives those from the best result, which may be None. `check_result` compares an
     allocator's result with that of the kind's default allocator.
     """
     kind = runner.kind
@@ -27,7 +27,7 @@ def compare(
     best = placers.best_of(optima)
     names = [n for n, m in ALLOCATORS.items() if kind.name in m.modules or n in runner.also_listed]
     allocations = [{name: runner.allocate(name, p) for name in names} for p in placements(best)]
-    findings = [allocators.compare(runs, kind.allocator, judge) for runs in allocations]
+    findings = [allocators.compare(runs, kind.allocator, check_result) for runs in allocations]
     everything = [*optima.values(), *heuristics.values()]
     everything += [run for runs in allocations for run in runs.values()]
 

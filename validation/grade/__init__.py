@@ -1,1 +1,1 @@
-"""Judging someone else's work: an answer, predictions for a data set, or a function."""
+"""Checking someone else's work: an answer, predictions for a data set, or a function."""

@@ -21,7 +21,7 @@ def grade_submission(
     time_limit: float | None = None,
     progress: Progress = silent,
 ) -> Grade:
-    """Judge an answer that has been read, or for None the claim that the problem is infeasible.
+    """Check an answer that has been read, or for None the claim that the problem is infeasible.
 
     Nothing that an answer says of itself is believed.
     """

@@ -23,7 +23,7 @@ _OF_A_RESULT = (*(field.name for field in fields(Result)), "mode", "values")
 
 
 class Submission(NamedTuple):
-    """An answer, read but not yet judged."""
+    """An answer, read but not yet checked."""
 
     placement: Values
     resources: Values | None
@@ -108,7 +108,7 @@ def _extensions(answer: Any) -> str:
 def _with_our_keys(
     answer: Mapping[Any, Any], graded: list[str]
 ) -> tuple[dict[str, Any], list[str]]:
-    """Keys match in any case and spacing. A misspelt one would leave its values unjudged."""
+    """Keys match in any case and spacing. A misspelt one would leave its values unchecked."""
     ours = {_squashed(key): key for key in (*_OF_A_RESULT, *graded)}
     known, ignored = {}, []
     for given, value in answer.items():

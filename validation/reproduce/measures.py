@@ -1,4 +1,4 @@
-"""The numbers by which the claims are judged. A gap is between two curves, not within one draw."""
+"""The numbers by which the claims are checked. A gap is between two curves, not within one draw."""
 
 import math
 from collections.abc import Sequence

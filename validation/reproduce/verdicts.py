@@ -103,7 +103,7 @@ class Finding:
         return "".join(mark for mark, changed in changes.items() if changed)
 
 
-def judge(claim: Claim, reading: str, samples: Samples) -> Finding:
+def check_claim(claim: Claim, reading: str, samples: Samples) -> Finding:
     """Test a claim on the means, and see whether the verdict survives the open choices."""
     means = samples.curves("mean")
     measured, verdict = claim.test(means)

@@ -31,7 +31,7 @@ class User:
         self.latest = INFINITY  # no longer broadcast leaves the time to compute
         if self.deadline < math.inf:
             self.latest = (self.deadline - self.workload / self.cap).upper()
-        self._unhurried = self._least_computing(0.0)
+        self._without_deadline = self._least_computing(0.0)
 
     def computing(self, frequency: arb, eta: float) -> arb:
         """The cost of (3) and (4), which is convex."""
@@ -39,7 +39,9 @@ class User:
 
     def least_computing(self, eta: float) -> arb:
         """A lower bound on `computing` up to F_k, less eta D_k."""
-        return self._least_computing(eta) - arb(eta) * self.deadline if eta else self._unhurried
+        return (
+            self._least_computing(eta) - arb(eta) * self.deadline if eta else self._without_deadline
+        )
 
     def _least_computing(self, eta: float) -> arb:
         work, point = (self.time_weight + eta) * self.workload, self.cap

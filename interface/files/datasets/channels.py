@@ -92,16 +92,16 @@ def read_channels(
             )
         if not slots:
             _check_third_axis(uplink, up.shape, access_points)
-    doubts = _doubts(up, down, transpose or bool(slots))
+    cautions = _cautions(up, down, transpose or bool(slots))
     numeric = [key for key in INSTANCE_KEYS if key not in GAINS and KEYS[key].dtype is not str]
     if unread := [key for key in numeric if key in file and key not in further]:
-        doubts.append(f"only the gains are read, not {', '.join(unread)}; add --read {unread[0]}")
+        cautions.append(f"only the gains are read, not {', '.join(unread)}; add --read {unread[0]}")
     if one_matrix and (alike := _other_matrices(file, uplink, *unread, *further.values())):
-        doubts.append(
+        cautions.append(
             f"{', '.join(alike[:4])} is not read; if it holds the downlink, add --downlink NAME"
         )
-    for doubt in doubts:
-        warnings.warn(f"{file.place}: {doubt}", InputWarning, stacklevel=3)
+    for caution in cautions:
+        warnings.warn(f"{file.place}: {caution}", InputWarning, stacklevel=3)
     digest = hashlib.sha256(up.data)
     digest.update(down.data)
     filename = file.place.name if isinstance(file.place, Path) else "memory"
@@ -225,17 +225,17 @@ def _refuse_false_decibels(gains: Floats, decibels: bool) -> None:
         raise InputError(f"these look like path losses, of about {typical:.0f} dB; {_LOSS}")
 
 
-def _doubts(up: Floats, down: Floats, transposed: bool) -> list[str]:
-    doubts = []
+def _cautions(up: Floats, down: Floats, transposed: bool) -> list[str]:
+    cautions = []
     count, users = up.shape[:2]
     if users > count and not transposed and not (count == 1 and up.ndim == 3):
-        doubts.append(
+        cautions.append(
             f"read as N = {count:,} instances of K = {users:,} users; "
             "if each row is a user, add --transpose"
         )
     if (most := max(up.max(), down.max())) >= 1:
-        doubts.append(
+        cautions.append(
             f"a gain of {most:.3g} means that no power is lost; "
             f"gains include the path loss, as in 6.8e-13 or -122 dB. If these are losses, {_LOSS}"
         )
-    return doubts
+    return cautions

@@ -121,8 +121,8 @@ def first_row(arrays: Arrays, shared: Mapping[str, Any], count: int) -> Iterator
         raise InputError(message, key=error.key, at=error.at) from None
 
 
-def warn_of_slips(arrays: Arrays, slots: int | None) -> None:
-    """Look for a slip of the unit in the rows that hold each array's least and greatest value."""
+def warn_of_unit_mistakes(arrays: Arrays, slots: int | None) -> None:
+    """Look for a unit mistake in the rows that hold each array's least and greatest value."""
     for key, array in arrays.items():
         if not KEYS[key].usual:
             continue

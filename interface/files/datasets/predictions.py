@@ -32,15 +32,15 @@ def read_predictions(dataset: Dataset, predictions: Any, array: str | None) -> P
     file = ArrayFile(source, wanted, "predictions")
     with about(file.place):
         matrix = file.labelled(array or file.choose(names, "--array NAME"))
-        order, doubt = in_index_order(matrix.rows)
+        order, caution = in_index_order(matrix.rows)
         local = as_placements(dataset, _by_labels(dataset, matrix))
         if order is not None and _fit_better_unsorted(optimal, local, order):
-            doubt = (
+            caution = (
                 "the rows were sorted by their index, but fit better in the order in which they "
                 "stand; if the index does not number the data set's rows, drop it"
             )
-        if doubt:
-            warnings.warn(f"{file.place}: {doubt}", InputWarning, stacklevel=3)
+        if caution:
+            warnings.warn(f"{file.place}: {caution}", InputWarning, stacklevel=3)
         if "uplink_gain" in file:
             _compare_instances(dataset, _by_labels(dataset, file.labelled("uplink_gain")))
         if beside and "access_point" in file:

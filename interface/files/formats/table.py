@@ -209,19 +209,19 @@ def _has_notes(frame: Table) -> bool:
 
 def _without_comments(rows: Iterator[Row], delimiter: str, remarks: list[str]) -> Iterator[Row]:
     """A row of a text file that starts with # and holds numbers is remarked on, either way."""
-    doubtful: dict[str, list[int]] = defaultdict(list)
+    unclear: dict[str, list[int]] = defaultdict(list)
     for number, cells in rows:
         if not cells[0].startswith("#"):
             yield number, cells
         elif not cells[0].startswith("# "):
             if delimiter and re.match(r"#\D", cells[0]):  # "#1" is a name
-                doubtful["read as a user; a comment starts with '# '"].append(number)
+                unclear["read as a user; a comment starts with '# '"].append(number)
             yield number, cells
         elif any(map(numeral, cells[1:])):
             if delimiter:
-                doubtful["skipped as a comment"].append(number)
+                unclear["skipped as a comment"].append(number)
             else:
                 yield number, cells
-    for fate, (number, *others) in doubtful.items():
+    for fate, (number, *others) in unclear.items():
         more = f" (and {len(others):,} more)" if others else ""
         remarks.append(f"row {number}{more} starts with #, and is {fate}")

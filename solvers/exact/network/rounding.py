@@ -5,7 +5,7 @@ Near the relaxation's prices, an access point costs nearly
     sum of constants + (sum of d)^2 + (sum of r)^2
 
 over its users, where d and r are a user's demands for the band and for the edge CPU. A move is
-judged by this model in a few operations. The search costs the outcome exactly.
+checked by this model in a few operations. The search costs the outcome exactly.
 """
 
 import math

@@ -20,7 +20,7 @@ LONGEST_CHAIN = 8  # of added variables, each defined by the one before
 class ColumnScales:
     """Finds `scale` for the columns whose `given` size is NaN.
 
-    `centre` gets a value of that size for each, and `doubtful` those that have no one size.
+    `centre` gets a value of that size for each, and `badly_scaled` those that have no one size.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class ColumnScales:
     ) -> None:
         self._integer, (self._least, self._most) = integer, bounds
         self.scale, self.centre, known = given.copy(), centre.copy(), ~np.isnan(given)
-        self.doubtful: set[int] = set()
+        self.badly_scaled: set[int] = set()
         self._epigraphs = {term.epigraph: term for term in terms}
         unknown = np.flatnonzero(~known).tolist()
         self._constraints: dict[int, list[Inequality]] = {j: [] for j in unknown}
@@ -94,11 +94,11 @@ class ColumnScales:
         if not needed:
             return min(allowed)
         if self._terms[j] and min(max(needed), *allowed) > WIDEST_IN_TERM * min(needed):
-            self.doubtful.add(j)
+            self.badly_scaled.add(j)
         if (in_term := self._from_terms(j)) > max(needed):
             needed.append(in_term)
         if min(max(needed), *allowed) > WIDEST_RANGE * min(needed):
-            self.doubtful.add(j)
+            self.badly_scaled.add(j)
         return min(math.sqrt(min(needed)) * math.sqrt(max(needed)), *allowed)
 
     def _from_terms(self, j: int) -> float:

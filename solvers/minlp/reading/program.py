@@ -56,7 +56,7 @@ class Program:
         start = np.clip(self.scale, self.lower, self.upper)
         self.centre = (self.plain_point(False, start) + self.plain_point(True, start)) / 2
         self.tangents: list[Inequality] = []  # the first ones of the added terms
-        self.doubt = ""  # why no solver's bound can be believed
+        self.scaling_fault = ""  # why no solver's bound can be believed
         if self.extensions:
             self._prepare_added()
 
@@ -106,7 +106,7 @@ class Program:
     def without_added(self) -> "Program":
         """The same bounds on the model's own variables, but none of the added constraints."""
         plain = copy.copy(self)
-        plain.sides, plain.tangents, plain.extensions, plain.doubt = [], [], (), ""
+        plain.sides, plain.tangents, plain.extensions, plain.scaling_fault = [], [], (), ""
         plain.products = {}
         own = ~self.columns.added
         plain.lower, plain.upper = (np.where(own, end, 0.0) for end in (self.lower, self.upper))
@@ -226,9 +226,10 @@ class Program:
         centre = np.clip(self.centre, least, most)
         found = self._set_scales(self._given, centre)
         self.centre = found.centre
-        if found.doubtful:
-            self.doubt = (
-                f"the constraints need {self.columns.name(min(found.doubtful))} at sizes too far "
+        if found.badly_scaled:
+            name = self.columns.name(min(found.badly_scaled))
+            self.scaling_fault = (
+                f"the constraints need {name} at sizes too far "
                 "apart for a solver; use a smaller big M, give it tight bounds, or split it in two"
             )
 

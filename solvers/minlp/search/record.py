@@ -139,7 +139,7 @@ class Record:
 
     def end_round(self, bound: float) -> None:
         """Note a solver's bound; infinite if it found the model infeasible."""
-        self._bounds.append(-math.inf if self._program.doubt else bound)
+        self._bounds.append(-math.inf if self._program.scaling_fault else bound)
         self._values.append(self.value)
 
     def withdraw_bounds(self) -> None:
@@ -166,7 +166,7 @@ class Record:
             self.withdraw_bounds()
         first = -math.inf if self.refutes(self._plain_bound) else self._plain_bound
         bounds = np.minimum(np.maximum.accumulate([first, *self._bounds]), self.value)
-        cause = limit or program.doubt or self.obstacle or program.unbounded_factor()
+        cause = limit or program.scaling_fault or self.obstacle or program.unbounded_factor()
         answer = Answer(
             "failed",
             None,

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 import edgeplace
 from edgeplace.cli.output import show
 from edgeplace.validation.audit import claims
-from edgeplace.validation.audit.report import Audit, Evidence, judge
+from edgeplace.validation.audit.report import Audit, Evidence, check_claim
 
 
 def placements_by_plain_admm(instance, c, iterations=300):
@@ -112,7 +112,7 @@ def test_the_audit_and_every_command_that_it_prints(cli, capsys, tmp_path):
 
 @pytest.mark.parametrize(("true", "status"), [(True, 0), (None, 1), (False, 1)])
 def test_only_a_claim_without_a_verdict_exits_1(cli, monkeypatch, true, status):
-    claim = judge("A claim", "it holds", [Evidence("numerical", "A statement.", true)])
+    claim = check_claim("A claim", "it holds", [Evidence("numerical", "A statement.", true)])
     report = Audit(0, claim.verdict != "inconclusive", (claim,))
     monkeypatch.setattr(claims, "audit_claims", lambda *_: report)
     assert cli("audit", "--json", "--evidence").json == report.to_dict()

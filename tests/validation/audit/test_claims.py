@@ -88,31 +88,31 @@ WRONG = {
 
 @pytest.mark.parametrize("fault", WRONG)
 def test_a_wrong_formula_loses_its_proof_and_gets_a_counterexample(monkeypatch, samples, fault):
-    judge, name, formula = WRONG[fault]
+    check_claim, name, formula = WRONG[fault]
     monkeypatch.setattr(paper, name, formula)
-    claim = judge(samples)
+    claim = check_claim(samples)
     assert (claim.verdict, claim.proved) == ("counterexample", False)
     assert None in found(claim, "symbolic")
     assert claim.examples[0].instance in [sample.instance for sample in samples]
 
 
 def test_the_printed_formulas_stand_on_the_same_samples(samples):
-    for judge in {judge for judge, _, _ in WRONG.values()}:
-        claim = judge(samples)
+    for check_claim in {check_claim for check_claim, _, _ in WRONG.values()}:
+        claim = check_claim(samples)
         assert claim.proved, claim.name
         assert set(found(claim, "numerical")) == {True}
 
 
 @pytest.mark.parametrize(
-    ("judge", "name", "trend"),
+    ("check_claim", "name", "trend"),
     [
         (monotonicity.corollary_3_1, "COROLLARY_3_1", (paper.lambda_k, 1)),
         (monotonicity.proposition_3_4, "PROPOSITION_3_4", (paper.RATE, -1)),
     ],
 )
-def test_a_reversed_trend_gets_a_counterexample(monkeypatch, equal_users, judge, name, trend):
+def test_a_reversed_trend_gets_a_counterexample(monkeypatch, equal_users, check_claim, name, trend):
     monkeypatch.setattr(paper, name, {"it": trend})
-    claim = judge(equal_users)
+    claim = check_claim(equal_users)
     assert claim.verdict == "counterexample"
     assert found(claim, "symbolic") == [None]
     assert set(found(claim, "numerical")) == {False}
@@ -135,7 +135,7 @@ def timed(samples):
 
 
 @pytest.mark.parametrize(
-    ("judge", "name", "formula"),
+    ("check_claim", "name", "formula"),
     [
         (deadlines.offloading, "UPLOAD_TIME", paper.UPLOAD_TIME),
         (deadlines.offloading, "EDGE_FREQUENCY", paper.EDGE_FREQUENCY),
@@ -144,20 +144,20 @@ def timed(samples):
         (deadlines.local, "LOCAL_PRICE", deadlines.LOCAL_PRICE + paper.beta_T),
     ],
 )
-def test_a_wrong_formula_for_deadlines_is_refuted(monkeypatch, timed, judge, name, formula):
+def test_a_wrong_formula_for_deadlines_is_refuted(monkeypatch, timed, check_claim, name, formula):
     monkeypatch.setattr(deadlines, name, formula)
-    claim = judge(timed)
+    claim = check_claim(timed)
     assert (claim.verdict, claim.proved, claim.ours) == ("counterexample", False, True)
     assert None in found(claim, "symbolic")
 
 
-@pytest.mark.parametrize("judge", [deadlines.offloading, deadlines.local])
-def test_the_derivation_for_deadlines_is_proved_and_tied_to_the_code(timed, judge):
-    assert judge(timed).proved
+@pytest.mark.parametrize("check_claim", [deadlines.offloading, deadlines.local])
+def test_the_derivation_for_deadlines_is_proved_and_tied_to_the_code(timed, check_claim):
+    assert check_claim(timed).proved
     mixed = [replace(s.closed_form, multipliers=s.cvxpy.multipliers) for s in timed]
     rough = [s._replace(closed_form=result) for s, result in zip(timed, mixed, strict=True)]
-    assert judge(rough).verdict == "inconclusive"
-    assert judge([]).verdict == "inconclusive"
+    assert check_claim(rough).verdict == "inconclusive"
+    assert check_claim([]).verdict == "inconclusive"
 
 
 def test_a_multiplier_of_the_wrong_sign_gives_no_bound():

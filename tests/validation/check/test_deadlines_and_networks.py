@@ -9,7 +9,7 @@ import pytest
 
 from edgeplace import allocate, check, load, solve
 from edgeplace.solvers import methods
-from edgeplace.solvers.derivation import deadline_allocation, deadlines, sharing
+from edgeplace.solvers.derivation import deadline_allocation, deadlines, propositions, sharing
 from edgeplace.validation.check import deadline_formulas, placers, runs
 from edgeplace.validation.check.duality import dual_value
 from edgeplace.validation.check.kkt import kkt_residuals
@@ -170,3 +170,13 @@ def test_only_the_right_multipliers_prove_the_cost(name):
         wrong = dataclasses.replace(best.multipliers, **{key: 1.2 * price})
         proved = dual_value(best._instance, dataclasses.replace(best, multipliers=wrong))
         assert proved < best.cost * (1 - 1e-5), key
+
+
+@pytest.mark.parametrize("factor", [0.9, 1.1])
+def test_an_error_in_one_route_s_downlink_share_does_not_pass(factor, monkeypatch):
+    right = propositions.download_time
+    monkeypatch.setattr(propositions, "download_time", lambda problem: factor * right(problem))
+    monkeypatch.setitem(runs.MAX_USERS, "pyomo-scip", 0)
+    report = check(stored("three-services"))
+    assert report.local.any()
+    assert (report.passed, verdicts(report)["pyomo-highs"]) == (False, "pass")

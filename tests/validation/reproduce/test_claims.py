@@ -9,7 +9,7 @@ from edgeplace.validation.reproduce import measures
 from edgeplace.validation.reproduce.claims import CLAIMS
 from edgeplace.validation.reproduce.experiments import FIGURES, Sweep
 from edgeplace.validation.reproduce.samples import Samples
-from edgeplace.validation.reproduce.verdicts import Claim, Measure, judge
+from edgeplace.validation.reproduce.verdicts import Claim, Measure, check_claim
 
 USERS = np.array(FIGURES["8"].points)
 TIMED = np.array(FIGURES["10"].points)
@@ -146,7 +146,7 @@ BELOW_TWO = Claim("4", "It is cheap", Measure("cost", lambda c: c("independent")
 )
 def test_a_finding_says_what_would_change_it(full, split, verdict, marks):
     values = np.column_stack([full, split]).reshape(20, 1, 2, 1).astype(float)
-    finding = judge(BELOW_TWO, "power", Samples(SWEEP, values))
+    finding = check_claim(BELOW_TWO, "power", Samples(SWEEP, values))
     assert (finding.verdict, finding.marks) == (verdict, marks)
     assert finding.measured == pytest.approx(np.mean(full))
     assert finding.measured_on_medians == np.median(full)
@@ -158,7 +158,7 @@ def test_a_finding_says_when_admms_unit_would_change_it():
     sweep = FIGURES["9"]
     curves = made_up(sweep, iterations(USERS, 500) | {("admm-relative", "iterations"): 30})
     [claim] = [claim for claim in CLAIMS if "few tens" in claim.statement]
-    finding = judge(claim, "power", Samples(sweep, curves.values[np.newaxis]))
+    finding = check_claim(claim, "power", Samples(sweep, curves.values[np.newaxis]))
     assert (finding.shown, finding.verdict, finding.marks) == ("500", "fails", "u")
     assert finding.measured_with_other_unit == 30
 

@@ -23,7 +23,7 @@ from edgeplace.validation.grade.functions.conditions import Optimum, broken_cond
 from edgeplace.validation.grade.functions.report import FunctionReport
 from edgeplace.validation.grade.functions.trials import (
     Fault,
-    Judgement,
+    Faults,
     attempt,
     draw,
     leaving_out_refusals,
@@ -77,13 +77,13 @@ def check_allocator(
             drawn = ((name, with_deadlines(instance, rng)) for name, instance in drawn)
         everything = [*drawn, *((name, case.instance) for name, case in pairs)]
         cases = list(_mode_cases(rng, everything, model, progress))
-        judge = leaving_out_refusals(partial(_judge_model, fn, model))
-        return run_trials(fn, cases, judge, tolerance, progress)
+        check_case = leaving_out_refusals(partial(_check_model, fn, model))
+        return run_trials(fn, cases, check_case, tolerance, progress)
     cases = list(_cases(rng, drawn, instances is not None))
     if deadlines:
         cases = [(name, Case(with_deadlines(i, rng, local), local)) for name, (i, local) in cases]
     return run_trials(
-        fn, cases + pairs, partial(_judge, fn, extend, tolerance), tolerance, progress
+        fn, cases + pairs, partial(_check, fn, extend, tolerance), tolerance, progress
     )
 
 
@@ -121,9 +121,7 @@ def _mode_cases(
             yield family, Case(instance, np.array(modes))
 
 
-def _judge(
-    fn: Callable[..., Any], extend: Extend | None, tolerance: float, case: Case
-) -> Judgement:
+def _check(fn: Callable[..., Any], extend: Extend | None, tolerance: float, case: Case) -> Faults:
     instance, local = case
     assert local is not None
     best = _optimum(instance, local, extend)
@@ -135,7 +133,7 @@ def _judge(
     return broken_conditions(best, Allocation(**found), tolerance)
 
 
-def _judge_model(fn: Callable[..., Any], model: ModelFunction, case: Case) -> Judgement:
+def _check_model(fn: Callable[..., Any], model: ModelFunction, case: Case) -> Faults:
     """With no optimality conditions to name, a fault is a broken constraint or a higher cost."""
     instance, modes = case
     assert modes is not None

@@ -39,7 +39,7 @@ class Optimum(NamedTuple):
     def excess(self, key: str, amounts: Floats) -> float:
         """The relative rise in the cost, at the raised time weights, with one resource changed.
 
-        That cost is a sum over the three resources, so each can be judged by itself.
+        That cost is a sum over the three resources, so each can be checked by itself.
         """
         resource: dict[str, Any] = {key: amounts}
         changed = evaluate(self.instance, replace(self.allocation, **resource))

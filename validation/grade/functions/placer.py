@@ -19,7 +19,7 @@ from edgeplace.validation.cases.shrinking import Case
 from edgeplace.validation.grade.functions.report import FunctionReport
 from edgeplace.validation.grade.functions.trials import (
     Fault,
-    Judgement,
+    Faults,
     attempt,
     draw,
     leaving_out_refusals,
@@ -65,14 +65,14 @@ def check_placer(
             gives_numbers = read_local(problem, entry(answer, "local"), gives_numbers)[1]
         return kind.read_placement(problem, answer, gives_numbers)
 
-    def judge(case: Case) -> Judgement:
+    def check_case(case: Case) -> Faults:
         problem = build(model, case.instance)
         gap = None if model else 1e-10 if problem.has_deadlines else 1e-12
         best = passing_on(solve(problem, gap=gap))
         if best.status != "optimal":
             return "infeasible" if best.infeasible else "no optimum was proved"
         found = attempt(lambda: fn(case.instance), partial(read, problem))
-        return [found] if isinstance(found, Fault) else _judge(problem, found, best)
+        return [found] if isinstance(found, Fault) else _check(problem, found, best)
 
     rng = generator(seed)
     drawn = list(draw(rng, _MODEL_SIZES if model else _SIZES, instances, model))
@@ -86,11 +86,11 @@ def check_placer(
     # for one or two users may not. So those come last.
     cases.sort(key=lambda pair: pair[1].instance.users <= 2)
     return run_trials(
-        fn, cases, leaving_out_refusals(judge) if model else judge, tolerance, progress
+        fn, cases, leaving_out_refusals(check_case) if model else check_case, tolerance, progress
     )
 
 
-def _judge(problem: Any, placement: Values, best: Outcome) -> Judgement:
+def _check(problem: Any, placement: Values, best: Outcome) -> Faults:
     kind = kind_of(problem)
     if obstacles := kind.obstacles(problem, placement):
         return [Fault(math.inf, f"breaks the {v.constraint}", v.detail) for v in obstacles]

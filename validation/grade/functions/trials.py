@@ -29,7 +29,7 @@ class Fault(NamedTuple):
 
 
 # A case's errors, or the reason why the case is left out.
-Judgement = list[Fault] | str
+Faults = list[Fault] | str
 
 
 def draw(
@@ -48,12 +48,12 @@ def draw(
     yield from (("given", instance) for instance in given)
 
 
-def leaving_out_refusals(judge: Callable[[Case], Judgement]) -> Callable[[Case], Judgement]:
+def leaving_out_refusals(check_case: Callable[[Case], Faults]) -> Callable[[Case], Faults]:
     """For a model of the user's own, which need not take every instance that is drawn."""
 
-    def tolerant(case: Case) -> Judgement:
+    def tolerant(case: Case) -> Faults:
         try:
-            return judge(case)
+            return check_case(case)
         except (ValueError, IndexError) as error:
             return f"the model does not take it: {shortened(error, 200)}"
 
@@ -79,11 +79,11 @@ def attempt(call: Callable[[], Any], read: Callable[[Any], Any]) -> Any:
 def run_trials(
     function: object,
     cases: Sequence[tuple[str, Case]],
-    judge: Callable[[Case], Judgement],
+    check_case: Callable[[Case], Faults],
     tolerance: float,
     progress: Progress,
 ) -> FunctionReport:
-    """Judge every case, and shrink an example of each kind of failure."""
+    """Check every case, and shrink an example of each kind of failure."""
     if not callable(function):
         raise InputError(f"{shown(function)} is not a function; pass the function, uncalled")
     check_tolerance(tolerance)
@@ -91,8 +91,8 @@ def run_trials(
     failed: dict[str, list[tuple[Case, Fault]]] = {}
     left_out: Counter[str] = Counter()
     for done, (family, case) in enumerate(cases):
-        progress("judging", done, len(cases))
-        faults = judge(case)
+        progress("checking", done, len(cases))
+        faults = check_case(case)
         if isinstance(faults, str):
             left_out[faults] += 1
             continue
@@ -103,7 +103,7 @@ def run_trials(
     if not errors:
         reasons = "; ".join(left_out)
         raise InputError(
-            f"no case is left to judge ({reasons}); give instances that have an optimum"
+            f"no case is left to check ({reasons}); give instances that have an optimum"
         )
 
     findings = []
@@ -113,7 +113,7 @@ def run_trials(
         if rank < _SHRUNK_FINDINGS:
             progress(f"shrinking a case that {fault.condition}")
             starts = alike[: _STARTS if case.instance.users > 2 else 1]
-            shrunk = (_smallest(*start, judge, tolerance) for start in starts)
+            shrunk = (_smallest(*start, check_case, tolerance) for start in starts)
             case, fault = min(shrunk, key=lambda pair: pair[0].instance.users)
         findings.append(Finding.of(case, len(alike), *fault))
     families = tuple(
@@ -134,14 +134,14 @@ def run_trials(
 
 
 def _smallest(
-    case: Case, fault: Fault, judge: Callable[[Case], Judgement], tolerance: float
+    case: Case, fault: Fault, check_case: Callable[[Case], Faults], tolerance: float
 ) -> tuple[Case, Fault]:
     # An example that only just fails convinces nobody, so the error may not fall far.
     floor = max(tolerance, min(fault.error / 10, 1e-3))
     seen = [fault]
 
     def fails(candidate: Case) -> bool:
-        faults = judge(candidate)
+        faults = check_case(candidate)
         if isinstance(faults, str):
             return False
         same = [o for o in faults if o.condition == fault.condition and o.error > floor]
