@@ -108,6 +108,10 @@ def bind(
             if key in later and labels:  # the index that pandas gives by default labels nothing
                 numbers = [range(len(labels[0]))]
                 labels = [each for each in labels if not is_numbering(list(each))]
+                if not labels:  # this warns if the table's own index numbers its rows otherwise
+                    indexes = [list(each) for each in orders if not is_text(each)]
+                    default = range(len(numbers[0]))
+                    order_of(key, axis, default, [*indexes, default])
             order = order_like(labels, orders + numbers, key, axis)
             if axis == SLOT and not orders:  # slots have an order of their own
                 order, caution = in_index_order(labels)

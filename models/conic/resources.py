@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.lin_ops.lin_utils import ID_COUNTER
 from scipy.sparse import csc_array
 
 from edgeplace.models.allocation import Allocation, Multipliers, share_of, within_budgets
 from edgeplace.models.arrays import Ints
 from edgeplace.models.conic import model
 from edgeplace.models.conic.admission import admitted, hidden_structure
+from edgeplace.models.conic.pickling import Picklable
 from edgeplace.models.conic.scaling import Row, Scaled, typical_allocation, variable_values
 from edgeplace.models.deployment import Deployment, Part, as_deployment
 from edgeplace.models.equations import evaluate
@@ -32,7 +32,7 @@ class _Block(NamedTuple):
     typical_cost: float
 
 
-class ResourceModel:
+class ResourceModel(Picklable):
     """Minimise `cost`, objective (12a), subject to the named `constraints`.
 
     `time`, `energy`, `upload_time`, `uplink_rate`, `bandwidth_share`, `edge_frequency` and
@@ -189,14 +189,6 @@ class ResourceModel:
                     "of (P1); add constraints under new names, or solve model.problem() yourself"
                 )
         return [name for name, c in self.constraints.items() if c is not self._built_in.get(name)]
-
-    def __getstate__(self) -> tuple[dict[str, Any], int]:
-        return vars(self), ID_COUNTER.count
-
-    def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
-        # CVXPY tells variables apart by a number, and another process counts from 1 again.
-        vars(self).update(state[0])
-        ID_COUNTER.count = max(ID_COUNTER.count, state[1])
 
     def __repr__(self) -> str:
         def line(text: str) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from cvxpy.lin_ops.lin_utils import ID_COUNTER
 
 from edgeplace.models.answers import cells, is_whole
 from edgeplace.models.arrays import Bools, Floats, Ints
+from edgeplace.models.conic.pickling import Picklable
 from edgeplace.models.errors import InputError, shown, unknown
 from edgeplace.models.keys import USER
 from edgeplace.models.modes import admission
@@ -26,7 +26,7 @@ class Decision(NamedTuple):
     values: Mapping[str, Floats]  # by the variable's name
 
 
-class ModeModel:
+class ModeModel(Picklable):
     """Give each user one of the `modes`, so that the sum of all costs is least.
 
     `modes` maps names to `Mode`s. The model's `constraints` and `cost` tie the users together:
@@ -134,14 +134,6 @@ class ModeModel:
                 mode.chosen.save_value(
                     None if decision is None else 1.0 * (decision.mode == number)
                 )
-
-    def __getstate__(self) -> tuple[dict[str, Any], int]:
-        return vars(self), ID_COUNTER.count
-
-    def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
-        # The variables that another process makes must get numbers above those of this model.
-        vars(self).update(state[0])
-        ID_COUNTER.count = max(ID_COUNTER.count, state[1])
 
     def __repr__(self) -> str:
         return f"<ModeModel of {self.users} users: {', '.join(self.mode_names)}>"

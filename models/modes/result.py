@@ -49,6 +49,9 @@ class ModeResult(Outcome):
             values = {name: np.array(value) for name, value in decision.values.items()}
         for array in (user_cost, *values.values()):
             array.setflags(write=False)
+        note, scale = answer.note, answer.evaluation or abs(cost)  # a search passes its own there
+        if answer.status == "optimal" and not note and scale > 2 * abs(cost):
+            note = f"the cost is 0 or its parts cancel, so the gap is relative to {scale:.3g}"
         return cls(
             method=method,
             status=answer.status,
@@ -59,13 +62,13 @@ class ModeResult(Outcome):
             user_cost=user_cost,
             iterations=answer.iterations,
             seconds=seconds,
-            note=answer.note,
+            note=note,
             infeasible=answer.infeasible,
             objective=cost,
             _instance=model,
             _limit=answer.limit,
             _cause=answer.cause,
-            _scale=answer.evaluation or abs(cost),  # a search passes its own there
+            _scale=scale,
         )
 
     def user_values(self) -> dict[str, Floats]:

@@ -62,6 +62,9 @@ def test_a_sorted_frame_keeps_its_own_numbers():
         assert two.task_size == pytest.approx([3e6, 2e6])
         with pytest.warns(InputWarning, match="two ways, and is taken by position"):
             cell.replace(task_size=tasks)
+    with pytest.warns(InputWarning, match="two ways, and is taken by position"):
+        edgeplace.load(ordered, {"task_size": tasks})
+    assert edgeplace.load(frame, {"task_size": tasks}) == Instance(**frame, task_size=tasks)
 
 
 @pytest.mark.filterwarnings("error")

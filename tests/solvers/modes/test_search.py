@@ -250,3 +250,13 @@ def test_a_faulty_solver_proves_nothing_false(fault, monkeypatch):
     found = edgeplace.solve(server())
     assert found.status != "optimal" and not found.infeasible and found.iterations < 30
     assert not found.cost < 7 * (1 - 1e-6) and (found.lower_bound or 0) <= 7 * (1 + 1e-9)
+
+
+def test_a_gap_that_is_not_relative_to_the_cost_gets_a_note():
+    x = cp.Variable(3)
+    for offset in (0.0, 1e9):
+        edge = Mode(offset + cp.multiply([1, 4, 9], cp.inv_pos(x)))
+        modes = {"edge": edge, "local": Mode(offset + np.array([9, 9, 4]))}
+        result = edgeplace.solve(ModeModel(modes, [cp.sum(x) <= 3], -3 * offset))
+        assert (result.status, result.mode) == ("optimal", ["edge", "edge", "local"])
+        assert ("its parts cancel" in result.note) == (offset > 0)

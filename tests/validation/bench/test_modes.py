@@ -1,10 +1,10 @@
 """The models that the benchmark times are those of the gallery."""
 
 import pytest
-from gallery import example
 
 import edgeplace
 from edgeplace.validation.bench import modes
+from gallery import example
 
 
 @pytest.mark.parametrize("name", ["the paper", "split inference"])
