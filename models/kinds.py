@@ -53,7 +53,7 @@ class Kind(ABC):
 
     A problem has `kind`, its name in `KINDS`; `users`, their number; `name`, their names or None;
     and `features`, the keys beyond the paper that it uses. A *placement* is the `Values` of the
-    choices, in the order of `fields`. The methods that take the kind are in `solvers/methods.py`.
+    choices, in the order of `fields`. The kind's methods are in `solvers/catalogue.py`.
     """
 
     name: ClassVar[str]

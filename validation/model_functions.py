@@ -11,15 +11,20 @@ from edgeplace.models.kinds import KINDS
 ModelFunction = Callable[..., Any]
 
 
-def own_keywords(model: ModelFunction | None) -> tuple[str, ...]:
-    """The names of its arguments after the instance. What is no function is refused."""
-    if model is None:
-        return ()
-    if not callable(model):
+def require_function(model: ModelFunction | None) -> None:
+    """Refuse a `model` that is given but cannot be called."""
+    if model is not None and not callable(model):
         raise InputError(
             f"model is {shown(model)}; give a function that takes an instance and returns a "
             "ModeModel, uncalled"
         )
+
+
+def own_keywords(model: ModelFunction | None) -> tuple[str, ...]:
+    """The names of its arguments after the instance. What is no function is refused."""
+    if model is None:
+        return ()
+    require_function(model)
     others = list(inspect.signature(model).parameters.values())[1:]
     return tuple(p.name for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
 
@@ -37,7 +42,7 @@ def build(model: ModelFunction | None, instance: Any) -> Any:
     """The problem to solve: the function's model of the instance, or else the instance itself."""
     if model is None:
         return instance
-    own_keywords(model)
+    require_function(model)
     name = getattr(getattr(model, "func", model), "__name__", "the model function")
     try:
         inspect.signature(model).bind(instance)

@@ -2,21 +2,22 @@
 
 import os
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from edgeplace.api.grade import grade_dataset
 from edgeplace.api.label import label
 from edgeplace.api.many import allocate_many, solve_many
 from edgeplace.api.verify import verify
 from edgeplace.models.errors import InputError, unknown
-from edgeplace.models.kinds import named
 from edgeplace.models.progress import Progress, silent
 from edgeplace.plots import check_plot_path
-from edgeplace.validation.bench import quality, speed
+from edgeplace.validation.bench import cities, episodes, extensions, quality, speed
 from edgeplace.validation.bench.arrays import bench_arrays
 from edgeplace.validation.bench.labelling import bench_labelling
 from edgeplace.validation.bench.report import BenchReport, Gaps, Measurement, Timing
@@ -63,13 +64,16 @@ def bench(
         from edgeplace.plots.scaling import draw_scaling
 
         draw_scaling(timings, plot)
-    for part in ("deadlines", "networks", "cities", "modes", "episodes"):
+    timed: dict[str, Callable[[bool, Progress], Any]] = {
+        "deadlines": extensions.bench_deadlines,
+        "networks": partial(extensions.bench_networks, verify),
+        "cities": partial(cities.bench_cities, verify),
+        "modes": _bench_modes,
+        "episodes": episodes.bench_episodes,
+    }
+    for part, measure in timed.items():
         if part in chosen:
-            module = "extensions" if part in ("deadlines", "networks") else part
-            given = (verify,) if part in ("networks", "cities") else ()
-            times, found, *more = named(f"validation.bench.{module}:bench_{part}")(
-                *given, quick, progress
-            )
+            times, found, *more = measure(quick, progress)
             timings, measurements = timings + times, measurements + found
             gaps += more[0] if more else []
     if "labelling" in chosen:
@@ -80,6 +84,13 @@ def bench(
         more_gaps, targets = quality.measure(quick, progress)
         gaps, measurements = gaps + more_gaps, measurements + targets
     return BenchReport(_machine(), measurements, timings, gaps)
+
+
+def _bench_modes(quick: bool, progress: Progress) -> tuple[list[Timing], list[Measurement]]:
+    """Imported late, since it loads CVXPY, Pyomo and SCIP."""
+    from edgeplace.validation.bench.modes import bench_modes
+
+    return bench_modes(quick, progress)
 
 
 def _machine() -> str:

@@ -29,7 +29,7 @@ from edgeplace.validation.grade.functions.trials import (
     leaving_out_refusals,
     run_trials,
 )
-from edgeplace.validation.model_functions import ModelFunction, build, own_keywords
+from edgeplace.validation.model_functions import ModelFunction, build, require_function
 
 _SIZES, _MODEL_SIZES = (1, 2, 3, 5, 10, 25), (2, 5)
 Extend = Callable[[ResourceModel], object]
@@ -66,7 +66,7 @@ def check_allocator(
         raise InputError(f"extend is {shown(extend)}; give a function that takes a ResourceModel")
     if extend is not None and model is not None:
         raise InputError("extend and model are both given; put the constraint into the model")
-    own_keywords(model)
+    require_function(model)
     rng = generator(seed)
     drawn = draw(rng, _MODEL_SIZES if model else _SIZES, instances, model)
     if has_program:

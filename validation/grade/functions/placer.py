@@ -25,7 +25,7 @@ from edgeplace.validation.grade.functions.trials import (
     leaving_out_refusals,
     run_trials,
 )
-from edgeplace.validation.model_functions import ModelFunction, build, own_keywords
+from edgeplace.validation.model_functions import ModelFunction, build, require_function
 
 _SIZES = (1, 2, 3, 4, 5, 6, 6, 7, 7, 8, 8, 10)  # few enough users for a function that enumerates
 _MODEL_SIZES = (1, 2, 4, 6)
@@ -53,7 +53,7 @@ def check_placer(
     `has_program` gives some of them the program. An infeasible instance is left out, and counted.
     With a model function `model`, the function returns each user's mode.
     """
-    own_keywords(model)
+    require_function(model)
     gives_numbers = False
 
     def read(problem: Any, answer: Any) -> Values:
